@@ -1,8 +1,9 @@
 import { freemem } from 'node:os';
+import { MEGABYTE } from '../../emulator/layout.js';
 import { UsageError } from '../errors.js';
 import { requireTool } from '../host/tools.js';
 import { startUntrusted, type UntrustedCommand } from '../host/untrusted.js';
-import { HEADROOM, type Limits, MAKE_LIMITS, MEGABYTE } from '../sandbox/limits.js';
+import { HEADROOM, type Limits, MAKE_LIMITS } from '../sandbox/limits.js';
 import { OUT_OF_MEMORY } from './diagnose.js';
 
 export interface MakeResult {

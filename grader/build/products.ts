@@ -1,7 +1,7 @@
 /** A build can leave anything under any name. These say what we may read. */
 import { realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { MEGABYTE } from '../sandbox/limits.js';
+import { MEGABYTE } from '../../emulator/layout.js';
 import { isWithin } from '../sandbox/view.js';
 
 const MAX_PRODUCT_MEGABYTES = 16;

@@ -1,7 +1,6 @@
 import { Disk, SECTOR_SIZE } from '../../emulator/devices/disk.js';
 import { UsageError } from '../errors.js';
 
-export const MEGABYTE = 1024 * 1024;
 export const HEADS = 16;
 export const SECTORS_PER_TRACK = 63;
 const SECTORS_PER_CYLINDER = HEADS * SECTORS_PER_TRACK;

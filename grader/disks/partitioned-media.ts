@@ -1,9 +1,10 @@
 /** The disks of a tree from 2009 or later: a new boot disk, then those that the options name. */
 import { SECTOR_SIZE } from '../../emulator/devices/disk.js';
+import { MEGABYTE } from '../../emulator/layout.js';
 import { UsageError } from '../errors.js';
 import type { LaunchOptions, PartitionRole, PartitionSource } from '../plan/launch-options.js';
 import { type ByRole, layOutDisk, LOADER_BYTES, type Partition, readPartitionTable } from './boot-disk.js';
-import { checkMegabytes, type DiskImage, type Extent, imageOf, MEGABYTE } from './image.js';
+import { checkMegabytes, type DiskImage, type Extent, imageOf } from './image.js';
 import { explainOversizedKernel } from './kernel-size.js';
 import type { LaunchFolder, LaunchMedia } from './launch-media.js';
 import { parseLayout } from './layout.js';

@@ -1,7 +1,8 @@
 /** How files travel in and out of the guest: one after another on the scratch disk, each behind a header sector. */
 import { type Disk, SECTOR_SIZE } from '../../emulator/devices/disk.js';
+import { MEGABYTE } from '../../emulator/layout.js';
 import type { LaunchOptions } from '../plan/launch-options.js';
-import { type Extent, MEGABYTE, sectorsFor } from './image.js';
+import { type Extent, sectorsFor } from './image.js';
 import { sizeInUstarHeader, ustarHeader } from './ustar.js';
 
 /** Until late 2008 a header was only `PUT` or `GET` and a size, and the names were on the command line. */

@@ -8,13 +8,13 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join, posix, sep } from 'node:path';
+import { MEGABYTE } from '../../emulator/layout.js';
 import { UsageError } from '../errors.js';
 import { normaliseSource } from './normalise.js';
 
 /** A tree's sources, normalised, by their path from the source root. Timestamps and modes are left behind. */
 export type SourceFiles = ReadonlyMap<string, Buffer>;
 
-const MEGABYTE = 1024 * 1024;
 const MAX_FILE_BYTES = 16 * MEGABYTE;
 const MAX_TREE_BYTES = 256 * MEGABYTE;
 const MAX_FILES = 20_000;

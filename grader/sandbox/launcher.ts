@@ -1,6 +1,7 @@
 /** The last step before untrusted code: a few lines of Perl, since Node cannot make these system calls. */
 import { release } from 'node:os';
-import { HEADROOM, type Limits, MEGABYTE } from './limits.js';
+import { MEGABYTE } from '../../emulator/layout.js';
+import { HEADROOM, type Limits } from './limits.js';
 import { type Architecture, seccompFilter } from './system-calls.js';
 import type { View } from './view.js';
 

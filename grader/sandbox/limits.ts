@@ -1,4 +1,3 @@
-export const MEGABYTE = 1024 * 1024;
 /** The unit of `stat`'s `blocks`. */
 export const BLOCK_BYTES = 512;
 /** The watcher names the cause, so the kernel's own limits lie this far beyond the watcher's. */

@@ -1,6 +1,7 @@
 /** Holds a whole process group to its limits. The kernel's own limits are for each process, and name no cause. */
+import { MEGABYTE } from '../../emulator/layout.js';
 import { folderUsage } from './folders.js';
-import { type Limits, MEGABYTE } from './limits.js';
+import type { Limits } from './limits.js';
 import { memoryBytes, processGroup, unlistedFiles } from './processes.js';
 
 const FIRST_PAUSE_SECONDS = 0.1;

@@ -1,6 +1,6 @@
 /** The limits on what archives may unpack to. docs/batch.md states them. */
 
-const MEGABYTE = 1024 * 1024;
+import { MEGABYTE } from '../../../emulator/layout.js';
 
 export interface ArchiveLimits {
   megabytes: number;

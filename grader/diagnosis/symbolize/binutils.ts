@@ -1,11 +1,12 @@
 /** Runs addr2line and readelf on a submission's binaries, which may be made to break them. */
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { MEGABYTE } from '../../../emulator/layout.js';
 import { PREFIXES } from '../../build/toolchain.js';
 import { findTool } from '../../host/tools.js';
 import { startUntrusted } from '../../host/untrusted.js';
 import { share } from '../../sandbox/folders.js';
-import { MAKE_LIMITS, MEGABYTE } from '../../sandbox/limits.js';
+import { MAKE_LIMITS } from '../../sandbox/limits.js';
 import type { Sandbox } from '../../sandbox/sandbox.js';
 
 /** A whole kernel takes well under a second. */
