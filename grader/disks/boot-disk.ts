@@ -1,8 +1,8 @@
 /** The partitioned disks of Pintos since 2009, and the command line in a boot sector. */
-import { type Disk, SECTOR_SIZE } from '../../emulator/devices/disk.js';
+import { SECTOR_SIZE } from '../../emulator/devices/disk.js';
 import { UsageError } from '../errors.js';
 import type { PartitionRole } from '../plan/launch-options.js';
-import { checkWholeSectors, type DiskImage, type Extent, openDisk, sectorsFor } from './image.js';
+import { checkWholeSectors, type DiskImage, type Extent, sectorsFor } from './image.js';
 import { cylinderHeadSector, DEFAULT_LAYOUT, type Layout, nextCylinder } from './layout.js';
 
 /** `size` bytes, of which `contents` come first and the rest are zeros. */
@@ -93,11 +93,6 @@ export function layOutDisk({ loader = NO_LOADER, args, partitions, layout = DEFA
   }
   const sectors = layout.align === 'bochs' ? nextCylinder(start, layout) : start;
   return { image: { sectors, pieces }, table };
-}
-
-/** The disk that `layOutDisk` describes, ready for a machine. */
-export function assembleBootDisk(disk: Omit<DiskContents, 'args'>, args: readonly string[] = []): Disk {
-  return openDisk(layOutDisk({ ...disk, args }).image);
 }
 
 /** The Pintos partitions of the disk file `name`. A damaged disk is a `UsageError`. */

@@ -1,8 +1,8 @@
 import { UsageError } from '../errors.js';
 import { NO_SANDBOX } from '../sandbox/sandbox.js';
+import { compileSource } from '../typescript/compile-source.js';
 import { KernelBuildError } from '../typescript/compiled-kernel.js';
 import type { Compiled } from '../typescript/confined-compile.js';
-import { compileSource } from '../typescript/kernel-loader.js';
 import type { Kernel } from './kernel.js';
 
 async function compileHere(folder: string | undefined): Promise<Compiled> {

@@ -20,5 +20,5 @@ export function bootTypeScript(
   if (loaded?.compiled !== compiled) {
     loaded = { compiled, kernel: new TypeScriptKernel(JSON.parse(compiled) as CompiledKernel) };
   }
-  return loaded.kernel.boot(machine, args, tests).symbolTable;
+  return loaded.kernel.boot(machine, args, tests);
 }

@@ -28,11 +28,7 @@ export class TypeScriptKernel {
    * Loads the kernel into a new `machine`, which is then ready to run. Gives the addresses of its functions.
    * This, and `machine.run`, throw a `KernelMistake` when the kernel's code goes wrong.
    */
-  boot(
-    machine: Machine,
-    commandLine: readonly string[],
-    tests: TestPrograms,
-  ): { symbols: ReadonlyMap<string, number>; symbolTable: SymbolTable } {
+  boot(machine: Machine, commandLine: readonly string[], tests: TestPrograms): SymbolTable {
     this.runtime?.retire();
     const runtime = (this.runtime = new Runtime(machine.guest));
     try {
@@ -45,15 +41,14 @@ export class TypeScriptKernel {
       // Loading is over before the guest's time begins.
       runtime.owed = 0;
       machine.enterProtectedMode(start.eip, start.esp);
-      const { symbols } = image;
-      const labels = [...symbols].map(([name, address]) => ({
+      const labels = [...image.symbols].map(([name, address]) => ({
         name,
         address,
         size: 0,
         global: true,
         code: true,
       }));
-      return { symbols, symbolTable: new SymbolTable(labels, (page) => runtime.priorityOf(page)) };
+      return new SymbolTable(labels, (page) => runtime.priorityOf(page));
     } catch (error) {
       throw explainError(error);
     }

@@ -1,4 +1,5 @@
+import { precompileBuiltIn } from './compile-source.js';
+
 // The last step of the build.
-import { precompileBuiltIn } from './kernel-loader.js';
 
 await precompileBuiltIn();

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { Engine } from '../../../emulator/engine.js';
 import { Machine } from '../../../emulator/machine.js';
 import { readSymbols } from '../../../grader/c-kernel/symbols.js';
-import { assembleBootDisk } from '../../../grader/disks/boot-disk.js';
 import { createScratch } from '../../../grader/host/cleanup.js';
 import { writeFiles } from '../../../grader/prepare/source-tree.js';
+import { assembleBootDisk } from '../support/boot-disk.js';
 import { cTree } from '../support/c-tree.js';
 
 const SUBJECTS = ['count', 'stray', 'crash', 'spin', 'misbehave', 'echo'];

@@ -1,9 +1,9 @@
 import { Engine } from '../../../emulator/engine.js';
 import { Machine } from '../../../emulator/machine.js';
 import { bindProgram } from '../../../grader/c-kernel/api.js';
-import { assembleBootDisk } from '../../../grader/disks/boot-disk.js';
 import { attachMonitors } from '../../../grader/monitors/monitors.js';
 import { suites } from '../../../tests/suites.js';
+import { assembleBootDisk } from '../support/boot-disk.js';
 
 const engine = new Engine();
 
@@ -15,8 +15,7 @@ export function load(kernel, { name, kernelFlags, program }, options = {}) {
   const args = ['-q', ...kernelFlags, 'run', name];
   const disks = kernel.disk ? [assembleBootDisk(kernel.disk, args)] : [];
   const machine = new Machine({ instructionsPerSecond: 1e6, disks, ...options }, engine);
-  if (!kernel.disk)
-    return { machine, symbols: kernel.boot(machine, args, new Map([[name, program]])).symbolTable };
+  if (!kernel.disk) return { machine, symbols: kernel.boot(machine, args, new Map([[name, program]])) };
   bindProgram(machine.guest, kernel.symbols, name, program);
   return { machine, symbols: kernel.symbols };
 }

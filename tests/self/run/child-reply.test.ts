@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { checkReply } from '../../../grader/run/child-reply.js';
 import { LocalRunner } from '../../../grader/run/local-runner.js';
 import { scenarioLaunch } from '../../../grader/search/launch.js';
-import { compileSource } from '../../../grader/typescript/kernel-loader.js';
+import { compileSource } from '../../../grader/typescript/compile-source.js';
 
 describe("a reply from a kernel's process", () => {
   const scenario = { mlfqs: false, threads: [[{ call: 'timer_sleep', ticks: 2 }]] };

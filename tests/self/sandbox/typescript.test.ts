@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ChildRunner } from '../../../grader/run/child-runner.js';
 import { checkReply } from '../../../grader/run/child-reply.js';
 import { referenceSources } from '../../../grader/typescript/built-in-sources.js';
-import { compileSource } from '../../../grader/typescript/kernel-loader.js';
+import { compileSource } from '../../../grader/typescript/compile-source.js';
 import { compileConfined } from '../../../grader/typescript/confined-compile.js';
 import { scratchFolders } from '../support/scratch.js';
 import { inSandbox, MODES } from './support.js';

@@ -31,7 +31,7 @@ export function runProgram(kernel, program, options = {}) {
   const machine = new Machine({ instructionsPerSecond: mips * 1e6, seed }, (engine ??= new Engine()));
   const bytes = [];
   machine.events.on('serial', (byte) => bytes.push(byte));
-  const { symbols } = kernel.boot(machine, ['-q', ...flags, 'run', name], new Map([[name, program]]));
+  const symbols = kernel.boot(machine, ['-q', ...flags, 'run', name], new Map([[name, program]]));
   observe?.(machine, symbols);
 
   const stop = machine.run(seconds * mips * 1e6);

@@ -59,7 +59,7 @@ describe('a TypeScript kernel on the machine', () => {
     const names = ['intr_handler', 'switch_threads', ...OBSERVABLE_FUNCTIONS.keys()];
     const reached = new Set();
     const observe = (machine, symbols) => {
-      for (const name of names) machine.onReach(symbols.get(name), () => reached.add(name));
+      for (const name of names) machine.onReach(symbols.find(name).address, () => reached.add(name));
     };
     runProgram(referenceKernel(), useEverything, { observe });
     runProgram(referenceKernel(), (pintos) => pintos.fail('on purpose'), { observe });
@@ -73,8 +73,10 @@ describe('a TypeScript kernel on the machine', () => {
         const { memory } = machine.guest;
         const argument = (index) => memory.read32(machine.registers().esp + 4 + 4 * index);
         const text = (address) => Buffer.from(memory.readBytes(address, 16)).toString().split('\0')[0];
-        machine.onReach(symbols.get('thread_create'), () => calls.push([text(argument(0)), argument(1)]));
-        machine.onReach(symbols.get('timer_sleep'), () => calls.push([argument(0), argument(1)]));
+        machine.onReach(symbols.find('thread_create').address, () =>
+          calls.push([text(argument(0)), argument(1)]),
+        );
+        machine.onReach(symbols.find('timer_sleep').address, () => calls.push([argument(0), argument(1)]));
       },
     });
     expect(calls).to.eql([

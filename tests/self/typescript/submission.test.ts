@@ -3,12 +3,9 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { UsageError } from '../../../grader/errors.js';
-import {
-  compileSource,
-  isTypeScriptSubmission,
-  loadKernel,
-  writeStarter,
-} from '../../../grader/typescript/kernel-loader.js';
+import { compileSource } from '../../../grader/typescript/compile-source.js';
+import { TypeScriptKernel } from '../../../grader/typescript/kernel.js';
+import { isTypeScriptSubmission, writeStarter } from '../../../grader/typescript/submission.js';
 import { interruptsSuite } from '../../interrupts/suite.js';
 import { threadsSuite } from '../../threads/suite.js';
 import { SAVED_FORMS } from '../support/reports.js';
@@ -41,7 +38,7 @@ describe('the starter', () => {
   });
 
   it('passes the interrupts suite, and of the priority and alarm tests what the C skeleton passes', async () => {
-    const kernel = await loadKernel(starter());
+    const kernel = new TypeScriptKernel(await compileSource(starter()));
     const passed = (tests) => tests.filter((test) => checkTest(kernel, test).verdict === 'pass');
     const quick = threadsSuite.tests.filter((test) => !test.name.startsWith('mlfqs'));
     expect(passed(interruptsSuite.tests)).to.eql(interruptsSuite.tests);
@@ -80,7 +77,7 @@ describe('the starter', () => {
   ]) {
     it(`is refused with the manifest ${manifest}`, async () => {
       const path = makeFolder({ 'pintos-kernel.json': manifest });
-      const error = await loadKernel({ kind: 'folder', path }).catch((error) => error);
+      const error = await compileSource({ kind: 'folder', path }).catch((error) => error);
       expect(error).to.be.instanceOf(UsageError);
       expect(error.message).to.include(message);
     });

@@ -1,27 +1,16 @@
-/** The way in to TypeScript kernels for the rest of the grader. */
+/** Compiles a submission or the built-in kernel, and loads the compiler only if it must. */
 
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { referenceSources } from './built-in-sources.js';
 import type { CompiledKernel, SourceReader } from './compiled-kernel.js';
-import { TypeScriptKernel } from './kernel.js';
 import { openSubmission } from './submission.js';
-
-export { KernelBuildError, KernelMistake } from './compiled-kernel.js';
-export { TypeScriptKernel } from './kernel.js';
-export { isTypeScriptSubmission, writeStarter } from './submission.js';
-export type { TestPrograms } from './test-api.js';
 
 export type KernelSource = { kind: 'built-in' } | { kind: 'folder'; path: string };
 
 /** The build leaves this beside the bundles, so that grading the built-in kernel loads no compiler. */
 const PRECOMPILED = new URL('built-in-kernel.json', import.meta.url);
 
-/** Throws a `KernelBuildError` if the kernel does not build. This runs a student's code: mind the process. */
-export async function loadKernel(source: KernelSource): Promise<TypeScriptKernel> {
-  return new TypeScriptKernel(await compileSource(source));
-}
-
-/** The half of `loadKernel` that runs none of the kernel's code. Its result can be sent to another process. */
+/** Throws a `KernelBuildError` if the kernel does not build. Runs none of its code, and gives plain data. */
 export async function compileSource(source: KernelSource): Promise<CompiledKernel> {
   if (source.kind === 'folder') return compile(openSubmission(source.path));
   if (existsSync(PRECOMPILED)) return JSON.parse(readFileSync(PRECOMPILED, 'utf8')) as CompiledKernel;

@@ -1,0 +1,7 @@
+import { layOutDisk } from '../../../grader/disks/boot-disk.js';
+import { openDisk } from '../../../grader/disks/image.js';
+
+/** The disk that `layOutDisk` describes, ready for a machine. */
+export function assembleBootDisk(disk, args = []) {
+  return openDisk(layOutDisk({ ...disk, args }).image);
+}
