@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { prependToPath, type Shell, SHELLS } from '../drop-in/shells.js';
+import { prependToPath, type Shell, SHELLS } from '../text/shells.js';
 
 async function env({ shell, toolchain = false }: { shell: Shell; toolchain?: boolean }): Promise<void> {
   const { makeCommandFolder } = await import('../drop-in/command-folder.js');

@@ -8,7 +8,7 @@ import { pintosGdbScript } from '../gdb/invitation.js';
 import { createScratch, makeTemporaryFolder } from '../host/cleanup.js';
 import { entryPath } from '../host/paths.js';
 import { writeStandIn } from '../host/tools.js';
-import { shWord } from './shells.js';
+import { shWord } from '../text/shells.js';
 
 /** Each has a `NAME.entry.ts`. */
 const COMMANDS = ['pintos', 'pintos-mkdisk', 'pintos-set-cmdline', 'backtrace'];

@@ -1,5 +1,5 @@
 /** The `pintos` command. */
-import { readSymbols } from '../c-kernel/symbols.js';
+import { readSymbols } from '../c-kernel/elf.js';
 import { openDisk } from '../disks/image.js';
 import { type LaunchMedia, type LaunchProducts, readLaunchMedia } from '../disks/launch-media.js';
 import { UsageError } from '../errors.js';

@@ -1,9 +1,9 @@
 import type { Machine } from '../../emulator/machine.js';
 import type { Outside } from './forward.js';
+import type { History } from './history.js';
 import { atRepeatedString } from './instructions.js';
 import { arrivalAt, type Moment, settledAt, timeOf } from './moment.js';
 import { isBreakpoint, type Pause, type StopPoints } from './stop-points.js';
-import type { Timeline } from './timeline.js';
 
 /** A place that a search has found. One without a pause is what the search was for. */
 interface Sighting {
@@ -21,32 +21,32 @@ export class Backward {
   private readonly machine: Machine;
 
   constructor(
-    private readonly timeline: Timeline,
+    private readonly history: History,
     private readonly stopPoints: StopPoints,
     private readonly outside: Pick<Outside, 'interrupted'>,
   ) {
-    this.machine = timeline.machine;
+    this.machine = history.machine;
   }
 
   async continue(): Promise<Pause> {
-    const pause = await this.goToLast(this.timeline.moment, () => []);
+    const pause = await this.goToLast(this.history.moment, () => []);
     return (isBreakpoint(pause) ? await this.goToFirstRepeat() : undefined) ?? (pause as Pause);
   }
 
   /** Undoes what `Forward.step` does: one instruction of the running thread, with all of its repeats. */
   async step(): Promise<Pause> {
-    if (!this.timeline.justInterrupted)
+    if (!this.history.justInterrupted)
       return (await this.goToPrevious()) ?? (await this.goToFirstRepeat()) ?? STEPPED;
-    this.timeline.seek(arrivalAt(this.machine.now));
+    this.history.seek(arrivalAt(this.machine.now));
     return STEPPED;
   }
 
   /** Goes to the running thread's previous instruction, over any interrupts since, unless there is a pause before. */
   private async goToPrevious(): Promise<Pause | undefined> {
-    const { timeline, machine } = this;
+    const { history, machine } = this;
     for (;;) {
       const present = arrivalAt(machine.now);
-      if (present <= timeline.start) return { kind: 'history-start' };
+      if (present <= history.start) return { kind: 'history-start' };
       if (machine.halted)
         return this.goToLast(present, (sight) => [
           machine.events.on('halt', () => sight(settledAt(machine.now))),
@@ -55,7 +55,7 @@ export class Backward {
       if (watched !== undefined || frame === undefined) return watched;
 
       const entry = await this.findExternalInterrupt(frame, present);
-      if (entry === undefined) return void timeline.seek(present - 1);
+      if (entry === undefined) return void history.seek(present - 1);
       const pause = await this.goToLast(present, () => [], entry);
       if (pause !== undefined) return pause;
     }
@@ -63,17 +63,17 @@ export class Backward {
 
   /** Goes back one unit of time, and tells of a watchpoint that it touched, and of the frame if it was an `iret`. */
   private undoInstruction(): { watched?: Pause; frame?: number } {
-    const { timeline, machine } = this;
+    const { history, machine } = this;
     const present = arrivalAt(machine.now);
     const seen: { watched?: Pause; frame?: number } = {};
-    timeline.seek(present - 1);
+    history.seek(present - 1);
     const subscriptions = [
       machine.events.on('iret', ({ frame }) => (seen.frame = frame)),
       this.stopPoints.listen((hit) => void (isBreakpoint(hit) || (seen.watched ??= hit))),
     ];
-    timeline.seek(present);
+    history.seek(present);
     for (const unsubscribe of subscriptions) unsubscribe();
-    timeline.seek(present - 1);
+    history.seek(present - 1);
     return seen;
   }
 
@@ -81,7 +81,7 @@ export class Backward {
   private async findExternalInterrupt(frame: number, returned: Moment): Promise<Moment | undefined> {
     const { events } = this.machine;
     let external = false;
-    const found = await this.findLast(returned - 1, this.timeline.start, false, (sight) => {
+    const found = await this.findLast(returned - 1, this.history.start, false, (sight) => {
       const note = (eventFrame: number, isExternal: boolean): void => {
         if (eventFrame !== frame) return;
         external = isExternal;
@@ -98,28 +98,28 @@ export class Backward {
 
   /** If the next instruction has `rep`, goes to where it began. Only a watchpoint or Ctrl-C stops that. */
   private async goToFirstRepeat(): Promise<Pause | undefined> {
-    const { timeline, machine } = this;
+    const { history, machine } = this;
     if (!atRepeatedString(machine)) return undefined;
     const address = machine.instructionAddress;
     for (;;) {
       // An instruction that is resumed, after an interrupt or a slice of the run, is reached again.
-      const reached = await this.goToLast(timeline.moment + 1, (sight) => [
+      const reached = await this.goToLast(history.moment + 1, (sight) => [
         machine.onReach(address, () => sight(settledAt(machine.now))),
       ]);
       if (reached !== undefined && !isBreakpoint(reached)) return reached;
-      const { moment } = timeline;
+      const { moment } = history;
       const pause = await this.goToPrevious();
       if (pause === undefined && machine.instructionAddress === address) continue;
-      timeline.seek(moment);
+      history.seek(moment);
       return undefined;
     }
   }
 
   /** Goes to the last stop point or sighting before `end`, or else to `floor`, by default the start of the run. */
   private async goToLast(end: Moment, lookout: Lookout, floor?: Moment): Promise<Pause | undefined> {
-    const { timeline } = this;
-    const found = await this.findLast(end, floor ?? timeline.start, true, lookout);
-    timeline.seek(found?.moment ?? floor ?? timeline.start);
+    const { history } = this;
+    const found = await this.findLast(end, floor ?? history.start, true, lookout);
+    history.seek(found?.moment ?? floor ?? history.start);
     return found === undefined && floor === undefined ? { kind: 'history-start' } : found?.pause;
   }
 
@@ -130,11 +130,11 @@ export class Backward {
     withStopPoints: boolean,
     lookout: Lookout,
   ): Promise<Sighting | undefined> {
-    const { timeline } = this;
+    const { history } = this;
     for (let to = end; to > floor;) {
-      timeline.rewindBefore(to);
-      if (timeline.moment < floor) timeline.seek(floor);
-      const from = timeline.moment;
+      history.rewindBefore(to);
+      if (history.moment < floor) history.seek(floor);
+      const from = history.moment;
       const found = await this.scan(to, withStopPoints, lookout);
       if (found !== undefined) return found;
       to = from;
@@ -144,7 +144,7 @@ export class Backward {
 
   /** Replays up to `to`, and gives the last sighting. */
   private async scan(to: Moment, withStopPoints: boolean, lookout: Lookout): Promise<Sighting | undefined> {
-    const { timeline, machine } = this;
+    const { history, machine } = this;
     let last: Sighting | undefined;
     const subscriptions = lookout((moment) => (last = { moment }));
     if (withStopPoints) {
@@ -159,11 +159,11 @@ export class Backward {
       );
     }
     try {
-      while (timeline.moment < to) {
-        const { reason } = timeline.advance(to);
+      while (history.moment < to) {
+        const { reason } = history.advance(to);
         if (reason !== 'time-limit' && reason !== 'requested') break;
         if (await this.outside.interrupted())
-          return { moment: timeline.moment, pause: { kind: 'interrupted' } };
+          return { moment: history.moment, pause: { kind: 'interrupted' } };
       }
       return last;
     } finally {

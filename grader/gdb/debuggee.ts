@@ -2,9 +2,9 @@ import type { Registers } from '../../emulator/machine-types.js';
 import type { Machine } from '../../emulator/machine.js';
 import { Backward } from './backward.js';
 import { Forward, type Outside } from './forward.js';
+import type { History } from './history.js';
 import { WRITABLE, type WritableRegisters } from './register-file.js';
 import { type Pause, StopPoints } from './stop-points.js';
-import type { Timeline } from './timeline.js';
 
 export type Motion = 'continue' | 'step' | 'reverse-continue' | 'reverse-step';
 
@@ -29,13 +29,13 @@ export class Debuggee {
   private written: WritableRegisters = {};
 
   constructor(
-    readonly timeline: Timeline,
+    readonly history: History,
     outside: Outside,
   ) {
-    this.machine = timeline.machine;
+    this.machine = history.machine;
     this.stopPoints = new StopPoints(this.machine);
-    this.forward = new Forward(timeline, this.stopPoints, outside);
-    this.backward = new Backward(timeline, this.stopPoints, outside);
+    this.forward = new Forward(history, this.stopPoints, outside);
+    this.backward = new Backward(history, this.stopPoints, outside);
     this.atReset = this.machine.now === 0;
   }
 
@@ -61,7 +61,7 @@ export class Debuggee {
     const present = this.readMemory(address, bytes.length);
     if (present.length < bytes.length) return false;
     if (!bytes.equals(present))
-      this.timeline.change(() => this.machine.guest.memory.writeBytes(address, bytes));
+      this.history.change(() => this.machine.guest.memory.writeBytes(address, bytes));
     return true;
   }
 
@@ -81,8 +81,8 @@ export class Debuggee {
   release(): void {
     this.commitRegisters();
     this.stopPoints.clear();
-    this.timeline.seek(this.timeline.end);
-    this.timeline.close();
+    this.history.seek(this.history.end);
+    this.history.close();
   }
 
   private commitRegisters(): void {
@@ -91,6 +91,6 @@ export class Debuggee {
     const present = this.registers();
     const changed = WRITABLE.filter((name) => name in written && written[name] !== present[name]);
     const values = Object.fromEntries(changed.map((name) => [name, written[name]]));
-    if (changed.length > 0) this.timeline.change(() => this.machine.setRegisters(values));
+    if (changed.length > 0) this.history.change(() => this.machine.setRegisters(values));
   }
 }

@@ -1,9 +1,9 @@
 import { Vector } from '../../emulator/cpu/architecture.js';
+import type { History } from './history.js';
 import { atRepeatedString } from './instructions.js';
 import type { Landmark, Landmarks } from './landmarks.js';
 import { arrivalAt, isSettled, type Moment } from './moment.js';
 import { isBreakpoint, type Pause, type StopPoints } from './stop-points.js';
-import type { Timeline } from './timeline.js';
 
 /** The world outside the machine, as a run sees it. */
 export interface Outside {
@@ -30,14 +30,14 @@ export class Forward {
   private pause: Pause | undefined;
 
   constructor(
-    private readonly timeline: Timeline,
+    private readonly history: History,
     private readonly stopPoints: StopPoints,
     private readonly outside: Outside,
   ) {}
 
   /** `leaving` is an address whose breakpoint has been reported at this moment already. */
   continue(leaving: number | undefined): Promise<Pause> {
-    const { machine } = this.timeline;
+    const { machine } = this.history;
     const { now } = machine;
     const isNews = (address: number): boolean => machine.now !== now || address !== leaving;
     return this.observing(isNews, [], async () => {
@@ -50,8 +50,8 @@ export class Forward {
    * changing the run, so a handler that comes first runs to its `iret`, as do any threads that it switches to.
    */
   step(): Promise<Pause> {
-    const { timeline } = this;
-    const { machine } = timeline;
+    const { history } = this;
+    const { machine } = history;
     const address = machine.instructionAddress;
     const repeats = atRepeatedString(machine);
     let awaitedFrame: number | undefined;
@@ -68,10 +68,10 @@ export class Forward {
     const isAway = (): boolean => awaitedFrame !== undefined;
     return this.observing(isAway, subscriptions, async () => {
       while (this.pause === undefined) {
-        const { moment } = timeline;
+        const { moment } = history;
         const waiting = isAway() || machine.halted;
         await this.advance(waiting ? Infinity : moment + 1);
-        const executed = !waiting && !isAway() && isSettled(moment) && timeline.moment > moment;
+        const executed = !waiting && !isAway() && isSettled(moment) && history.moment > moment;
         if (executed && !(repeats && machine.instructionAddress === address))
           this.pause ??= { kind: 'stepped' };
       }
@@ -84,7 +84,7 @@ export class Forward {
     subscriptions: (() => void)[],
     go: () => Promise<void>,
   ): Promise<Pause> {
-    const { machine } = this.timeline;
+    const { machine } = this.history;
     const stopFor = (pause: Pause): void => {
       this.pause ??= pause;
       machine.requestStop();
@@ -94,7 +94,7 @@ export class Forward {
       this.stopPoints.listen((hit) => {
         if (!isBreakpoint(hit)) return stopFor(hit);
         if (!counts(hit.address)) return;
-        this.timeline.noteSettled();
+        this.history.noteSettled();
         stopFor(hit);
       }),
       // As the Bochs that Pintos patches does, stop at the handler's first instruction.
@@ -114,10 +114,10 @@ export class Forward {
   }
 
   private async advance(limit: Moment): Promise<void> {
-    const { timeline, outside } = this;
-    const { machine } = timeline;
-    const landmark = timeline.changed ? undefined : this.landmarks?.nextAfter(machine.now);
-    const stop = timeline.advance(Math.min(limit, arrivalAt(landmark?.time ?? Infinity)));
+    const { history, outside } = this;
+    const { machine } = history;
+    const landmark = history.changed ? undefined : this.landmarks?.nextAfter(machine.now);
+    const stop = history.advance(Math.min(limit, arrivalAt(landmark?.time ?? Infinity)));
     const asleep = stop.reason === 'halted' && stop.interruptsEnabled;
     if (!asleep && stop.reason !== 'time-limit' && stop.reason !== 'requested')
       this.pause ??= { kind: 'ended', stop };
@@ -126,7 +126,7 @@ export class Forward {
       if (this.stopsOnFindings.includes(landmark.severity)) this.pause ??= { kind: 'landmark' };
     }
     if (this.pause !== undefined) return;
-    const isLive = limit === Infinity && timeline.moment >= timeline.end;
+    const isLive = limit === Infinity && history.moment >= history.end;
     if (isLive && !(await outside.attend(asleep))) this.pause = { kind: 'ended', stop };
     else if (await outside.interrupted()) this.pause = { kind: 'interrupted' };
   }

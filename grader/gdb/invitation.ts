@@ -1,9 +1,9 @@
 /** Tells the user how to connect. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { shWord } from '../drop-in/shells.js';
 import { packageRoot } from '../host/paths.js';
 import { findTool } from '../host/tools.js';
+import { shWord } from '../text/shells.js';
 import { LOOPBACK } from './ports.js';
 
 export interface DebugFiles {

@@ -9,9 +9,9 @@ const HELP = [
 const SEVERITIES = { all: ['error', 'advice'], errors: ['error'], none: [] } as const;
 
 /** Carries out what follows GDB's `monitor`, and gives the lines to print. */
-export function runMonitorCommand(command: string, { machine, timeline, forward }: Debuggee): string[] {
+export function runMonitorCommand(command: string, { machine, history, forward }: Debuggee): string[] {
   const [name, value] = command.trim().split(/\s+/);
-  if (name === 'time') return [`Instruction ${machine.now} of ${timeOf(timeline.end)} recorded.`];
+  if (name === 'time') return [`Instruction ${machine.now} of ${timeOf(history.end)} recorded.`];
   if (name === 'page-faults' && (value === 'on' || value === 'off')) {
     forward.stopsOnPageFaults = value === 'on';
     return [];

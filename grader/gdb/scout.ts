@@ -2,8 +2,8 @@ import type { Machine } from '../../emulator/machine.js';
 import type { SymbolTable } from '../c-kernel/symbols.js';
 import { attachMonitors, type Monitors } from '../monitors/monitors.js';
 import type { MonitorReport } from '../monitors/report.js';
+import { SLICE } from './history.js';
 import { firstAfter, type Landmark, type Landmarks, landmarksOf } from './landmarks.js';
-import { SLICE } from './timeline.js';
 
 /**
  * A twin of the machine under GDB, which runs a little ahead of it with the monitors attached. So the monitors

@@ -6,10 +6,10 @@ import { UsageError } from '../errors.js';
 import { Connection } from './connection.js';
 import { Debuggee } from './debuggee.js';
 import type { Outside } from './forward.js';
+import { History, type HistoryOptions } from './history.js';
 import type { Landmarks } from './landmarks.js';
 import { LOOPBACK } from './ports.js';
 import { type Parting, Stub } from './stub.js';
-import { Timeline, type TimelineOptions } from './timeline.js';
 
 /** How long the event loop may wait while the machine runs. */
 const TURN_MILLISECONDS = 5;
@@ -22,7 +22,7 @@ export interface Typist {
   attend(asleep: boolean): Promise<Uint8Array>;
 }
 
-export interface DebugOptions extends TimelineOptions {
+export interface DebugOptions extends HistoryOptions {
   /** 0 lets the system pick one. */
   port: number;
   onListening(port: number): void;
@@ -61,7 +61,7 @@ async function accept({ port, onListening, signal }: DebugOptions): Promise<Sock
   return socket;
 }
 
-function outsideOf(connection: Connection, timeline: Timeline, typist: Typist | undefined): Outside {
+function outsideOf(connection: Connection, history: History, typist: Typist | undefined): Outside {
   let lastTurn = performance.now();
   return {
     tell: (message) => connection.print(message),
@@ -75,7 +75,7 @@ function outsideOf(connection: Connection, timeline: Timeline, typist: Typist | 
     async attend(asleep) {
       if (typist === undefined || (asleep && !typist.expectsInput)) return !asleep;
       const typed = await typist.attend(asleep);
-      if (typed.length > 0) timeline.change(() => timeline.machine.chipset.receiveSerial(typed));
+      if (typed.length > 0) history.change(() => history.machine.chipset.receiveSerial(typed));
       return true;
     },
   };
@@ -95,13 +95,13 @@ export async function debugMachine(
   const connection = new Connection(socket);
   socket.resume();
   try {
-    const timeline = new Timeline(machine, options);
-    const debuggee = new Debuggee(timeline, outsideOf(connection, timeline, options.typist));
+    const history = new History(machine, options);
+    const debuggee = new Debuggee(history, outsideOf(connection, history, options.typist));
     debuggee.forward.stopsOnPageFaults = options.stopOnPageFaults;
     debuggee.forward.landmarks = options.landmarks;
     const parting = await new Stub(connection, debuggee).serve();
     debuggee.release();
-    return { parting, changed: timeline.changed };
+    return { parting, changed: history.changed };
   } finally {
     connection.close();
   }

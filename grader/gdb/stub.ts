@@ -144,7 +144,7 @@ export class Stub {
   private async move(motion: Motion): Promise<Reply> {
     const { debuggee } = this;
     const pause = await debuggee.move(motion);
-    const { moment } = debuggee.timeline;
+    const { moment } = debuggee.history;
     const { reply, message, exits } = describePause(pause, debuggee.machine, this.endShownAt === moment);
     this.endShownAt = pause.kind === 'ended' ? moment : undefined;
     if (message !== undefined) this.connection.print(message);

@@ -1,6 +1,7 @@
 /** A kernel or a user program, as far as its ELF file can be read. Without debug information, symbols have to do. */
 import { posix } from 'node:path';
-import { plainName, readCode, readSymbols, SymbolTable } from '../../c-kernel/symbols.js';
+import { readCode, readSymbols } from '../../c-kernel/elf.js';
+import { plainName, SymbolTable } from '../../c-kernel/symbols.js';
 import { UsageError } from '../../errors.js';
 import { hex } from '../../text/wording.js';
 import type { Frame } from '../observe/observed.js';

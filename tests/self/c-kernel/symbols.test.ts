@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { execa } from 'execa';
 import fc from 'fast-check';
-import { readSymbols } from '../../../grader/c-kernel/symbols.js';
+import { readSymbols } from '../../../grader/c-kernel/elf.js';
 import { UsageError } from '../../../grader/errors.js';
 import { scratchFolders } from '../support/scratch.js';
 import { requireTools } from '../support/tools.js';

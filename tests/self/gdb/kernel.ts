@@ -3,7 +3,7 @@ import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { Engine } from '../../../emulator/engine.js';
 import { Machine } from '../../../emulator/machine.js';
-import { readSymbols } from '../../../grader/c-kernel/symbols.js';
+import { readSymbols } from '../../../grader/c-kernel/elf.js';
 import { createScratch } from '../../../grader/host/cleanup.js';
 import { writeFiles } from '../../../grader/prepare/source-tree.js';
 import { assembleBootDisk } from '../support/boot-disk.js';

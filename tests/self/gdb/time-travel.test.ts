@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { createHash } from 'node:crypto';
 import { Checkpoints } from '../../../grader/gdb/checkpoints.js';
 import { Debuggee } from '../../../grader/gdb/debuggee.js';
+import { History } from '../../../grader/gdb/history.js';
 import { arrivalAt } from '../../../grader/gdb/moment.js';
-import { Timeline } from '../../../grader/gdb/timeline.js';
 import { C_TOOLS } from '../support/c-tree.js';
 import { requireTools } from '../support/tools.js';
 import { debuggableKernel } from './kernel.js';
@@ -27,14 +27,14 @@ describe('moving through a run', () => {
   function attach(subject, attend = async () => true) {
     const machine = kernel.powerOn(subject);
     const session = { machine, printed: '' };
-    const timeline = new Timeline(machine, { onConsole: (text) => (session.printed += text) });
-    const debuggee = new Debuggee(timeline, { interrupted: async () => false, attend });
+    const history = new History(machine, { onConsole: (text) => (session.printed += text) });
+    const debuggee = new Debuggee(history, { interrupted: async () => false, attend });
     const runTo = async (name, motion = 'continue') => {
       debuggee.stopPoints.insert('software', kernel.addressOf(name), 1);
       expect((await debuggee.move(motion)).kind).to.equal('software');
       debuggee.stopPoints.clear();
     };
-    return Object.assign(session, { timeline, debuggee, runTo });
+    return Object.assign(session, { history, debuggee, runTo });
   }
 
   /** The guest times at which interrupts come, in the first second, of those that strike where `wanted` says. */
@@ -68,16 +68,16 @@ describe('moving through a run', () => {
   it('steps over a timer interrupt in both directions, but stops at a breakpoint in its handler', async () => {
     const tick = ticksOf('spin', () => true).at(-1);
     const session = attach('spin');
-    const { debuggee, timeline, machine } = session;
+    const { debuggee, history, machine } = session;
     await session.runTo('test_spin');
-    timeline.seek(arrivalAt(tick - 3));
+    history.seek(arrivalAt(tick - 3));
     const places = await stepThereAndBack(session, 8);
     expect(new Set(places.map(({ esp }) => esp)).size).to.equal(1);
-    expect(timeline.end).to.be.above(arrivalAt(tick + 20));
+    expect(history.end).to.be.above(arrivalAt(tick + 20));
 
     debuggee.stopPoints.insert('software', kernel.addressOf('thread_tick'), 1);
-    for (const [motion, from] of Object.entries({ step: arrivalAt(tick), 'reverse-step': timeline.end })) {
-      timeline.seek(from);
+    for (const [motion, from] of Object.entries({ step: arrivalAt(tick), 'reverse-step': history.end })) {
+      history.seek(from);
       let pause;
       for (let step = 0; step < 8 && pause?.kind !== 'software'; step++) pause = await debuggee.move(motion);
       expect(machine.registers().eip, motion).to.equal(kernel.addressOf('thread_tick'));
@@ -99,15 +99,15 @@ describe('moving through a run', () => {
   it('steps through `hlt`, and back from the middle of its wait', async () => {
     const [wake] = ticksOf('count', (_, halted) => halted);
     const session = attach('count');
-    const { debuggee, timeline, machine } = session;
+    const { debuggee, history, machine } = session;
     await session.runTo('test_count');
-    timeline.seek(arrivalAt(wake - 10));
+    history.seek(arrivalAt(wake - 10));
     expect(machine.halted).to.equal(true);
     await debuggee.move('reverse-step');
     expect(machine.guest.memory.read8(machine.instructionAddress)).to.equal(0xf4);
     const [hlt, next] = await stepThereAndBack(session, 3);
     expect(next.eip).to.equal(hlt.eip + 1);
-    expect(timeline.end).to.be.above(arrivalAt(wake));
+    expect(history.end).to.be.above(arrivalAt(wake));
   });
 
   it('finds the same breakpoints backwards as forwards', async () => {
@@ -157,7 +157,7 @@ describe('moving through a run', () => {
     const keys = [];
     const session = attach('echo', async () => {
       const key = keys.shift()?.charCodeAt(0);
-      if (key) session.timeline.change(() => session.machine.chipset.receiveSerial([key]));
+      if (key) session.history.change(() => session.machine.chipset.receiveSerial([key]));
       return true;
     });
     const { debuggee, machine, runTo } = session;

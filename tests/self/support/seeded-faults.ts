@@ -6,7 +6,7 @@ import { execaSync } from 'execa';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readSymbols } from '../../../grader/c-kernel/symbols.js';
+import { readSymbols } from '../../../grader/c-kernel/elf.js';
 import { referenceSources } from '../../../grader/typescript/built-in-sources.js';
 import { compileFrom, kernelFrom, replaceOnce } from './typescript-kernel.js';
 

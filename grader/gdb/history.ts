@@ -3,7 +3,7 @@ import type { Machine } from '../../emulator/machine.js';
 import { Checkpoints } from './checkpoints.js';
 import { arrivalAt, isSettled, type Moment, settledAt, timeOf } from './moment.js';
 
-export interface TimelineOptions {
+export interface HistoryOptions {
   /** Gets the console, a byte to a character, and each part once, however often its moment is replayed. */
   onConsole(printed: string): void;
   /**
@@ -33,7 +33,7 @@ const CHECKPOINT_MILLISECONDS = 40;
 const RUN_UP = 5000;
 
 /** A run that can be gone through again: a machine, checkpoints of it, and all that came into it from outside. */
-export class Timeline {
+export class History {
   readonly start: Moment;
   private readonly checkpoints: Checkpoints<Checkpoint>;
   private readonly changes: { moment: Moment; apply(): void }[] = [];
@@ -49,7 +49,7 @@ export class Timeline {
 
   constructor(
     readonly machine: Machine,
-    private readonly options: TimelineOptions,
+    private readonly options: HistoryOptions,
   ) {
     this.start = this.furthest = this.moment;
     const fitting = Math.floor(CHECKPOINT_BYTES / machine.ram.length);
