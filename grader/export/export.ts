@@ -1,10 +1,10 @@
 /** Counterexamples as ordinary Pintos tests. */
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { describeCounterexample } from '../../tests/properties/narrate.js';
 import { PROPERTY_RULES } from '../../tests/properties/rules.js';
 import { hasSpecialSchedule, unaimed } from '../../tests/properties/scenario.js';
 import type { Counterexample } from '../../tests/properties/trace.js';
+import { digest } from '../prepare/hashes.js';
 import { writeAtomically } from '../report/artefacts.js';
 import { encodeToken } from '../search/token.js';
 import { cSource, functionName } from './c-source.js';
@@ -51,7 +51,7 @@ export function exportCounterexample(failure: Counterexample): Exported {
   if (!orders) return { obstacle: 'its threads may run in too many orders' };
 
   const token = encodeToken(failure);
-  const name = `${rule}-${createHash('sha256').update(token).digest('hex').slice(0, 6)}`;
+  const name = `${rule}-${digest(token).slice(0, 6)}`;
   const caveat = hasSpecialSchedule(failure.scenario) ? RACE : undefined;
   const about = [
     `Written by pintos-grader for a kernel that broke the rule ${rule}.\nThere, check --replay ${token} shows:`,

@@ -6,7 +6,7 @@ import {
   isReady,
   Moves,
   Phase,
-  type Policy,
+  policyOf,
   priorityBounds,
   THREADS,
   withPhase,
@@ -69,7 +69,7 @@ function reachable(start: World, moves: Moves): World[] {
 
 /** Node 0 is the start. Gives nothing if the graph is too large. The scenario must have no special schedule. */
 export function allowedOrders(scenario: Scenario, features: readonly Feature[]): Node[] | undefined {
-  const policy: Policy = { priority: features.includes('priority'), donation: features.includes('donation') };
+  const policy = policyOf(features);
   const threads = scenario.threads.map(tickByTick);
   const states: State[] = [];
   const numbers = new Map<string, number>();

@@ -2,7 +2,8 @@
  * The kernel's half of an instructor's test. It makes the calls that it is told to, so the test itself can stay in
  * another process, where a student's TypeScript can neither read it nor decide its verdict.
  */
-import type { PintosApi, Program, Task } from '../../tests/pintos-api.js';
+import type { Program, Task } from '../../tests/pintos-api.js';
+import type { Call } from './signatures.js';
 
 /** What the kernel's `run` action, and so each `msg`, calls an instructor's test. */
 export const PUPPET_NAME = 'test';
@@ -15,7 +16,7 @@ export type Argument = Value | { object: number } | { body: number };
 export type Question = { start: number; task: number } | { task: number; value?: Value };
 
 export type Order =
-  | { call: Exclude<keyof PintosApi, 'thread_mlfqs'>; args: Argument[] }
+  | { call: Call; args: Argument[] }
   /** The task is over, with this result. */
   | { done: boolean };
 

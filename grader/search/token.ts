@@ -15,6 +15,7 @@ import {
   type Step,
 } from '../../tests/properties/scenario.js';
 import type { Feature } from '../../tests/properties/trace.js';
+import { NICE_MAX, NICE_MIN } from '../../tests/scheduler-rules.js';
 import { UsageError } from '../errors.js';
 import { quote } from '../text/wording.js';
 
@@ -31,7 +32,7 @@ const MLFQS_BIT = 1 << FEATURE_BITS.length;
 const RANGES = {
   thread: [1, MAX_THREADS - 1],
   priority: [PRI_MIN, PRI_MAX],
-  nice: [-20, 20],
+  nice: [NICE_MIN, NICE_MAX],
   ticks: [-1, 1000],
   instructions: [1, 100_000],
   lock: [0, LOCK_COUNT - 1],

@@ -1,7 +1,7 @@
 /** The clocks and seeds over which an official test is run again, and how many of them each test is worth. */
 import { suites } from '../../tests/suites.js';
 import type { RunConditions, TestResult } from '../results.js';
-import { SIMULATOR_MIPS } from '../run/limits.js';
+import { MILLION, SIMULATOR_MIPS } from '../run/limits.js';
 import { shortName } from '../rubric/names.js';
 
 export type Variation = Pick<RunConditions, 'clockMips' | 'seed'>;
@@ -48,7 +48,7 @@ function errorOf({ name, output = '' }: TestResult): number | undefined {
 /** Whether one more run could well change the verdict that all of `runs` share. The first was at `clockMips`. */
 export function isWorthAnotherRun(runs: readonly TestResult[], clockMips: number): boolean {
   const [first] = runs;
-  const guestSeconds = (first.instructions ?? 0) / (clockMips * 1e6);
+  const guestSeconds = (first.instructions ?? 0) / (clockMips * MILLION);
   if (runs.length * guestSeconds > GUEST_SECONDS_PER_TEST) return false;
   const errors = runs.flatMap((run) => errorOf(run) ?? []);
   if (errors.length === 0) return shortName(first.name).startsWith('alarm-') || runs.length <= FEW_RUNS;

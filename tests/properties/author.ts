@@ -2,14 +2,12 @@
  * Writes a scenario while it plays it on the model, so that each step can be chosen for the state that it will meet:
  * a lock that somebody holds, a semaphore that somebody waits for. Blind steps would seldom meet at all.
  */
+import { TIME_SLICE } from '../scheduler-rules.js';
 import { makeValid, type Scenario, type Step } from './scenario.js';
 import { effectivePriorities, initialWorld, isReady, Moves, Phase, THREADS, withPhase } from './world.js';
 
 /** Gives a whole number from 0 up to, but not including, `sides`. */
 export type Dice = (sides: number) => number;
-
-/** A kernel preempts a thread that has run for this many ticks. */
-export const TIME_SLICE = 4;
 
 export class Author {
   world = initialWorld();

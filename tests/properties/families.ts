@@ -1,6 +1,7 @@
 /** The kinds of scenario. Each uses only a few calls, so that a fault in one call cannot hide those in the others. */
 import fc from 'fast-check';
 import { PRI_MAX, PRI_MIN } from '../pintos-api.js';
+import { NICE_MAX, NICE_MIN } from '../scheduler-rules.js';
 import { Author, type Dice } from './author.js';
 import { ambushed, IDEAS, releaseAll } from './ideas.js';
 import { makeValid, type Scenario, type Step } from './scenario.js';
@@ -82,7 +83,10 @@ function mlfqsScenarios(features: readonly Feature[]): fc.Arbitrary<Scenario> {
     },
     {
       weight: 3,
-      arbitrary: fc.record({ call: call('thread_set_nice'), nice: fc.integer({ min: -20, max: 20 }) }),
+      arbitrary: fc.record({
+        call: call('thread_set_nice'),
+        nice: fc.integer({ min: NICE_MIN, max: NICE_MAX }),
+      }),
     },
     {
       weight: 4,

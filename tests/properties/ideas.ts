@@ -1,6 +1,7 @@
 /** What the running thread of a scenario might do next, each with how promising it is in the present state. */
 import { PRI_MAX, PRI_MIN } from '../pintos-api.js';
-import { type Author, TIME_SLICE } from './author.js';
+import { clampPriority, TIME_SLICE } from '../scheduler-rules.js';
+import type { Author } from './author.js';
 import { CONDITION_LOCK, LOCK_COUNT, MAX_THREADS, SEMAPHORE_COUNT, type Step } from './scenario.js';
 import { awaitedLock, NOBODY, Phase, THREADS } from './world.js';
 
@@ -15,8 +16,7 @@ const LOCKS = Array.from({ length: LOCK_COUNT }, (_, lock) => lock);
 const UNAIMED = 1;
 
 const pick = <T>({ roll }: Author, items: readonly T[]): T => items[roll(items.length)];
-const clamp = (priority: number): number => Math.min(Math.max(priority, PRI_MIN), PRI_MAX);
-const above = (author: Author): number => clamp(author.priority + 1 + author.roll(8));
+const above = (author: Author): number => clampPriority(author.priority + 1 + author.roll(8));
 const held = ({ world, running }: Author): number[] => LOCKS.filter((lock) => world.holder[lock] === running);
 const hasRoom = (author: Author): number => Number(author.threadCount < MAX_THREADS);
 const mayBlock = (author: Author): number => Number(author.hasCompany);
@@ -62,13 +62,16 @@ export const IDEAS = {
   spawnAbove: { appeal: (a) => hasRoom(a) * (a.hasCompany ? 0.3 : 1.5), steps: (a) => [a.spawn(above(a))] },
   spawnBelow: {
     appeal: hasRoom,
-    steps: (a) => [a.spawn(a.roll(8) === 0 ? pick(a, [PRI_MIN, PRI_MAX]) : clamp(a.priority - a.roll(10)))],
+    steps: (a) => [
+      a.spawn(a.roll(8) === 0 ? pick(a, [PRI_MIN, PRI_MAX]) : clampPriority(a.priority - a.roll(10))),
+    ],
   },
   spawnEqual: { appeal: hasRoom, steps: (a) => [a.spawn(a.priority)] },
   setPriority: {
     appeal: (a) => (held(a).length > 0 ? 1 : 0.4),
     steps: (a) => {
-      const priority = a.roll(10) === 0 ? pick(a, [PRI_MIN, PRI_MAX]) : clamp(a.priority + 6 - a.roll(22));
+      const priority =
+        a.roll(10) === 0 ? pick(a, [PRI_MIN, PRI_MAX]) : clampPriority(a.priority + 6 - a.roll(22));
       return [{ call: 'thread_set_priority', priority }];
     },
   },

@@ -5,10 +5,10 @@ import { blamingDonation, wrongReading, wrongTurn } from './priority-blame.js';
 import type { PropertyRuleId } from './rules.js';
 import { formatStep, formatTicks, lockName, threadName } from './scenario.js';
 import { type Feature, type Trace, type Violation, violation } from './trace.js';
-import { effectivePriorities, NOBODY, type World } from './world.js';
+import { effectivePriorities, NOBODY, policyOf, type World } from './world.js';
 
 export function judgeScheduling(trace: Trace, features: readonly Feature[]): Violation | undefined {
-  const policy = { priority: features.includes('priority'), donation: features.includes('donation') };
+  const policy = policyOf(features);
   const exact = follow(trace, { ...policy, lateness: 0 });
   if (Array.isArray(exact)) return undefined;
 

@@ -2,7 +2,8 @@
  * Follows a trace of the 4.4BSD scheduler with a range for each quantity. The ranges cover what the manual leaves
  * open: the order of the updates within a tick, the fixed-point format, and every way of rounding.
  */
-import { PRI_DEFAULT, PRI_MAX, PRI_MIN, TIMER_FREQ } from '../pintos-api.js';
+import { PRI_DEFAULT, PRI_MAX, TIMER_FREQ } from '../pintos-api.js';
+import { clampPriority, TIME_SLICE } from '../scheduler-rules.js';
 import type { PropertyRuleId } from './rules.js';
 import { type Step, threadName } from './scenario.js';
 import { type Reading, type Trace, type TraceEvent, type Violation, violation } from './trace.js';
@@ -24,9 +25,8 @@ interface Thread {
   wakes: Range;
 }
 
-/** Priorities are worked out every fourth tick, and a thread that is outranked may finish its slice of four. */
+/** Priorities are worked out every fourth tick. Beyond that, a thread that is outranked may finish its slice. */
 const STALE_TICKS = 4;
-const SLICE_TICKS = 4;
 const LOAD_ROUNDING = 0.002;
 const DECAY_ROUNDING = 0.002;
 /** How far a reading may be off: a hundredth for the load, and a whole tick for `recent_cpu`. */
@@ -36,12 +36,14 @@ const CPU_TOLERANCE = 1.01;
 const hull = (values: readonly number[]): Range => [Math.min(...values), Math.max(...values)];
 const widen = ([low, high]: Range, by: number): Range => [low - by, high + by];
 const lately = ({ priorities }: Thread, ticks: number): Range => hull(priorities.slice(0, ticks + 1).flat());
-const contending = (thread: Thread): Range => lately(thread, STALE_TICKS + SLICE_TICKS);
+const contending = (thread: Thread): Range => lately(thread, STALE_TICKS + TIME_SLICE);
 const spell = ([low, high]: Range): string => (low === high ? `${low}` : `${low} to ${high}`);
 
 function priorityOf({ nice, recentCpu: [low, high] }: Pick<Thread, 'nice' | 'recentCpu'>): Range {
-  const clamp = (priority: number): number => Math.min(Math.max(priority, PRI_MIN), PRI_MAX);
-  return [clamp(Math.floor(PRI_MAX - high / 4 - 2 * nice)), clamp(Math.ceil(PRI_MAX - low / 4 - 2 * nice))];
+  return [
+    clampPriority(Math.floor(PRI_MAX - high / 4 - 2 * nice)),
+    clampPriority(Math.ceil(PRI_MAX - low / 4 - 2 * nice)),
+  ];
 }
 
 export function followMlfqs(trace: Trace, slips: readonly Slip[]): Violation | undefined {
@@ -147,7 +149,7 @@ class Follower {
       );
       thread.recentCpu = hull(results);
       thread.priorities.unshift(hull([...before, ...priorityOf(thread)]));
-      thread.priorities.splice(STALE_TICKS + SLICE_TICKS + 1);
+      thread.priorities.splice(STALE_TICKS + TIME_SLICE + 1);
     });
   }
 
@@ -199,7 +201,7 @@ class Follower {
     const own = running === undefined ? undefined : contending(this.threads[running]);
     for (const [index, thread] of this.threads.entries()) {
       if (!thread || (own && contending(thread)[0] <= own[1])) continue;
-      if (this.isReady(thread, SLICE_TICKS)) {
+      if (this.isReady(thread, TIME_SLICE)) {
         const expected = `${threadName(index)} runs, at priority ${spell(contending(thread))}`;
         const observed = own
           ? `${threadName(running ?? 0)} runs, at priority ${spell(own)}`

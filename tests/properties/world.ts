@@ -5,6 +5,7 @@
  */
 import { PRI_DEFAULT, PRI_MAX, PRI_MIN } from '../pintos-api.js';
 import { LOCK_COUNT, MAX_THREADS, SEMAPHORE_COUNT, type Step } from './scenario.js';
+import type { Feature } from './trace.js';
 
 export enum Phase {
   /** Not yet created, or gone. */
@@ -49,6 +50,10 @@ export interface Policy {
   donation: boolean;
   /** The wrong waiter may be woken. This is for explaining a failure, never for excusing one. */
   anyWaiter?: boolean;
+}
+
+export function policyOf(features: readonly Feature[]): Policy {
+  return { priority: features.includes('priority'), donation: features.includes('donation') };
 }
 
 export const THREADS = Array.from({ length: MAX_THREADS }, (_, thread) => thread);

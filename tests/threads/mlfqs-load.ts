@@ -4,6 +4,7 @@ import type { Checker } from '../built-in-test.js';
 import { expectPass } from '../checking/expected-lines.js';
 import { expectSeries } from '../checking/series.js';
 import { type PintosApi, PRI_DEFAULT, type Task, TIMER_FREQ } from '../pintos-api.js';
+import { NICE_MAX, NICE_MIN } from '../scheduler-rules.js';
 import { range, sleepUntil, spawn, spinUntilTick } from '../steps.js';
 import { mlfqsTest } from './define.js';
 import { loadAverages, recentCpuAlone } from './mlfqs-model.js';
@@ -104,7 +105,7 @@ export const mlfqsLoad60 = mlfqsTest(
   expectLoadAverages(3.5, (second) => (second < BUSY ? LOAD_THREADS : 0)),
   function* (pintos) {
     const start = yield* startLoad(pintos, 'niced load', function* (start) {
-      yield* pintos.thread_set_nice(20);
+      yield* pintos.thread_set_nice(NICE_MAX);
       yield* busyMinute(pintos, start, LEAD_IN, LEAD_IN + 2 * BUSY);
     });
     yield* printLoadAverages(pintos, start);
@@ -119,7 +120,7 @@ export const mlfqsLoadAvg = mlfqsTest(
     const start = yield* startLoad(pintos, 'load', (start, id) =>
       busyMinute(pintos, start, LEAD_IN + id, 2 * BUSY),
     );
-    yield* pintos.thread_set_nice(-20);
+    yield* pintos.thread_set_nice(NICE_MIN);
     yield* printLoadAverages(pintos, start);
   },
 );

@@ -1,8 +1,7 @@
 /** The 4.4BSD scheduler's formulas in real arithmetic: what the MLFQS checkers compare a kernel with. */
 
 import { PRI_MAX, TIMER_FREQ } from '../pintos-api.js';
-
-const TIME_SLICE = 4;
+import { TIME_SLICE } from '../scheduler-rules.js';
 
 function nextLoadAverage(loadAverage: number, readyThreads: number): number {
   return (59 / 60) * loadAverage + (1 / 60) * readyThreads;

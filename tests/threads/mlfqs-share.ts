@@ -3,6 +3,7 @@
 import type { BuiltInTest } from '../built-in-test.js';
 import { expectSeries } from '../checking/series.js';
 import { PRI_DEFAULT, TIMER_FREQ } from '../pintos-api.js';
+import { NICE_MIN } from '../scheduler-rules.js';
 import { heldLock, range, sleepUntil, spawn, spinFor } from '../steps.js';
 import { mlfqsTest } from './define.js';
 import { tickShares } from './mlfqs-model.js';
@@ -23,7 +24,7 @@ function contest(name: string, niceValues: number[], tolerance: number): BuiltIn
   });
   return mlfqsTest(name, check, function* (pintos) {
     const { msg, timer_ticks, thread_set_nice } = pintos;
-    yield* thread_set_nice(-20);
+    yield* thread_set_nice(NICE_MIN);
     const start = yield* timer_ticks();
     const opens = start + LEAD_IN * TIMER_FREQ;
     const closes = opens + CONTEST_SECONDS * TIMER_FREQ;

@@ -15,19 +15,19 @@ import {
   x86,
 } from './x86.js';
 
+const PAGE_SIZE = 0x1000;
 export const USER_CODE = 0x1b;
 export const USER_DATA = 0x23;
 const TSS_SELECTOR = 0x28;
 /** The user page holds the code at its start and the stack at its end. */
 export const USER_ENTRY = 0x08048000;
-export const USER_STACK = USER_ENTRY + 0x1000;
+export const USER_STACK = USER_ENTRY + PAGE_SIZE;
 
 const TSS_ESP0 = 4;
 const TSS_SS0 = 8;
 const TSS_LIMIT = 0x67;
 /** Present, writable and open to ring 3. */
 const PTE_USER_PAGE = 0b111;
-const PAGE_MASK = ~0xfff;
 
 /** A descriptor of dpl 3 for all 4 GB. */
 const flatUserSegment = (type: number): number[] => [0xff, 0xff, 0, 0, 0, 0xf0 | type, 0xcf, 0];
@@ -57,7 +57,7 @@ function* loadSegments(pintos: InterruptApi): Task<number> {
 
 function* mapUserPage(pintos: InterruptApi, page: number): Task {
   const { memory } = pintos.hardware;
-  const directory = PHYS_BASE + ((yield* execute(pintos, x86.movEaxCr3)) & PAGE_MASK);
+  const directory = PHYS_BASE + ((yield* execute(pintos, x86.movEaxCr3)) & -PAGE_SIZE);
   const table = yield* pintos.palloc_get_page();
   memory.write32(table + 4 * ((USER_ENTRY >>> 12) & 0x3ff), (page - PHYS_BASE) | PTE_USER_PAGE);
   memory.write32(directory + 4 * (USER_ENTRY >>> 22), (table - PHYS_BASE) | PTE_USER_PAGE);
