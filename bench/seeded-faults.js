@@ -3,9 +3,9 @@
  * whether the default search finds it. npm run bench:faults -- [--seed N] [PATTERN]
  */
 import { parseArgs } from 'node:util';
+import { KernelMistake } from '../grader/errors.js';
 import { explorations } from '../grader/search/campaign.js';
 import { DEFAULT_BUDGET } from '../grader/search/task.js';
-import { KernelMistake } from '../grader/typescript/compiled-kernel.js';
 import { FEATURES } from '../tests/properties/trace.js';
 import { cFaults } from '../tests/self/monitors/c-faults.js';
 import { typeScriptFaults } from '../tests/self/monitors/typescript-faults.js';

@@ -17,3 +17,8 @@ export class UsageError extends Error {
 export class GraderLimit extends Error {
   override readonly name = 'GraderLimit';
 }
+
+/** A running kernel's code has done something that has no meaning on the machine. The message says what and where. */
+export class KernelMistake extends Error {
+  override readonly name = 'KernelMistake';
+}

@@ -25,7 +25,8 @@ const addressOf = (handle: Handle): number => handle as unknown as number;
 /**
  * Has the kernel run `program`, as the test called `name`, in place of whichever test its command line names.
  * It can be called at any time before the kernel reaches `TEST_ENTRY`. A `BindingError` is thrown, here or out of
- * `Machine.run`, if the kernel lacks a function that the program needs.
+ * `Machine.run`, if the kernel lacks a function that the program needs. A `KernelMistake` is thrown out of it if the
+ * kernel hands the program memory that is not there.
  */
 export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, program: Program): void {
   const testEntry = publicAddress(symbols, TEST_ENTRY);
@@ -34,12 +35,13 @@ export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, pr
   const threadBodies: (() => Task)[] = [];
   const calls = new KernelCalls(guest, symbols);
   guest.bind(threadEntry, (argumentsAt) => {
+    calls.requireMapped(argumentsAt, Uint32Array.BYTES_PER_ELEMENT, "A new thread's stack");
     const body = threadBodies.at(guest.memory.read32(argumentsAt));
     return body ? body() : panic(calls, name, 'thread', 'its aux is not what thread_create was given');
   });
   guest.bind(testEntry, function* () {
     const pintos: PintosApi = {
-      thread_mlfqs: guest.memory.read8(publicAddress(symbols, 'thread_mlfqs')) !== 0,
+      thread_mlfqs: calls.flag('thread_mlfqs'),
       thread_create: (threadName, priority, body) =>
         calls.withStrings([threadName], (nameAt) =>
           calls.int('thread_create', nameAt, priority, threadEntry, threadBodies.push(body) - 1),

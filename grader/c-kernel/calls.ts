@@ -2,6 +2,8 @@
 
 import type { Guest, Task } from '../../emulator/guest.js';
 import { PAGE_SIZE } from '../../emulator/layout.js';
+import { KernelMistake } from '../errors.js';
+import { hex } from '../text/wording.js';
 import type { SymbolTable } from './symbols.js';
 
 /**
@@ -61,6 +63,20 @@ export class KernelCalls {
     return new TextDecoder().decode(memory.readBytes(start, end - start));
   }
 
+  /** Reads a global `bool`. */
+  flag(name: string): boolean {
+    const address = publicAddress(this.symbols, name);
+    this.requireMapped(address, 1, name);
+    return this.guest.memory.read8(address) !== 0;
+  }
+
+  /** Where a test in C would take a page fault, this throws a `KernelMistake`. `length` is a page at most. */
+  requireMapped(address: number, length: number, what: string): void {
+    const { memory } = this.guest;
+    if (!memory.isMapped(address) || !memory.isMapped(address + length - 1))
+      throw new KernelMistake(`${what}, at ${hex(address)}, is not mapped.`);
+  }
+
   /** Gives the address of `BLOCK_SIZE` zeros. */
   *allocate(): Task<number> {
     let block = this.freeBlocks.pop();
@@ -71,6 +87,7 @@ export class KernelCalls {
         this.freeBlocks.push(block + offset);
       }
     }
+    this.requireMapped(block, BLOCK_SIZE, 'The memory that palloc_get_multiple gave');
     this.guest.memory.writeBytes(block, new Uint8Array(BLOCK_SIZE));
     return block;
   }

@@ -1,8 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Machine } from '../../emulator/machine.js';
 import type { Stop } from '../../emulator/machine-types.js';
-import { GraderLimit } from '../errors.js';
-import { KernelMistake } from '../typescript/compiled-kernel.js';
+import { GraderLimit, KernelMistake } from '../errors.js';
 import type { Ending, OnProgress, RunJob, RunOutcome } from './job.js';
 import { limitsOf, MILLION } from './limits.js';
 import { Watchdog } from './watchdog.js';

@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Engine } from '../../emulator/engine.js';
 import { formatStep, lockName, threadName } from '../../tests/properties/scenario.js';
 import type { Counterexample } from '../../tests/properties/trace.js';
+import { KernelMistake } from '../errors.js';
 import { MONITOR_RULES } from '../rules.js';
 import { recordTimeline } from '../timeline/recorder.js';
 import type { Timeline } from '../timeline/timeline.js';
-import { KernelMistake } from '../typescript/compiled-kernel.js';
 import { type ScenarioBoot, scenarioMachine } from './boot.js';
 
 /** Several times what the longest scenario takes. */

@@ -8,10 +8,10 @@ import type { Scenario } from '../../tests/properties/scenario.js';
 import type { Trace } from '../../tests/properties/trace.js';
 import { BindingError } from '../c-kernel/calls.js';
 import { bootToTestEntry, type TestEntry } from '../c-kernel/test-entry.js';
+import { KernelMistake } from '../errors.js';
 import { attachMonitors, type Monitors } from '../monitors/monitors.js';
 import type { MonitorReport } from '../monitors/report.js';
 import { causeOf, describeFault } from '../run/endings.js';
-import { KernelMistake } from '../typescript/compiled-kernel.js';
 import {
   BOOT_INSTRUCTIONS_PER_SECOND,
   type ScenarioBoot,

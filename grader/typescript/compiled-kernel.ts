@@ -20,11 +20,6 @@ export class KernelBuildError extends Error {
   override readonly name = 'KernelBuildError';
 }
 
-/** A running kernel's code has done something that has no meaning on the machine. The message says what and where. */
-export class KernelMistake extends Error {
-  override readonly name = 'KernelMistake';
-}
-
 /** The name under which compiled code finds its `Runtime`. */
 export const RUNTIME = '$runtime';
 

@@ -1,7 +1,8 @@
 import type { Guest } from '../../emulator/guest.js';
 import type { Machine } from '../../emulator/machine.js';
 import { SymbolTable } from '../c-kernel/symbols.js';
-import { type CompiledKernel, KernelBuildError, KernelMistake } from './compiled-kernel.js';
+import { KernelMistake } from '../errors.js';
+import { type CompiledKernel, KernelBuildError } from './compiled-kernel.js';
 import { explainError } from './mistakes.js';
 import { KernelModules } from './modules.js';
 import { Runtime } from './runtime.js';

@@ -1,6 +1,6 @@
 /** Puts into words what has gone wrong in a kernel's TypeScript. */
 
-import { KernelMistake } from './compiled-kernel.js';
+import { KernelMistake } from '../errors.js';
 
 /** Starts the name that a kernel's file has in stack traces. */
 export const FILE_PREFIX = 'pintos:';

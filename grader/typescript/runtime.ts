@@ -1,12 +1,8 @@
 /** What compiled kernel code calls. There is one for each boot. */
 
 import type { HostFunction, Task } from '../../emulator/guest.js';
-import {
-  type ArgumentKind,
-  KernelMistake,
-  MAX_TURNS_WITHOUT_YIELD,
-  OBSERVABLE_FUNCTIONS,
-} from './compiled-kernel.js';
+import { KernelMistake } from '../errors.js';
+import { type ArgumentKind, MAX_TURNS_WITHOUT_YIELD, OBSERVABLE_FUNCTIONS } from './compiled-kernel.js';
 import { MeteredGuest } from './metered-guest.js';
 
 /** A kernel function that is called through a guest address. */

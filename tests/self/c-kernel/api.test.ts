@@ -1,40 +1,29 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect } from 'chai';
-import { execa } from 'execa';
 import { Engine } from '../../../emulator/engine.js';
+import { HOST_FUNCTION_SIZE } from '../../../emulator/guest.js';
 import { Machine } from '../../../emulator/machine.js';
 import { bindProgram } from '../../../grader/c-kernel/api.js';
 import { BindingError } from '../../../grader/c-kernel/calls.js';
-import { readSymbols } from '../../../grader/c-kernel/elf.js';
 import { SymbolTable } from '../../../grader/c-kernel/symbols.js';
 import { bootToTestEntry } from '../../../grader/c-kernel/test-entry.js';
+import { KernelMistake } from '../../../grader/errors.js';
 import { INTR_OFF, INTR_ON } from '../../pintos-api.js';
 import { range } from '../../steps.js';
 import { threadsSuite } from '../../threads/suite.js';
 import { assembleBootDisk } from '../support/boot-disk.js';
-import { C_TOOLS, cTree } from '../support/c-tree.js';
-import { scratchFolders } from '../support/scratch.js';
+import { C_TOOLS } from '../support/c-tree.js';
+import { faultyCKernel } from '../support/seeded-faults.js';
 import { requireTools } from '../support/tools.js';
 
 const SECOND = 1_000_000;
 const testCalled = (name) => threadsSuite.tests.find((test) => test.name === name);
 
 describe('a TypeScript program on a C kernel', () => {
-  const makeFolder = scratchFolders();
   let engine, disk, symbols;
 
-  before(async function () {
+  before(function () {
     requireTools(this, ...C_TOOLS);
-    const cwd = join(makeFolder(cTree()), 'threads');
-    await execa('make', { cwd });
-    const read = (name) => readFileSync(join(cwd, 'build', name));
-    const contents = read('kernel.bin');
-    disk = {
-      loader: read('loader.bin'),
-      partitions: { kernel: { contents, size: contents.length } },
-    };
-    symbols = readSymbols(read('kernel.o'), 'kernel.o');
+    ({ disk, symbols } = faultyCKernel());
     engine = new Engine();
   });
 
@@ -114,6 +103,40 @@ describe('a TypeScript program on a C kernel', () => {
     );
     machine.run(5 * SECOND);
     expect(printed()).to.match(/Kernel PANIC .*aux is not what thread_create was given/);
+  });
+
+  it('blames a kernel that hands the program memory that is not mapped', () => {
+    const UNMAPPED = 0x70000000;
+    function expectBlame(sabotage, message) {
+      const { machine } = powerOn('run', 'demo');
+      bootToTestEntry(machine, symbols, 5 * SECOND).load('demo', function* (pintos) {
+        yield* pintos.thread_create('child', 40, () => pintos.pass());
+      });
+      sabotage(machine, (name) => symbols.find(name).address);
+      expect(() => machine.run(5 * SECOND)).to.throw(KernelMistake, message);
+    }
+    expectBlame(
+      ({ guest }, addressOf) =>
+        guest.bind(addressOf('palloc_get_multiple'), function* () {
+          yield* guest.spend(1);
+          return UNMAPPED;
+        }),
+      'palloc_get_multiple gave, at 0x70000000, is not mapped',
+    );
+    expectBlame(
+      (machine, addressOf) =>
+        machine.onReach(addressOf('run_test') + HOST_FUNCTION_SIZE, () =>
+          machine.setRegisters({ esp: UNMAPPED }),
+        ),
+      "A new thread's stack",
+    );
+    const moved = symbols.symbols.map((each) =>
+      each.name === 'thread_mlfqs' ? { ...each, address: UNMAPPED } : each,
+    );
+    expect(() => transcriptOf((pintos) => pintos.pass(), { table: new SymbolTable(moved) })).to.throw(
+      KernelMistake,
+      'thread_mlfqs',
+    );
   });
 
   it('names a function that the kernel lacks, once the program needs it', () => {

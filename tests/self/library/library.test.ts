@@ -102,6 +102,15 @@ describe('tests written with the library', () => {
     expect(result.notes.join()).to.include('has no lock_init');
   });
 
+  it('fails a test on a C kernel whose page allocator gives a bad pointer', async function () {
+    requireTools(this, ...C_TOOLS);
+    const broken = (text) =>
+      text.replace(/palloc_get_multiple\(.*, \w+ (\w+)\) \{/, '$& if ($1 == 16) return (void *)0x1000;');
+    const result = await grade({}, folderOf(cTree({ 'threads/malloc.c': broken })));
+    expect(result.exitCode, result.stderr).to.equal(1);
+    expect(result.tests[0].message).to.include('palloc_get_multiple gave, at 0x1000, is not mapped');
+  });
+
   const inKernel = (code) => `it('a', () => runInKernel(function* (p) { ${code} }));`;
   for (const [code, message] of [
     ['it(', 'Unexpected token'],

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { KernelMistake } from '../../../grader/errors.js';
 import { starterSources } from '../../../grader/typescript/built-in-sources.js';
-import { KernelBuildError, KernelMistake } from '../../../grader/typescript/compiled-kernel.js';
+import { KernelBuildError } from '../../../grader/typescript/compiled-kernel.js';
 import { kernelFrom, runProgram } from '../support/typescript-kernel.js';
 
 const THREAD = 'threads/thread.ts';
