@@ -7,11 +7,10 @@ import type { Counterexample } from '../../tests/properties/trace.js';
 import type { Finding } from '../results.js';
 import { isRuleId, RULES } from '../rules.js';
 import { runCampaign } from '../search/campaign.js';
-import { crashViolation } from '../search/examine.js';
 import { scenarioLaunch } from '../search/launch.js';
+import { resultOfLostProcess } from '../search/lost-process.js';
 import type { Dispatch } from '../search/task.js';
-import { decodeToken, encodeToken } from '../search/token.js';
-import { splitLines } from '../text/printable.js';
+import { encodeToken } from '../search/token.js';
 import { countOf } from '../text/wording.js';
 import type { Timeline } from '../timeline/timeline.js';
 import type { CheckContext, Found } from './check.js';
@@ -22,18 +21,8 @@ export function dispatcher(session: Session, kernel: Kernel): Dispatch {
   return async (task, mlfqs) => {
     const outcome = await session.search(kernel, scenarioLaunch(session.course.tests, mlfqs), task);
     if (outcome.search) return outcome.search;
-
-    // The kernel took its process with it. The last token that got out names the scenario.
-    const tokens = splitLines(outcome.console);
     const crash = outcome.ending.reason === 'kernel-error' ? outcome.ending.message : outcome.ending.reason;
-    if (tokens.length === 0 || task.kind === 'shrink') return { runs: 0, failures: [], obstacle: crash };
-    const replay = decodeToken(tokens[tokens.length - 1]);
-    if (replay.scenario.threads[0].length === 0)
-      return { runs: 0, failures: [], obstacle: 'the kernel does not get as far as running a test.' };
-    return {
-      runs: tokens.length,
-      failures: [{ ...replay, trace: { firstTick: 0, events: [] }, violation: crashViolation(crash, 0) }],
-    };
+    return resultOfLostProcess(task, outcome.console, crash);
   };
 }
 

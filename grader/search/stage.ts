@@ -20,6 +20,7 @@ import {
 } from './boot.js';
 import { SCENARIO_TEST } from './launch.js';
 import { surveyCall } from './survey.js';
+import { NO_TEST } from './task.js';
 
 export interface ScenarioRun {
   trace: Trace;
@@ -116,8 +117,7 @@ export class Stage {
       if (!(error instanceof KernelMistake)) throw error;
       crash = error.message;
     }
-    if (recorder.trace.events[0]?.kind !== 'start')
-      throw new CannotRun('the kernel does not get as far as running a test.');
+    if (recorder.trace.events[0]?.kind !== 'start') throw new CannotRun(NO_TEST);
     return { trace: recorder.trace, crash, windows };
   }
 }

@@ -7,6 +7,9 @@ import type { Timeline } from '../timeline/timeline.js';
 /** Runs of scenarios. It is a count and not a time, so every host finds the same. */
 export const DEFAULT_BUDGET = 3000;
 
+/** An `obstacle` that is seen from both sides of a process. */
+export const NO_TEST = 'the kernel does not get as far as running a test.';
+
 export type SearchTask = { features: Feature[] } & (
   | { kind: 'run'; scenario: Scenario }
   /** Makes `runs` runs of generated scenarios. */

@@ -75,10 +75,21 @@ export function encodeToken({ scenario, features }: Replay): string {
   return [VERSION, mask | (scenario.mlfqs ? MLFQS_BIT : 0), ...threads].join('.');
 }
 
+/** For a token that the user gave. Throws a `UsageError` if it is not one. */
 export function decodeToken(token: string): Replay {
-  const [version, mask, ...threads] = token.split('.');
-  if (/^s\d+$/.test(version) && version !== VERSION)
-    throw new UsageError(`The replay token ${quote(token)} is from a later release of pintos-grader.`);
+  const replay = parseToken(token);
+  if (replay) return replay;
+  const [version] = token.split('.');
+  throw new UsageError(
+    /^s\d+$/.test(version) && version !== VERSION
+      ? `The replay token ${quote(token)} is from a later release of pintos-grader.`
+      : `${quote(token)} is not a replay token. Was all of it copied?`,
+  );
+}
+
+/** Gives nothing unless `token` is a whole token of this version. */
+export function parseToken(token: string): Replay | undefined {
+  const [, mask, ...threads] = token.split('.');
   const scenario = { mlfqs: (Number(mask) & MLFQS_BIT) !== 0, threads: threads.map(readSteps) };
   const replay = { scenario, features: FEATURE_BITS.filter((_, bit) => Number(mask) & (1 << bit)) };
   const isValid =
@@ -86,8 +97,7 @@ export function decodeToken(token: string): Replay {
     encodeToken(replay) === token &&
     scenario.threads.flat().every((step) => isAllowed(step, scenario.mlfqs)) &&
     isDeepStrictEqual(makeValid(scenario), scenario);
-  if (!isValid) throw new UsageError(`${quote(token)} is not a replay token. Was all of it copied?`);
-  return replay;
+  return isValid ? replay : undefined;
 }
 
 /** Leaves out what it cannot read, which encoding the result then shows. */

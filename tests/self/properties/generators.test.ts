@@ -52,8 +52,12 @@ describe('generated scenarios', () => {
 });
 
 describe('replay tokens', () => {
-  it('give back the scenario and the features', () => {
-    for (const scenario of sample(FEATURES)) {
+  it('give back the scenario and the features, for a shrunk one too', () => {
+    const scenarios = sample(FEATURES);
+    for (const scenario of [
+      ...scenarios,
+      ...scenarios.filter((_, at) => at % 24 === 0).flatMap(smallerThan),
+    ]) {
       const replay = { scenario, features: ['alarm', 'mlfqs'] };
       expect(decodeToken(encodeToken(replay))).to.deep.equal(replay);
     }
