@@ -83,8 +83,9 @@ export async function searchScenarios({
     onExplored,
   });
 
+  const subjects: Record<string, string | undefined> = { all: 'Scenarios', some: 'Some scenarios' };
   const notes = [...campaign.obstacles].map(([feature, reason]) =>
-    didNotRun(feature === 'all' ? 'Scenarios' : `Scenarios for ${feature}`, reason),
+    didNotRun(subjects[feature] ?? `Scenarios for ${feature}`, reason),
   );
   const findings: Finding[] = [];
   const counterexamples: Counterexample[] = [];

@@ -4,7 +4,7 @@ import { PROBES } from '../../tests/properties/probes.js';
 import { featuresWithout } from '../../tests/properties/rules.js';
 import { type Counterexample, type Feature, FEATURES } from '../../tests/properties/trace.js';
 import { distinct } from './distinct.js';
-import type { Dispatch, SearchTask } from './task.js';
+import type { Dispatch, SearchResult, SearchTask } from './task.js';
 
 export interface CampaignOptions {
   features: readonly Feature[];
@@ -18,8 +18,8 @@ export interface Campaign {
   features: Feature[];
   /** The features that the kernel lacks, each with the simplest scenario that shows it. */
   lacking: Map<Feature, Counterexample>;
-  /** Why all scenarios, or those of one feature, could not run. */
-  obstacles: Map<Feature | 'all', string>;
+  /** Why all scenarios, some of them, or those of one feature could not run. */
+  obstacles: Map<Feature | 'all' | 'some', string>;
   runs: number;
   failures: Counterexample[];
 }
@@ -38,13 +38,14 @@ export async function runCampaign(dispatch: Dispatch, options: CampaignOptions):
       return result;
     }),
   );
-  return {
-    ...campaign,
-    failures: await distinct(
-      dispatch,
-      results.flatMap(({ failures }) => failures),
-    ),
-  };
+  const obstacle = obstacleIn(results);
+  if (obstacle !== undefined) campaign.obstacles.set('some', obstacle);
+  const failures = results.flatMap((result) => result.failures);
+  return { ...campaign, failures: await distinct(dispatch, failures) };
+}
+
+function obstacleIn(results: readonly SearchResult[]): string | undefined {
+  return results.find(({ obstacle }) => obstacle !== undefined)?.obstacle;
 }
 
 async function probe(dispatch: Dispatch, wanted: readonly Feature[]): Promise<Campaign> {
@@ -72,7 +73,8 @@ async function probe(dispatch: Dispatch, wanted: readonly Feature[]): Promise<Ca
     const failures = results.flatMap(
       ({ failures }) => failures.find(({ violation }) => PROBES[feature].signs.test(violation.rule)) ?? [],
     );
-    if (results[0].obstacle !== undefined) campaign.obstacles.set(feature, results[0].obstacle);
+    const obstacle = obstacleIn(results);
+    if (obstacle !== undefined) campaign.obstacles.set(feature, obstacle);
     else if (failures.length === results.length) campaign.lacking.set(feature, failures[0]);
     else continue;
     campaign.features = featuresWithout(features, [feature]);

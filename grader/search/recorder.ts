@@ -118,7 +118,8 @@ export class Recorder implements Harness {
   }
 
   private timerFired(lost: boolean): void {
-    if (this.state === 'booting') {
+    // After a restore, the last ticks of the boot come again.
+    if (this.state === 'booting' && this.machine.now > this.lastBootTick) {
       this.bootTickPeriod = this.machine.now - this.lastBootTick;
       this.lastBootTick = this.machine.now;
     }

@@ -93,26 +93,38 @@ class Searcher {
         if (alike.length < KEPT_PER_SIGNATURE) failures.push(failure);
       }
     };
-    const aims = fc.noBias(
-      fc.array(fc.nat(), { minLength: AIMS_PER_SCENARIO, maxLength: AIMS_PER_SCENARIO }),
-    );
-    const cases = fc.tuple(FAMILIES[family].scenarios(features), aims);
-    for (let draw = 0; this.runs < runs; draw++) {
-      const [[scenario, numbers]] = fc.sample(cases, { seed, path: `${draw}`, numRuns: 1 });
+    const examine = async (scenario: Scenario, numbers: number[]): Promise<void> => {
       const isRace = hasSpecialSchedule(scenario);
       const plain = await this.run(scenario, isRace);
       if (!isRace) keep(plain.failures);
       else if (plain.failures.length > 0 && this.runs < runs)
         keep((await this.run(unaimed(scenario))).failures);
-      if (plain.failures.length > 0 || plain.windows.length === 0) continue;
+      if (plain.failures.length > 0 || plain.windows.length === 0) return;
 
       // Each window gets as many ticks as any other, so the short ones between two critical sections get the most.
       for (const [turn, number] of numbers.slice(0, runs - this.runs).entries()) {
         const window = plain.windows[(numbers[0] + turn) % plain.windows.length];
         keep((await this.run(aimed(scenario, window[(number >> 8) % window.length]))).failures);
       }
+    };
+    const aims = fc.noBias(
+      fc.array(fc.nat(), { minLength: AIMS_PER_SCENARIO, maxLength: AIMS_PER_SCENARIO }),
+    );
+    const cases = fc.tuple(FAMILIES[family].scenarios(features), aims);
+    let obstacle: string | undefined;
+    let skipped = 0;
+    for (let draw = 0; this.runs < runs; draw++) {
+      const [[scenario, numbers]] = fc.sample(cases, { seed, path: `${draw}`, numRuns: 1 });
+      try {
+        await examine(scenario, numbers);
+      } catch (error) {
+        // A kernel that lacks one function can still run the scenarios that do not call it.
+        if (!(error instanceof CannotRun)) throw error;
+        obstacle ??= error.message;
+        skipped++;
+      }
     }
-    return { runs: this.runs, failures };
+    return { runs: this.runs - skipped, failures, obstacle };
   }
 
   async shrink(failure: Counterexample): Promise<SearchResult> {

@@ -25,7 +25,7 @@ export interface SearchResult {
   /** For `run`: the whole of it. */
   trace?: Trace;
   timeline?: Timeline;
-  /** Why no scenario can run. It reads on from "because". */
+  /** Why the scenario, or some of those explored, could not run. It reads on from "because". */
   obstacle?: string;
 }
 

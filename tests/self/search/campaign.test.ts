@@ -168,12 +168,25 @@ describe('a search of C kernels', () => {
     expect(trace.events.filter(({ kind }) => kind === 'exit')).to.have.length(3);
   });
 
-  it('does not run, and accuses nobody, when a symbol is missing', async () => {
-    const { folder, symbols } = faultyCKernel();
-    const boots = cBoots({
-      folder,
-      symbols: { symbols: symbols.symbols.filter(({ name }) => name !== 'cond_init') },
-    });
+  const without = (missing, { folder, symbols }) =>
+    cBoots({ folder, symbols: { symbols: symbols.symbols.filter(({ name }) => name !== missing) } });
+
+  it('runs the scenarios that do not need a missing symbol, and tells of the others', async () => {
+    const fault = ['threads/synch.c', '(*link)->thread->priority > (*best)->thread->priority', 'false'];
+    const boots = without('cond_broadcast', faultyCKernel([LATE_PREEMPTION, fault]));
+    const task = { kind: 'explore', family: 'conditions', features: ['priority'], seed: 0, runs: 30 };
+    const { runs, failures, obstacle } = await dispatchTo(boots)(task, false);
+    expect(runs).to.be.within(1, 29);
+    expect(obstacle).to.equal('the kernel has no cond_broadcast.');
+    expect([...new Set(signatures({ failures }))]).to.eql(['wake-by-priority cond_signal']);
+
+    const campaign = await campaignOn(without('sema_try_down', faultyCKernel()), 50);
+    expect([...campaign.obstacles]).to.eql([['some', 'the kernel has no sema_try_down.']]);
+    expect(campaign.failures).to.eql([]);
+  });
+
+  it('does not run, and accuses nobody, when a symbol that all need is missing', async () => {
+    const boots = without('cond_init', faultyCKernel());
     const campaign = await campaignOn(boots, 50);
     expect(campaign.obstacles.get('all')).to.equal('the kernel has no cond_init.');
     expect(campaign).to.deep.include({ runs: 0, failures: [] });
