@@ -9,9 +9,10 @@ import { Screen } from '../../../grader/drop-in/screen.js';
 import { entryPath } from '../../../grader/host/paths.js';
 import { shWord } from '../../../grader/text/shells.js';
 import { assembleBootDisk } from '../support/boot-disk.js';
+import { watchOutput } from '../support/output.js';
 import { scratchFolders } from '../support/scratch.js';
 import { requireTools } from '../support/tools.js';
-import { dropIn, echoGuest, watchOutput } from './support.js';
+import { dropIn, echoGuest } from './support.js';
 
 describe('the console of pintos', () => {
   const folderOf = scratchFolders();
@@ -47,7 +48,7 @@ describe('the console of pintos', () => {
       const pintos = [process.execPath, entryPath('pintos')].map(shWord).join(' ');
       const command = `stty -g > before; ${pintos} --; echo $? > status; stty -g > after`;
       const terminal = execa('script', ['-qc', command, '/dev/null'], { cwd, env: { SHELL: '/bin/sh' } });
-      const shows = watchOutput(terminal);
+      const shows = watchOutput(terminal.stdout);
       await shows('ready');
       terminal.stdin.write('a\x01\x03w');
       await shows('!');

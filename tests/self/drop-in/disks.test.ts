@@ -18,9 +18,10 @@ import { UsageError } from '../../../grader/errors.js';
 import { entryPath } from '../../../grader/host/paths.js';
 import { parseNewDisk } from '../../../grader/plan/new-disk-options.js';
 import { filesUnder } from '../support/c-tree.js';
+import { watchOutput } from '../support/output.js';
 import { scratchFolders } from '../support/scratch.js';
 import { requireTools } from '../support/tools.js';
-import { dropIn, echoGuest, watchOutput } from './support.js';
+import { dropIn, echoGuest } from './support.js';
 
 const FILES = { 'loader.bin': Buffer.alloc(314, 1), k: Buffer.alloc(1000, 2) };
 
@@ -125,7 +126,7 @@ describe("pintos and a user's disk", () => {
       dropIn('pintos', ['--disk=my.dsk', '-p', 'big', '--', 'w'], cwd),
       dropIn('pintos-mkdisk', ['my.dsk', '2'], cwd),
       execa('sh', [...limited, '--disk=my.dsk', '--'], { cwd, input: 'wq', reject: false }),
-      watchOutput(killed)('!').finally(() => killed.kill('SIGKILL')),
+      watchOutput(killed.stdout)('!').finally(() => killed.kill('SIGKILL')),
       killed,
     ]);
     expect(tooLarge.stderr).to.include('the scratch partition of my.dsk holds 10752');
@@ -137,7 +138,7 @@ describe("pintos and a user's disk", () => {
 
   it('does not overwrite what another program wrote meanwhile', async () => {
     const run = dropIn('pintos', ['--disk=my.dsk', '--', 'w'], cwd, { stdin: 'pipe' });
-    await watchOutput(run)('!');
+    await watchOutput(run.stdout)('!');
     writeFileSync(join(cwd, 'my.dsk'), 'theirs');
     run.stdin.end('q');
     expect((await run).stderr).to.include('Another program changed my.dsk');

@@ -85,15 +85,3 @@ export async function echoGuest(scratch) {
   await execa('objcopy', '-O binary -j .text echo.elf loader.bin'.split(' '), { cwd: scratch });
   return { 'loader.bin': readFileSync(join(scratch, 'loader.bin')), 'kernel.bin': 'unused' };
 }
-
-/** Gives a function that resolves once `child` has printed `text`, and rejects if it ends first. */
-export function watchOutput(child) {
-  let printed = '';
-  child.stdout.on('data', (bytes) => (printed += bytes));
-  return (text) =>
-    new Promise((resolve, reject) => {
-      const look = () => printed.includes(text) && resolve(printed);
-      child.stdout.on('data', look).on('end', () => reject(new Error(`No "${text}" in: ${printed}`)));
-      look();
-    });
-}

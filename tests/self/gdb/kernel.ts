@@ -3,11 +3,11 @@ import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { Engine } from '../../../emulator/engine.js';
 import { Machine } from '../../../emulator/machine.js';
-import { readSymbols } from '../../../grader/c-kernel/elf.js';
 import { createScratch } from '../../../grader/host/cleanup.js';
 import { writeFiles } from '../../../grader/prepare/source-tree.js';
 import { assembleBootDisk } from '../support/boot-disk.js';
 import { cTree } from '../support/c-tree.js';
+import { readKernel } from '../support/seeded-faults.js';
 
 const SUBJECTS = ['count', 'stray', 'crash', 'spin', 'misbehave', 'echo'];
 
@@ -51,10 +51,7 @@ async function build() {
   const root = join(path, "it's a tree!");
   renameSync(built, root);
 
-  const read = (name) => readFileSync(join(root, 'threads/build', name));
-  const contents = read('kernel.bin');
-  const disk = { loader: read('loader.bin'), partitions: { kernel: { contents, size: contents.length } } };
-  const symbols = readSymbols(read('kernel.o'), 'kernel.o');
+  const { disk, symbols } = readKernel(root);
   const engine = new Engine();
   return {
     root,

@@ -10,20 +10,9 @@ import { encodeToken } from '../../../grader/search/token.js';
 import { PROBES } from '../../properties/probes.js';
 import { FEATURES } from '../../properties/trace.js';
 import { C_TOOLS, cli } from '../support/c-tree.js';
+import { watchOutput } from '../support/output.js';
 import { requireTools } from '../support/tools.js';
 import { debuggableKernel } from './kernel.js';
-
-/** Resolves with the first match of `pattern` in what a stream gives from now on. */
-function waitFor(stream, pattern) {
-  return new Promise((resolve, reject) => {
-    let text = '';
-    stream.on('data', (data) => {
-      const match = pattern.exec((text += data));
-      if (match) resolve(match[0]);
-    });
-    stream.on('end', () => reject(new Error(`No ${pattern} in:\n${text}`)));
-  });
-}
 
 const batchOf = (commands) => ['-nx', '-batch', ...commands.flatMap((each) => ['-ex', each])];
 
@@ -45,7 +34,7 @@ describe('--gdb, with real GDB', () => {
 
   /** Runs the command line that `grader` prints, with `commands` added. */
   async function attachTo(grader, commands, meanwhile = async () => {}) {
-    const command = await waitFor(grader.stderr, /\S*gdb\S* -q .*(?=\n)/);
+    const command = await watchOutput(grader.stderr)(/\S*gdb\S* -q .*(?=\n)/);
     const gdb = execa('sh', ['-c', `exec ${command} "$@" 2>&1`, 'sh', ...batchOf(commands)], {
       reject: false,
     });
@@ -183,7 +172,7 @@ describe('--gdb, with real GDB', () => {
       'spin',
       ['continue', 'set var bonus = 0', 'continue'],
       async (grader, gdb) => {
-        await waitFor(grader.stdout, /spinning/);
+        await watchOutput(grader.stdout)(/spinning/);
         gdb.kill('SIGINT');
       },
     );
@@ -223,7 +212,7 @@ describe('--gdb, with real GDB', () => {
     const cwd = join(root, 'threads/build');
     const args = [entryPath('pintos'), '--gdb', '--gdb-port=0', '--', '-q', 'run', 'echo'];
     const pintos = execa(process.execPath, args, { cwd, input: 'hi.' });
-    const address = await waitFor(pintos.stderr, /127\.0\.0\.1:\d+(?=')/);
+    const address = await watchOutput(pintos.stderr)(/127\.0\.0\.1:\d+(?=')/);
     const commands = batchOf([
       ...[
         `target remote ${address}`,

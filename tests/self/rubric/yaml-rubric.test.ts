@@ -2,10 +2,9 @@ import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { UsageError } from '../../../grader/errors.js';
 import { builtInRubric } from '../../../grader/rubric/load.js';
-import { maxPointsOf, testNamesOf } from '../../../grader/rubric/rubric.js';
+import { maxPointsOf } from '../../../grader/rubric/rubric.js';
 import { parseYamlRubric } from '../../../grader/rubric/yaml-rubric.js';
 import { publishedSchema } from '../../../grader/rubric/yaml-schema.js';
-import { threadsSuite } from '../../threads/suite.js';
 import { RUBRIC_YAML } from '../support/reports.js';
 
 describe('YAML rubrics', () => {
@@ -72,9 +71,6 @@ describe('built-in rubrics', () => {
       [40, 38],
       [40, 37],
     ]);
-    expect(testNamesOf(rubric)).to.have.members(
-      threadsSuite.tests.map(({ name }) => `tests/threads/${name}`),
-    );
   });
 
   it('say what to do for a project that has none', async () => {

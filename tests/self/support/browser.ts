@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { findTool } from '../../../grader/host/tools.js';
 import { scratchFolders } from './scratch.js';
-import { onPath, requireTools } from './tools.js';
+import { requireTools } from './tools.js';
 
 const FLAGS = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map(
   (name) => `--disable-${name}`,
@@ -21,7 +22,7 @@ export function useBrowser() {
   before(async function () {
     requireTools(this, 'chromium');
     const { chromium } = await import('playwright-core');
-    browser = await chromium.launch({ executablePath: onPath('chromium'), args: FLAGS });
+    browser = await chromium.launch({ executablePath: findTool('chromium'), args: FLAGS });
     page = await browser.newPage();
     page.on('console', (message) => complaints.push(message.text()));
     page.on('pageerror', (error) => complaints.push(error.message));

@@ -55,7 +55,8 @@ export function faultyCKernel(edits = [], optimisation = '-O0') {
   return kernels.get(key);
 }
 
-function readKernel(root) {
+/** What `faultyCKernel` gives, for any built copy of the fixture. */
+export function readKernel(root) {
   const folder = join(root, 'threads/build');
   const [loader, contents] = ['loader.bin', 'kernel.bin'].map((name) => readFileSync(join(folder, name)));
   const disk = { loader, partitions: { kernel: { contents, size: contents.length } } };

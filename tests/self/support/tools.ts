@@ -1,20 +1,4 @@
-import { accessSync, constants } from 'node:fs';
-import { delimiter, join } from 'node:path';
-
-/** Where `tool` is, if it is installed. */
-export function onPath(tool) {
-  return (process.env.PATH ?? '')
-    .split(delimiter)
-    .map((folder) => join(folder, tool))
-    .find((path) => {
-      try {
-        accessSync(path, constants.X_OK);
-        return true;
-      } catch {
-        return false;
-      }
-    });
-}
+import { findTool } from '../../../grader/host/tools.js';
 
 /** Skips the test or suite of `context`, saying why. CI runs with `--forbid-pending`, so there it fails. */
 export function skipBecause(context, reason) {
@@ -24,6 +8,6 @@ export function skipBecause(context, reason) {
 
 /** Skips the test or suite of `context` unless every system tool is installed. */
 export function requireTools(context, ...tools) {
-  const missing = tools.filter((tool) => !onPath(tool));
+  const missing = tools.filter((tool) => !findTool(tool));
   if (missing.length > 0) skipBecause(context, `needs ${missing.join(', ')}`);
 }
