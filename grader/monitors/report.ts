@@ -35,6 +35,11 @@ export function excusing(report: MonitorReport, rules: readonly string[] = []): 
   return { ...report, violations: report.violations.filter(({ rule }) => !rules.includes(rule)) };
 }
 
+/** A finding's message without its count, which tells of every run and not only of the one that it describes. */
+export function withoutRepeats(message: string): string {
+  return message.replace(/ Seen \d+ times(, in \d+ runs)?\.$/, '');
+}
+
 /** One finding for each cause, told and replayed by the first of `runs` that shows it. Errors come first. */
 export function foldReports(
   runs: readonly MonitoredRun[],

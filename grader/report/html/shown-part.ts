@@ -48,10 +48,12 @@ export function shownPart(report: Report): Report {
       run: evidence.run,
       tests: evidence.tests.filter(({ name }) => isShown('test', name)).map(showTest),
       notRun: evidence.notRun?.filter((name) => isShown('test', name)),
-      findings: evidence.findings.filter(
-        ({ rule, message, replay }) =>
-          isShown('rule', rule) && secrets.visibilityOfText(`${message}\n${replay}`) === 'visible',
-      ),
+      findings: evidence.findings
+        .filter(
+          ({ rule, message, replay }) =>
+            isShown('rule', rule) && secrets.visibilityOfText(`${message}\n${replay}`) === 'visible',
+        )
+        .map((finding) => secrets.redactFinding(finding)),
       buildFailure: evidence.buildFailure && secrets.redactBuildFailure(evidence.buildFailure),
       notes: [],
     },

@@ -85,7 +85,8 @@ function isError({ severity }: Finding): boolean {
 }
 
 export function entriesOf(report: Report, secrets: Secrets): Entry[] {
-  const { tests, findings, run } = report.evidence;
+  const { tests, run } = report.evidence;
+  const findings = report.evidence.findings.map((finding) => secrets.redactFinding(finding));
   const shares = sharesOf(report);
   const results = new Map(tests.map((test) => [test.name, test]));
   // A finding describes the run in which it was seen, so it is as secret as that run's test.

@@ -1,4 +1,6 @@
 /** Finds what a text would give away of the tests that a student may not see. */
+import { withoutRepeats } from '../../monitors/report.js';
+import type { Finding } from '../../results.js';
 import { shortName } from '../../rubric/names.js';
 import { VISIBILITIES, type Visibility } from '../../rubric/rubric.js';
 import { itemsOf, visibilityOf, type Report } from '../../rubric/score.js';
@@ -55,6 +57,11 @@ export class Secrets {
       lines,
       lines.map((line) => secret.some(({ name }) => mentions(line, name))),
     );
+  }
+
+  /** How often a rule was broken would tell of the runs of secret tests. */
+  redactFinding(finding: Finding): Finding {
+    return this.tests.length === 0 ? finding : { ...finding, message: withoutRepeats(finding.message) };
   }
 
   /** A compiler quotes the tests that it cannot build, and a file's name does not tell which tests are in it. */

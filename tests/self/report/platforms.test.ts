@@ -2,7 +2,10 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import MarkdownIt from 'markdown-it';
 import { SaxesParser } from 'saxes';
+import { foldReports } from '../../../grader/monitors/report.js';
 import { renderReport } from '../../../grader/report/formats.js';
+import { renderHtml } from '../../../grader/report/html/report-page.js';
+import { shownPart } from '../../../grader/report/html/shown-part.js';
 import { markdown } from '../../../grader/report/platforms/prose.js';
 import { viewOf } from '../../../grader/report/platforms/view.js';
 import { formatPercent } from '../../../grader/rubric/score.js';
@@ -232,6 +235,26 @@ sections:
       }
     });
   }
+
+  it('does not count how often a rule was broken, which includes the runs of hidden tests', async () => {
+    const violations = [{ rule: 'no-nesting', kind: 'k', message: 'It nested.', count: 3 }];
+    const { findings } = foldReports(
+      ['nap', 'SECRET-a'].map((name) => ({
+        report: { violations, checked: [], unable: [] },
+        replay: `run ${name}`,
+      })),
+    );
+    const report = reportOf(results, { findings }, yaml);
+    const formats = ['gradescope', ...WITHOUT_SECRECY.filter((format) => format !== 'classroom50')];
+    const texts = await Promise.all(formats.map((format) => renderReport(report, format)));
+    for (const text of [...texts, markdown(viewOf(report)), renderHtml(shownPart(report))])
+      expect(text).to.include('It nested.').and.not.include('Seen');
+    for (const text of [
+      await renderReport(report, 'json'),
+      markdown(viewOf(reportOf(RESULTS, { findings }))),
+    ])
+      expect(text).to.include('Seen 6 times, in 2 runs.');
+  });
 
   it("still shows what is the student's own", () => {
     const [built, unbuilt] = reports.map((report) => markdown(viewOf(report)));
