@@ -12,13 +12,15 @@ const FIRST_THREAD = 4;
 
 export function renderChromeTrace(timeline: Timeline, title: string): string {
   const { threads, events, ticks, lines, gap, instructionsPerSecond } = timeline;
-  const micros = (time: number): number => (time * MICROSECONDS_PER_SECOND) / instructionsPerSecond;
+  // A viewer rounds a fractional start and length apart, and a slice that then overlaps the next is misplaced.
+  const micros = (time: number): number =>
+    Math.round((time * MICROSECONDS_PER_SECOND) / instructionsPerSecond);
   const at = (tid: number, time: number, name: string): object => ({ pid: PID, tid, ts: micros(time), name });
   const instant = (...where: Parameters<typeof at>): object => ({ ph: 'i', s: 't', ...at(...where) });
   const slice = (tid: number, from: number, to: number, name: string): object => ({
     ph: 'X',
     ...at(tid, from, name),
-    dur: micros(to - from),
+    dur: micros(to) - micros(from),
   });
 
   const traceEvents = [

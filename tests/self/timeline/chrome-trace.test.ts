@@ -9,7 +9,7 @@ describe('run --trace', () => {
 
   it('writes a named track for each thread, in microseconds of guest time', async () => {
     const cwd = folderOf({});
-    const { exitCode } = await cli(['run', 'priority-donate-one', '--clock', '0.5', '--trace', 'a/t.json'], {
+    const { exitCode } = await cli(['run', 'priority-donate-one', '--clock', '0.7', '--trace', 'a/t.json'], {
       cwd,
     });
     expect(exitCode).to.equal(0);
@@ -19,6 +19,9 @@ describe('run --trace', () => {
       return traceEvents.filter((event) => event.tid === tid && event.ph === phase);
     };
     expect(on('acquire2', 'X').map(({ name }) => name)).to.include('blocked on lock 1, held by main');
+    const slices = on('main', 'X');
+    expect(slices.slice(1).map(({ ts }) => ts)).to.eql(slices.slice(0, -1).map(({ ts, dur }) => ts + dur));
+    expect(slices.every(({ ts }) => Number.isInteger(ts))).to.equal(true);
     expect(on('main', 'C').map(({ args }) => args.priority)).to.eql([31, 32, 33, 31]);
     expect(on('console', 'i').map(({ name }) => name)).to.include('(priority-donate-one) end');
     const ticks = on('interrupts', 'i');
