@@ -1,10 +1,12 @@
 import type { Series } from '../../tests/built-in-test.js';
+import type { PlannedTest } from '../plan/plan.js';
 import type { RunOutcome } from '../run/job.js';
 import type { Observed, Stack } from './observe/observed.js';
 import type { Backtrace } from './symbolize/backtraces.js';
 
 /** All that is known of one failure that was run again. */
 export interface Case {
+  test: Pick<PlannedTest, 'after'>;
   /** Of the first run. */
   outcome: RunOutcome;
   /** Priority donation does not apply under `-mlfqs`, and the later projects need no priorities at all. */

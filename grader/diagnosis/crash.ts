@@ -3,6 +3,7 @@ import { PAGE_SIZE } from '../../emulator/layout.js';
 import type { Case } from './case.js';
 import type { Signed } from './diagnosis.js';
 import type { Stack } from './observe/observed.js';
+import { findNullResult } from './shortage.js';
 import { type Backtrace, isException } from './symbolize/backtraces.js';
 import {
   backtraceLines,
@@ -28,7 +29,7 @@ const ASSERTION_GUESSES: readonly [RegExp, string][] = [
   [/`lock_held_by_current_thread/, 'the thread releases, or waits with, a lock that it does not hold.'],
 ];
 
-function guessAtPanic(text: string, { interruptsOn }: Stack): string | undefined {
+function guessAtPanic(text: string, interruptsOn = false): string | undefined {
   if (!text.includes('/list.')) return ASSERTION_GUESSES.find(([pattern]) => pattern.test(text))?.[1];
   const race = interruptsOn ? ' Interrupts were on, so another thread may have changed it meanwhile.' : '';
   return `the list is empty or was never initialised, or an element is in no list, or in two at once.${race}`;
@@ -46,7 +47,7 @@ function guessAtAddress(address: number | undefined): string | undefined {
 
 /** The exception that interrupted the first frame of `backtrace`, as the start of a sentence that `sequel` ends. */
 export function explainFault(
-  { observed }: Case,
+  failure: Case,
   stack: Stack,
   backtrace: Backtrace,
   kind: string,
@@ -56,12 +57,27 @@ export function explainFault(
   const what = interruptedBy ? describeEntry(interruptedBy) : 'a fault';
   const own = ownFrame(backtrace) ?? frame;
   const caller = own.name === frame.name ? '' : `, called from ${describeFrame(own)}`;
+  const source =
+    (interruptedBy?.address ?? Infinity) < PAGE_SIZE ? findNullResult(failure, backtrace) : undefined;
   return {
     kind,
-    summary: `The kernel had ${what} in ${describeFrame(frame)}${caller}, ${describeMoment(observed.timeline, stack)}. ${sequel}`,
-    guess: guessAtAddress(interruptedBy?.address),
-    details: backtraceLines(backtrace),
+    summary: `The kernel had ${what} in ${describeFrame(frame)}${caller}, ${describeMoment(failure.observed.timeline, stack)}. ${sequel}`,
+    guess: source?.guess ?? guessAtAddress(interruptedBy?.address),
+    details: [...backtraceLines(backtrace), ...(source?.details ?? [])],
     signature: `${describeFrame(frame)}${caller}`,
+  };
+}
+
+/** From the panic's own line alone. */
+export function describePanic(text: string): Signed {
+  const [, file, line, name, message] = PANIC_LINE.exec(text) ?? [];
+  const what = file ? ` in ${describeFrame({ name, file, line: Number(line) })}: ${message}` : `: ${text}`;
+  return {
+    kind: 'panic',
+    summary: `The kernel panicked${what}`,
+    guess: guessAtPanic(text),
+    details: [],
+    signature: text,
   };
 }
 
@@ -84,13 +100,14 @@ export function explainPanic(failure: Case, text: string): Signed | undefined {
   const moment = describeMoment(observed.timeline, stack);
   const own = ownFrame(backtrace);
   const caller = own && own !== backtrace[0] ? `, called from ${describeFrame(own)}` : '';
+  const source = text.includes('!= NULL') ? findNullResult(failure, backtrace) : undefined;
   return {
     kind: 'panic',
     summary: place
       ? `The kernel panicked in ${place}${caller}, ${moment}: ${message}`
       : `The kernel panicked ${moment}: ${text}`,
-    guess: guessAtPanic(text, stack),
-    details: backtraceLines(backtrace),
+    guess: source?.guess ?? guessAtPanic(text, stack.interruptsOn),
+    details: [...backtraceLines(backtrace), ...(source?.details ?? [])],
     signature: `${place ?? text} ${backtrace
       .slice(0, caller ? backtrace.indexOf(own ?? backtrace[0]) + 1 : 2)
       .map(describeFrame)

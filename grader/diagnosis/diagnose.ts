@@ -1,7 +1,7 @@
 /** Picks the explanation for each failure, and notices failures that share a cause. */
 import { MONITOR_RULES } from '../rules.js';
 import type { Case } from './case.js';
-import { explainPanic, explainTripleFault } from './crash.js';
+import { describePanic, explainPanic, explainTripleFault } from './crash.js';
 import type { Diagnosis, Signed } from './diagnosis.js';
 import { explainHang } from './hang.js';
 import { describeMismatch, explainMismatch } from './mismatch.js';
@@ -22,7 +22,8 @@ function explain(failure: Case, symptom: Symptom): Signed | undefined {
       return found && explainMlfqs(failure, found);
     }
     default: {
-      const found = explainMismatch(failure, symptom) ?? diagnoseUnobserved(symptom);
+      const found =
+        explainMismatch(failure, symptom) ?? outOfReach(failure, symptom) ?? diagnoseUnobserved(symptom);
       return found && failure.scheduler === 'mlfqs' ? explainMlfqs(failure, found) : found;
     }
   }
@@ -42,9 +43,20 @@ function withDrift(failure: Case, found: Signed | undefined): Signed | undefined
   };
 }
 
+/** Says so if the second run was stopped before it got to the failure. */
+function outOfReach({ observed }: Case, symptom: Symptom): Signed | undefined {
+  const isMissed = observed.cutShort && symptom.moment !== undefined && observed.stacks.moment.length === 0;
+  const found = isMissed ? diagnoseUnobserved(symptom) : undefined;
+  return (
+    found && { ...found, details: ['That came too late to examine here. `pintos-grader run` looks further.'] }
+  );
+}
+
 /** What a second run shows. A rule of Pintos that was broken on the way outranks any other guess. */
-export function diagnose(failure: Case, symptom: Symptom): Signed | undefined {
-  const found = withDrift(failure, explain(failure, symptom));
+export function diagnose(given: Case, symptom: Symptom): Signed | undefined {
+  // A second boot is given no files, but runs user programs all the same.
+  const failure: Case = given.test.after ? { ...given, scheduler: 'any' } : given;
+  const found = withDrift(failure, explain(failure, symptom) ?? outOfReach(failure, symptom));
   const broken = failure.outcome.monitors?.violations.find(
     ({ rule }) => MONITOR_RULES[rule].severity === 'error',
   );
@@ -58,13 +70,7 @@ export function diagnose(failure: Case, symptom: Symptom): Signed | undefined {
 
 /** What can be said without a second run. */
 export function diagnoseUnobserved(symptom: Symptom): Signed | undefined {
-  if (symptom.kind === 'panic')
-    return {
-      kind: 'panic',
-      summary: `The kernel panicked: ${symptom.text}`,
-      details: [],
-      signature: symptom.text,
-    };
+  if (symptom.kind === 'panic') return describePanic(symptom.text);
   if (symptom.kind === 'series') {
     const summary = describeSeries(symptom.series);
     return summary === undefined ? undefined : { kind: 'mlfqs', summary, details: [] };

@@ -16,6 +16,9 @@ export interface Diagnosis {
 /** A diagnosis, with a text that is equal for two failures that seem to have one cause. */
 export type Signed = Omit<Diagnosis, 'sameAs'> & { signature?: string };
 
+/** Part of a diagnosis. */
+export type Clue = Pick<Signed, 'guess' | 'details' | 'signature'>;
+
 /** Whether the run itself broke down, which leaves a checker nothing to add. */
 export function isBreakdown({ kind }: Diagnosis): boolean {
   return kind !== 'mismatch' && kind !== 'mlfqs';

@@ -1,27 +1,13 @@
-/** What the scheduler did before a line went wrong, and whether the kernel's own priorities speak against it. */
-import { TEST_STARTS } from '../../tests/checking/transcript.js';
+/** Whether the kernel's own priorities speak against what its scheduler did. */
 import { tickAt, type Timeline, type TimelineEvent } from '../timeline/timeline.js';
+import { type Anomaly, highest, nameWithPriority, outranks } from './anomaly.js';
 import type { Case } from './case.js';
+import { checkHolder, missingDonation } from './donation.js';
 import { SchedulerState, type ThreadView } from './scheduler-state.js';
 import { callChain, nameThread, outside } from './wording.js';
 
-const RECENT_EVENTS = 6;
 const FIRST_THREAD = 0;
 const DRIFTING_CHANGES = 5;
-
-/** Something that a priority scheduler should not do. `fact` was observed. */
-export interface Anomaly {
-  time: number;
-  fact: string;
-  guess: string;
-  /** Of several before one line, the lowest is the most basic. */
-  rank: number;
-}
-
-const outranks = (one: ThreadView, other: ThreadView): boolean =>
-  (one.priority ?? -Infinity) > (other.priority ?? Infinity);
-const highest = (views: ThreadView[]): ThreadView | undefined =>
-  views.toSorted((a, b) => (b.priority ?? 0) - (a.priority ?? 0)).at(0);
 
 class Inspector {
   private readonly timeline: Timeline;
@@ -43,14 +29,28 @@ class Inspector {
         if (anomaly) wakes.push(anomaly);
       });
       const { threads } = state;
-      found.push(wakes.at(0), this.missingDonation(threads, time), this.passedOver(threads, time));
+      const undonated = this.donates ? missingDonation(this.timeline, threads, time) : undefined;
+      found.push(wakes.at(0), undonated, this.passedOver(threads, time));
       wakes = [];
     }
-    return found.filter((anomaly) => anomaly !== undefined);
+    return [...this.checkHoldersUntil(end), ...found]
+      .filter((anomaly) => anomaly !== undefined)
+      .sort((a, b) => a.time - b.time);
   }
 
-  private name({ thread, priority }: ThreadView): string {
-    return `${nameThread(this.timeline, thread)} (priority ${priority})`;
+  private get donates(): boolean {
+    return this.failure.scheduler === 'priority';
+  }
+
+  private checkHoldersUntil(end: number): (Anomaly | undefined)[] {
+    const state = new SchedulerState(this.timeline);
+    return this.failure.observed.holderChecks
+      .filter(({ time }) => this.donates && time <= end)
+      .map((check) => checkHolder(this.timeline, state.advanceTo(check.time).threads, check));
+  }
+
+  private name(view: ThreadView): string {
+    return nameWithPriority(this.timeline, view);
   }
 
   /** The code that woke a thread at `time`. */
@@ -77,36 +77,6 @@ class Inspector {
       rank: 1,
       fact: `${this.name(woken)} was woken${this.waker(time).where}, while ${this.name(best)} waited on the same ${woken.waitsFor}.`,
       guess: `${waker} does not choose the waiter whose priority is highest at that moment.`,
-    };
-  }
-
-  private missingDonation(threads: ThreadView[], time: number): Anomaly | undefined {
-    if (this.failure.scheduler !== 'priority') return undefined;
-    const holderOf = (view: ThreadView): ThreadView | undefined =>
-      threads.find(({ thread }) => thread === view.holder);
-    const waiter = highest(threads.filter((view) => outranks(view, holderOf(view) ?? view)));
-    const holder = waiter && holderOf(waiter);
-    if (!waiter || !holder) return undefined;
-    const changes = this.timeline.events.flatMap((event) =>
-      event.kind === 'priority' && event.time >= waiter.time && event.time <= time ? event : [],
-    );
-    const reached = changes.some(
-      ({ thread, priority }) => thread === holder.thread && priority === waiter.priority,
-    );
-    const wasRaised = changes.some(
-      ({ thread, time: when }) => thread === waiter.thread && when > waiter.time,
-    );
-    const guess = reached
-      ? 'a donation is dropped too early: by thread_set_priority, or on releasing another lock.'
-      : wasRaised
-        ? 'a donation is not passed along a chain of lock holders.'
-        : "lock_acquire does not donate the waiter's priority to the holder.";
-    const lock = this.timeline.locks[waiter.lock ?? -1];
-    return {
-      time,
-      rank: 0,
-      fact: `${this.name(waiter)} waited for ${lock}, but its holder was only ${this.name(holder)}.`,
-      guess,
     };
   }
 
@@ -172,34 +142,4 @@ export function findDrift({
     fact: `The priority of ${nameThread(timeline, FIRST_THREAD)} changed from tick to tick: ${changes.slice(0, DRIFTING_CHANGES).join(', ')}...`,
     guess: 'the advanced scheduler recomputes priorities even without -mlfqs. Test thread_mlfqs first.',
   };
-}
-
-function describeEvent(timeline: Timeline, event: TimelineEvent): string | undefined {
-  const name = (thread: number): string => nameThread(timeline, thread);
-  const subject = name(event.thread);
-  if (event.kind === 'priority') return `${subject} has priority ${event.priority}`;
-  if (event.kind === 'hand-over') return `${subject} releases ${timeline.locks[event.lock]}`;
-  if (event.kind !== 'state') return undefined;
-  const { state, by, lock, holder, waitsFor } = event;
-  if (state === 'ready')
-    return by === undefined ? `${subject} becomes ready` : `${name(by)} makes ${subject} ready`;
-  if (state !== 'blocked') return `${subject} ${state === 'running' ? 'runs' : 'exits'}`;
-  if (lock !== undefined)
-    return `${subject} waits for ${timeline.locks[lock]}${holder === undefined ? '' : `, held by ${name(holder)}`}`;
-  return `${subject} ${waitsFor === 'sleep' ? 'sleeps' : waitsFor ? `waits on a ${waitsFor}` : 'blocks'}`;
-}
-
-/** The scheduler's last few steps in the test before `time`, a line for each tick. */
-export function recentEvents({ observed: { timeline }, scheduler }: Case, time: number): string[] {
-  const byTick = new Map<number, string[]>();
-  const start = timeline.lines.find(({ text }) => TEST_STARTS.test(text))?.time ?? 0;
-  const events = timeline.events
-    .filter((event) => event.time > start && event.time <= time && timeline.threads[event.thread] !== 'idle')
-    .filter(({ kind }) => kind !== 'interrupt' && (kind !== 'priority' || scheduler === 'priority'));
-  for (const event of events.slice(-RECENT_EVENTS)) {
-    const tick = tickAt(timeline, event.time);
-    byTick.set(tick, [...(byTick.get(tick) ?? []), describeEvent(timeline, event) ?? '']);
-  }
-  const lines = [...byTick].map(([tick, texts]) => `  tick ${tick}: ${texts.join('; ')}`);
-  return lines.length > 0 ? ['Just before:', ...lines] : [];
 }

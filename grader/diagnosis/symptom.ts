@@ -13,7 +13,8 @@ export type Symptom = { moment?: number } & (
   | { kind: 'complaint'; text: string }
   | { kind: 'difference'; expected?: string; actual?: string; instead?: string }
   | { kind: 'series'; series: Series }
-  | { kind: 'other' }
+  /** `text` is the checker's message. */
+  | { kind: 'other'; text: string }
 );
 
 interface Line {
@@ -101,8 +102,11 @@ export function symptomOf(
   const complaint = lines.find(({ text }) => text.includes('FAIL'));
   if (complaint && complaint.offset < (panic?.offset ?? Infinity))
     return { kind: 'complaint', text: complaint.text, moment: complaint.offset };
-  if (panic)
-    return { kind: 'panic', text: panic.text.slice(panic.text.indexOf('PANIC')), moment: panic.offset };
+  if (panic) {
+    // It may have broken into another thread's line.
+    const moment = console.indexOf('PANIC', panic.offset);
+    return { kind: 'panic', text: panic.text.slice(panic.text.indexOf('PANIC')), moment };
+  }
   switch (ending.reason) {
     case 'triple-fault':
       return { kind: 'triple-fault' };
@@ -116,6 +120,8 @@ export function symptomOf(
       return { kind: 'hang', moment: printed > 0 ? printed - 1 : undefined };
     }
     default:
-      return series ? { kind: 'series', series } : (findDifference(message, lines) ?? { kind: 'other' });
+      return series
+        ? { kind: 'series', series }
+        : (findDifference(message, lines) ?? { kind: 'other', text: message });
   }
 }

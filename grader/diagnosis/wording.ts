@@ -4,9 +4,9 @@ import { faultName } from '../run/endings.js';
 import { countOf, hex } from '../text/wording.js';
 import { tickAt, type Timeline } from '../timeline/timeline.js';
 import type { Entry, Frame } from './observe/observed.js';
+import { SYSTEM_CALL } from './pintos-calls.js';
 import { type Backtrace, isException } from './symbolize/backtraces.js';
 
-const SYSTEM_CALL = 0x30;
 const MOST_FRAMES_SHOWN = 12;
 const LONGEST_QUOTE = 120;
 

@@ -63,10 +63,18 @@ export function failureBody(test: TestResult, colors: Colors, isRepeat = false):
   if (diagnosis) lines.unshift(...diagnosisLines(diagnosis).map((line) => clip(line, LONGEST_DIAGNOSIS)));
   // After a hang or a reset no diff shows how far the kernel got.
   if (brokeDown && test.output) {
-    const last = splitLines(test.output.slice(-LAST_OUTPUT_LINES * LONGEST_LINE)).slice(-LAST_OUTPUT_LINES);
+    const last = splitLines(untilBreakdown(test.output).slice(-LAST_OUTPUT_LINES * LONGEST_LINE)).slice(
+      -LAST_OUTPUT_LINES,
+    );
     lines.push(colors.dim('Its last output:'), ...last.map((line) => `  ${clip(line.replace(/\r$/, ''))}`));
   }
   return lines;
+}
+
+/** What a kernel prints after its first panic is only the consequence. */
+function untilBreakdown(output: string): string {
+  const panic = /PANIC.*/.exec(output);
+  return panic ? output.slice(0, panic.index + panic[0].length) : output;
 }
 
 function withDiffs(message: string[], colors: Colors): string[] {

@@ -6,11 +6,12 @@ const WORD = 4;
 
 export interface Call {
   name: string;
-  /** Its first argument. */
+  /** Its first argument, and the word after that. */
   argument: number;
+  second: number;
   /** Where its return address is. */
   esp: number;
-  onReturn?: (result: number, argument: number) => void;
+  onReturn?: (result: number, argument: number, second: number) => void;
 }
 
 /** Reports calls of a kernel's functions, and their returns. A function that the kernel lacks is never called. */
@@ -35,7 +36,7 @@ export class CallWatcher {
   /** Lists calls of `name` as in progress until they return. */
   follow(name: string, onReturn?: Call['onReturn']): void {
     this.onCall(name, (argument, esp) => {
-      this.inProgress()?.push({ name, argument, esp, onReturn });
+      this.inProgress()?.push({ name, argument, second: this.stack.word(esp + 2 * WORD), esp, onReturn });
       const returnAddress = this.stack.word(esp);
       if (this.returnAddresses.has(returnAddress)) return;
       this.returnAddresses.add(returnAddress);
@@ -47,7 +48,7 @@ export class CallWatcher {
     const calls = this.inProgress() ?? [];
     for (let call = calls.at(-1); call && call.esp < esp; call = calls.at(-1)) {
       calls.pop();
-      call.onReturn?.(this.machine.guest.register('eax'), call.argument);
+      call.onReturn?.(this.machine.guest.register('eax'), call.argument, call.second);
     }
   }
 

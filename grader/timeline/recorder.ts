@@ -7,9 +7,10 @@ import type { Machine } from '../../emulator/machine.js';
 import type { SymbolTable } from '../c-kernel/symbols.js';
 import { Threads } from '../monitors/threads.js';
 import { hex } from '../text/wording.js';
-import { type Call, CallWatcher } from './calls.js';
+import { CallWatcher } from './calls.js';
+import { type Caller, lockIn, Locks } from './locks.js';
 import { Log } from './log.js';
-import { likelyMembers, Priorities } from './priorities.js';
+import { type HolderCheck, likelyMembers, Priorities, readingOf } from './priorities.js';
 import type { StateChange, ThreadState, Timeline, WaitKind } from './timeline.js';
 
 export interface TimelineRecorder {
@@ -24,8 +25,12 @@ export interface TimelineRecorder {
 }
 
 /** Records `machine` from power-on, without changing its run. It must not be restored to a snapshot afterwards. */
-export function recordTimeline(machine: Machine, symbols: SymbolTable): TimelineRecorder {
-  return new Recorder(machine, symbols);
+export function recordTimeline(
+  machine: Machine,
+  symbols: SymbolTable,
+  onCheck?: (check: HolderCheck) => void,
+): TimelineRecorder {
+  return new Recorder(machine, symbols, onCheck);
 }
 
 /** Threads beyond these share the last lane. */
@@ -38,17 +43,11 @@ const WAITS = new Map<string, WaitKind>([
   ['timer_sleep', 'sleep'],
 ]);
 
-interface Lane {
+interface Lane extends Caller {
   index: number;
   page: number;
-  state?: ThreadState;
   /** What it will be after the next switch, by the last scheduling call that it made. */
   leavesAs?: ThreadState;
-  calls: Call[];
-}
-
-function lockIn({ calls }: Lane, name: 'lock_acquire' | 'lock_release'): number | undefined {
-  return calls.findLast((call) => call.name === name)?.argument;
 }
 
 class Recorder implements TimelineRecorder {
@@ -56,9 +55,7 @@ class Recorder implements TimelineRecorder {
   private readonly threads: Threads;
   private readonly names: string[] = [];
   private readonly byPage = new Map<number, Lane>();
-  private readonly holders = new Map<number, Lane>();
-  /** The index of each lock that has been waited for, by its address. */
-  private readonly locks = new Map<number, number>();
+  private readonly locks = new Locks<Lane>();
   private priorities: Priorities | undefined;
   /** Absent until the kernel has threads. */
   private current: Lane | undefined;
@@ -67,6 +64,7 @@ class Recorder implements TimelineRecorder {
   constructor(
     private readonly machine: Machine,
     private readonly symbols: SymbolTable,
+    private readonly onCheck?: (check: HolderCheck) => void,
   ) {
     this.log = new Log(machine);
     this.threads = new Threads(machine);
@@ -86,19 +84,15 @@ class Recorder implements TimelineRecorder {
   }
 
   get lockHolders(): number[] {
-    return [...this.locks.keys()].map((lock) => this.holders.get(lock)?.index ?? -1);
+    return this.locks.wanted.map((lock) => this.locks.holders.get(lock)?.index ?? -1);
   }
 
   timeline(): Timeline {
-    let unnamed = 0;
-    const nameOf = (lock: number): string =>
-      this.symbols.symbols.find(({ address, code }) => address === lock && !code)?.name ??
-      `lock ${++unnamed}`;
     return {
       end: this.machine.now,
       instructionsPerSecond: this.machine.options.instructionsPerSecond,
       threads: [...this.names],
-      locks: [...this.locks.keys()].map(nameOf),
+      locks: this.locks.names(this.symbols),
       ...this.log.read(this.priorities?.best ?? -1),
     };
   }
@@ -106,7 +100,7 @@ class Recorder implements TimelineRecorder {
   private watchCalls(): void {
     const calls = new CallWatcher(this.machine, this.symbols, () => this.current?.calls);
     const leaveAs = (state?: ThreadState) => () => this.current && (this.current.leavesAs = state);
-    const take = (lock: number): unknown => this.current && this.holders.set(lock, this.current);
+    const take = (lock: number): unknown => this.current && this.locks.holders.set(lock, this.current);
     for (const name of ['thread_start', 'thread_create'])
       calls.onCall(name, (_first, esp) => this.begin(esp));
     calls.onCall('thread_unblock', (thread) => this.unblock(thread));
@@ -114,7 +108,7 @@ class Recorder implements TimelineRecorder {
     calls.onCall('thread_yield', leaveAs('ready'));
     calls.onCall('thread_exit', leaveAs('exited'));
     calls.onCall('timer_sleep', leaveAs(undefined));
-    calls.onCall('lock_release', (lock) => this.holders.delete(lock));
+    calls.onCall('lock_release', (lock) => this.locks.holders.delete(lock));
     // A process may wait on its way out, which makes it leave as something else for a while.
     for (const name of ['thread_exit', 'sema_down', 'cond_wait', 'timer_sleep']) calls.follow(name);
     calls.follow('lock_acquire', (_result, lock) => {
@@ -122,11 +116,30 @@ class Recorder implements TimelineRecorder {
       this.sample(this.current);
     });
     calls.follow('lock_try_acquire', (result, lock) => (result & 0xff) !== 0 && take(lock));
-    calls.follow('lock_release', () => this.sample(this.current));
-    calls.follow('thread_set_priority', () => this.sample(this.current));
-    calls.follow('thread_get_priority', (result) => {
-      if (this.current) this.priorities?.confirm(this.current.page, result | 0);
-    });
+    for (const name of ['lock_release', 'thread_set_priority']) calls.follow(name, () => this.settle());
+    calls.follow('thread_get_priority', (result) => this.settle(result | 0));
+  }
+
+  /** The running thread is back from a call that may have lowered its priority, or that gave it as `priority`. */
+  private settle(priority?: number): void {
+    const { current, machine } = this;
+    if (!current) return;
+    this.sample(current);
+    const { index: thread, page } = current;
+    // Inside another call, or with interrupts off, the kernel may be halfway through a change.
+    const isSettled = current.calls.length === 0 && machine.interruptsEnabled;
+    const waiters = isSettled ? this.locks.waitersFor(current, this.byPage.values()) : [];
+    if (priority !== undefined)
+      this.priorities?.confirm(
+        thread,
+        page,
+        priority,
+        waiters.map((lane) => lane.page),
+      );
+    if (waiters.length === 0) return;
+    const own = this.threads.at(page | PAGE_OFFSET_MASK);
+    const reading = priority === undefined ? undefined : readingOf(machine.guest.memory, own, priority);
+    this.onCheck?.({ time: machine.now, thread, reading });
   }
 
   /** The code on the stack at `esp` is a thread by now. */
@@ -183,11 +196,11 @@ class Recorder implements TimelineRecorder {
       state,
       waitsFor,
       object,
-      lock: this.indexOf(lock),
-      holder: this.holders.get(lock)?.index,
+      lock: this.locks.indexOf(lock),
+      holder: this.locks.holders.get(lock)?.index,
     });
     // This is when donations happen.
-    for (const holder of this.holders.values()) this.sample(holder);
+    for (const holder of this.locks.holders.values()) this.sample(holder);
   }
 
   private unblock(page: number): void {
@@ -202,7 +215,7 @@ class Recorder implements TimelineRecorder {
         time,
         thread: current.index,
         kind: 'hand-over',
-        lock: this.indexOf(lock),
+        lock: this.locks.indexOf(lock),
         to: lane.index,
       });
     }
@@ -223,12 +236,6 @@ class Recorder implements TimelineRecorder {
     this.names[index] = index === MOST_LANES ? 'later threads' : name;
     this.byPage.set(page, (lane = { index, page, calls: [] }));
     return lane;
-  }
-
-  private indexOf(lock: number): number {
-    const index = this.locks.get(lock) ?? this.locks.size;
-    this.locks.set(lock, index);
-    return index;
   }
 
   private sample(lane: Lane | undefined): void {

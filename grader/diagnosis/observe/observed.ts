@@ -1,7 +1,8 @@
 /** The plain data that asks for a second run, and that comes back from it. */
+import type { HolderCheck } from '../../timeline/priorities.js';
 import type { Timeline } from '../../timeline/timeline.js';
 
-/** A fault that comes this often in a row is not being handled, and ends the run. */
+/** A fault that comes this often in a row is not being handled, and ends a run that has printed all. */
 export const ENDLESS_REPEATS = 5000;
 
 export interface Observation {
@@ -69,6 +70,47 @@ export interface LoadReading {
   load: number;
 }
 
+/** The return of one of the kernel's public functions. */
+export interface Step {
+  time: number;
+  name: string;
+  failed: boolean;
+}
+
+export interface SystemCall {
+  time: number;
+  /** This and its arguments are absent where the user's stack could not be read. */
+  number?: number;
+  values: (number | undefined)[];
+  /** What its first argument points to. */
+  text?: string;
+  eaxBefore: number;
+  /** Absent until it returns. */
+  result?: number;
+  steps: Step[];
+}
+
+/** The memory from one place in the code that has not been freed. */
+export interface Holding {
+  /** Of the first allocation there. */
+  time: number;
+  count: number;
+  bytes: number;
+  /** How many were made by threads that have exited. */
+  orphans: number;
+}
+
+export interface Services {
+  /** The thread's last few. */
+  systemCalls: SystemCall[];
+  /** The thread's last few, since it entered or left a system call. */
+  steps: Step[];
+  /** The last allocation that was refused to any thread. */
+  shortage?: Step;
+  /** Only after a shortage. Most bytes first. */
+  holdings: Holding[];
+}
+
 export interface Observed {
   timeline: Timeline;
   /** The run was stopped before its own end. */
@@ -78,6 +120,10 @@ export interface Observed {
   timer: TimerCosts;
   /** What `thread_get_load_avg` gave, at most once a second. */
   loads: LoadReading[];
+  /** The last before the moment. */
+  holderChecks: HolderCheck[];
+  /** At the first panic or the moment, for the thread that was running. */
+  services?: Services;
   /** The last exception in the kernel that came while no other was being handled, and how often in a row. */
   fault?: { stack: Stack; repeats: number };
   stacks: {
@@ -87,6 +133,8 @@ export interface Observed {
     panic: Stack[];
     /** At the last calls before the moment that make another thread ready. */
     wakes: Stack[];
+    /** Of the system calls, failed steps and holdings in `services`, by their times. */
+    services: Stack[];
     /** At the last few ticks after the moment. */
     samples: Stack[];
     /** Of each thread, at the end. */

@@ -4,8 +4,10 @@ import type { Fault } from '../../../emulator/events.js';
 import type { Machine } from '../../../emulator/machine.js';
 import type { SymbolTable } from '../../c-kernel/symbols.js';
 import { type Call, CallWatcher } from '../../timeline/calls.js';
+import type { HolderCheck } from '../../timeline/priorities.js';
 import { recordTimeline, type TimelineRecorder } from '../../timeline/recorder.js';
 import { HostFrames } from './host-frames.js';
+import { keep } from './keep.js';
 import {
   ENDLESS_REPEATS,
   type LoadReading,
@@ -14,25 +16,26 @@ import {
   type Stack,
   type TimerCosts,
 } from './observed.js';
+import { ServiceWatcher } from './services.js';
 import { type Capture, Stacks } from './stacks.js';
 
 const KEPT_WAKES = 64;
+const KEPT_CHECKS = 256;
 const KEPT_SAMPLES = 32;
 const MOST_THREADS = 200;
-
-function keep(captures: Capture[], capture: Capture, most: number): void {
-  if (captures.push(capture) > most) captures.shift();
-}
 
 /** Make it before the machine starts. It does not change the run. */
 export class Observers {
   private readonly stacks: Stacks;
   private readonly recorder: TimelineRecorder;
+  private readonly services: ServiceWatcher;
+  private readonly holderChecks: HolderCheck[] = [];
   private readonly timer: TimerCosts = { count: 0, total: 0, longest: 0, lostTicks: 0 };
   private readonly loads: LoadReading[] = [];
   private readonly wakes: Capture[] = [];
   private readonly samples: Capture[] = [];
   private moment: { capture: Capture; work: number } | undefined;
+  private served: ReturnType<ServiceWatcher['snapshot']> | undefined;
   private panic: Capture | undefined;
   private fault: (Fault & { capture: Capture; repeats: number }) | undefined;
   /** A fault has been raised and not yet delivered, so another now would be part of its chain. */
@@ -47,13 +50,19 @@ export class Observers {
   ) {
     const host = isHostCode ? new HostFrames(machine.guest) : undefined;
     this.stacks = new Stacks(machine, () => this.recorder.running, host);
-    this.recorder = recordTimeline(machine, symbols);
+    this.recorder = recordTimeline(machine, symbols, (check) => {
+      if (!this.moment) keep(this.holderChecks, check, KEPT_CHECKS);
+    });
+    this.services = new ServiceWatcher(machine, symbols, this.recorder, this.stacks);
     this.watchConsole();
     this.watchTimer();
     this.watchLoad();
     machine.events.on('fault', (fault) => this.noteFault(fault));
     machine.events.on('interrupt', () => (this.delivering = false));
-    this.onCall('debug_panic', () => (this.panic ??= this.stacks.ofRunning()));
+    this.onCall('debug_panic', () => {
+      this.panic ??= this.stacks.ofRunning();
+      this.served ??= this.services.snapshot();
+    });
     this.onCall('thread_unblock', () => this.moment ?? keep(this.wakes, this.stacks.ofRunning(), KEPT_WAKES));
   }
 
@@ -61,7 +70,8 @@ export class Observers {
   haveSeenEnough(): boolean {
     const { mostWork, workAfterMoment } = this.asked;
     const limit = Math.min(mostWork, (this.moment?.work ?? Infinity) + workAfterMoment);
-    return (this.cutShort = this.work > limit || (this.fault?.repeats ?? 0) >= ENDLESS_REPEATS);
+    const isStuck = this.isPastMoment && (this.fault?.repeats ?? 0) >= ENDLESS_REPEATS;
+    return (this.cutShort = this.work > limit || isStuck);
   }
 
   report(): Observed {
@@ -77,15 +87,22 @@ export class Observers {
       holders: recorder.lockHolders,
       timer,
       loads: this.loads,
+      holderChecks: this.holderChecks,
+      services: this.served?.services,
       fault: fault && { stack: named(fault.capture()), repeats: fault.repeats },
       stacks: {
         moment: read([this.moment?.capture]),
         panic: read([this.panic]),
         wakes: read(this.wakes),
+        services: read(this.served?.captures ?? []),
         samples: read(this.samples),
         threads: read([this.stacks.ofRunning(), ...others.map((thread) => this.stacks.ofWaiting(thread))]),
       },
     };
+  }
+
+  private get isPastMoment(): boolean {
+    return this.moment !== undefined || this.asked.moment === undefined;
   }
 
   private get work(): number {
@@ -100,8 +117,9 @@ export class Observers {
   private watchConsole(): void {
     let printed = 0;
     this.machine.events.on('serial', () => {
-      if (printed++ === this.asked.moment)
-        this.moment = { capture: this.stacks.ofRunning(), work: this.work };
+      if (printed++ !== this.asked.moment) return;
+      this.moment = { capture: this.stacks.ofRunning(), work: this.work };
+      this.served ??= this.services.snapshot();
     });
   }
 
@@ -112,8 +130,7 @@ export class Observers {
     machine.events.on('irq', (event) => {
       if (event.irq !== TIMER_IRQ) return;
       if (event.lost && timer.count > 0) lost++;
-      const isWanted = this.moment !== undefined || this.asked.moment === undefined;
-      if (isWanted && !machine.halted) keep(this.samples, this.stacks.ofRunning(), KEPT_SAMPLES);
+      if (this.isPastMoment && !machine.halted) keep(this.samples, this.stacks.ofRunning(), KEPT_SAMPLES);
     });
     machine.events.on('interrupt', ({ irq }) => {
       if (irq !== TIMER_IRQ) return;

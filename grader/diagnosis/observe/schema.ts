@@ -25,12 +25,39 @@ const stack = z.object({
 });
 const stacks = z.array(stack);
 
+const step = z.object({ time: number, name: z.string(), failed: z.boolean() });
+const systemCall = z.object({
+  time: number,
+  number: number.optional(),
+  values: z.array(number.optional()),
+  text: z.string().optional(),
+  eaxBefore: number,
+  result: number.optional(),
+  steps: z.array(step),
+});
+const services = z.object({
+  systemCalls: z.array(systemCall),
+  steps: z.array(step),
+  shortage: step.optional(),
+  holdings: z.array(z.object({ time: number, count: number, bytes: number, orphans: number })),
+});
+const reading = z.object({ priority: number, higher: z.array(number) });
+
 export const observedSchema = z.object({
   timeline: timelineSchema,
   cutShort: z.boolean(),
   holders: z.array(number),
   timer: z.object({ count: number, total: number, longest: number, lostTicks: number }),
   loads: z.array(z.object({ time: number, load: number })),
+  holderChecks: z.array(z.object({ time: number, thread: number, reading: reading.optional() })),
+  services: services.optional(),
   fault: z.object({ stack, repeats: number }).optional(),
-  stacks: z.object({ moment: stacks, panic: stacks, wakes: stacks, samples: stacks, threads: stacks }),
+  stacks: z.object({
+    moment: stacks,
+    panic: stacks,
+    wakes: stacks,
+    services: stacks,
+    samples: stacks,
+    threads: stacks,
+  }),
 });

@@ -55,6 +55,11 @@ export class Stacks {
     return this.capture(this.running(), this.here, this.machine.ring === USER_RING);
   }
 
+  /** Of a function that a call has just returned to, at that call. */
+  ofCaller(): Capture {
+    return this.capture(this.running(), { ...this.here, eip: this.machine.eip - 1 }, false);
+  }
+
   /** Of a fault in the kernel that is about to be delivered. */
   ofFault({ vector, address, ...place }: Fault): Capture {
     return this.capture(this.running(), place, false, { vector, address });

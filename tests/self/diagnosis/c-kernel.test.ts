@@ -147,6 +147,47 @@ describe('diagnosing a C kernel', function () {
     expect(results['wake-order'].guess).to.include('cond_signal does not choose');
   });
 
+  for (const result of ['PRI_DEFAULT', 'thread_current()->base_priority']) {
+    it(`blames a thread_get_priority that gives ${result}, and not lock_acquire`, async () => {
+      const getter = 'int thread_get_priority(void) { return';
+      const { root } = faultyCKernel([
+        ['threads/thread.c', `${getter} thread_current()->priority`, `${getter} ${result}`],
+      ]);
+      const results = await gradeFor(root, ['donate-*'], PREBUILT);
+      for (const name of ['donate-nested', 'donate-handover'])
+        expect(results[name].guess).to.equal('thread_get_priority does not give the donated priority.');
+      expect(results['donate-nested'].details[0]).to.include(
+        '"main", held 33, but thread_get_priority gave 31',
+      );
+    });
+  }
+
+  it('sees a donation that is lost, and repaired by the locking in printf', async () => {
+    const { root } = faultyCKernel([
+      [
+        'threads/thread.c',
+        '  refresh_priority(thread_current());\n  thread_preempt();',
+        '  thread_current()->priority = priority;',
+      ],
+      [DONATE, 'thread_set_priority(20);', 'thread_set_priority(32);'],
+      [
+        DONATE,
+        'msg("%s has priority %d", thread_name(), thread_get_priority());',
+        `struct lock console;
+         int priority = thread_get_priority();
+         lock_init(&console);
+         lock_acquire(&console);
+         msg("%s has priority %d", thread_name(), priority);
+         lock_release(&console);`,
+      ],
+    ]);
+    const { guess, details } = (await gradeFor(root, ['donate-handover'], PREBUILT))['donate-handover'];
+    expect(guess).to.include('donation is dropped too early');
+    expect(details[0]).to.equal(
+      '"second" (priority 33) waited for inner, but its holder was only "first" (priority 32).',
+    );
+  });
+
   it('reports a kernel that does not boot once, in the terminal and by `run`', async () => {
     const { root } = faultyCKernel([['threads/init.c', '  timer_init();', '  ASSERT(ram_kb == 1);']]);
     const { evidence } = await gradeFor(root, undefined, PREBUILT);
@@ -163,9 +204,11 @@ describe('diagnosing a C kernel', function () {
       cTree({
         'tests/userprog/ring-three.c': (text) => text.replace('print("ring', '*(volatile int *)4 = 0;\n  $&'),
         'tests/userprog/save-one.ck': (text) => text.replace('exit(4)', 'exit(1)'),
+        'tests/userprog/save-two-persistence.ck':
+          "require 'tests/checks.pl';\nconclude('FAIL', 'Extracted file system contents are not correct.');\n",
       }),
     );
-    const results = await gradeFor(root, ['ring-three', 'save-one*'], { project: 'userprog' });
+    const results = await gradeFor(root, ['ring-three', 'save-*'], { project: 'userprog' });
     expect(results['ring-three'].text).to.include('a page fault on address 0x4');
     expect(results['ring-three'].text).to.include(
       `at fault_handler (${placeOf(root, 'userprog/process.c', 'in ring %u')})`,
@@ -174,5 +217,8 @@ describe('diagnosing a C kernel', function () {
       kind: 'prerequisite',
       sameAs: 'tests/userprog/save-one',
     });
+    expect(results['save-two-persistence'].text).to.match(
+      /^save-two passed, but .*\n.*never reaches the disk/,
+    );
   });
 });

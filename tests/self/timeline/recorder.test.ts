@@ -106,7 +106,7 @@ for (const [kind, makeKernel, tools] of [
       const edit = [
         'threads/thread.c',
         'return thread_current()->priority;',
-        'return thread_current()->priority == PRI_DEFAULT ? PRI_DEFAULT : 0;',
+        'return thread_current()->priority == PRI_DEFAULT ? PRI_DEFAULT : 50;',
       ];
       const { events } = record(faultyCKernel([edit]), builtInTest('priority-donate-one'));
       expect(events.map(({ kind }) => kind))
