@@ -28,8 +28,10 @@ export interface CheckerFiles {
 /** A file to write beside the checker, or without contents to remove. */
 type Delivery = [name: string, contents?: Uint8Array];
 
-function encode(field: string | Uint8Array | undefined): string {
-  return field === undefined ? ABSENT : Buffer.from(field).toString('hex');
+function encode(fields: readonly (string | Uint8Array | undefined)[]): Buffer {
+  const parts = fields.map((field) => (typeof field === 'string' ? Buffer.from(field) : field));
+  const lengths = parts.map((part) => part?.length ?? ABSENT).join(' ');
+  return Buffer.concat([Buffer.from(`${lengths}\n`), ...parts.filter((part) => part !== undefined)]);
 }
 
 function decode(field = ABSENT): string | undefined {
@@ -102,7 +104,7 @@ export class CourseCheckers {
     if (this.ended) return undefined;
     // For a checker that has switched off its alarm.
     const timer = setTimeout(this.server.kill, 2 * CHECKER_SECONDS * 1000);
-    this.server.child.stdin.write(`${fields.map(encode).join(' ')}\n`);
+    this.server.child.stdin.write(encode(fields));
     return new Promise<string | undefined>((resolve) => this.waiting.push(resolve)).finally(() =>
       clearTimeout(timer),
     );
