@@ -11,7 +11,7 @@ import type { Acknowledgement } from './devices/interrupt-controller.js';
 import { PAGE_BITS, Slot } from './layout.js';
 import { CODE_TLB, USER_CODE_TLB } from './memory/tlb.js';
 import { Handover } from './translator/dispatcher.js';
-import type { Translator } from './translator/translator.js';
+import type { TraceHost, Translator } from './translator/translator.js';
 
 export interface ExecutorParts {
   cpu: Cpu;
@@ -27,7 +27,7 @@ export interface ExecutorParts {
 export const NOWHERE = -1;
 
 /** Runs instructions, interpreted or translated, and takes interrupts and faults between them. */
-export class Executor {
+export class Executor implements TraceHost {
   /** The last arrival that listeners heard of, so that resuming there after a stop does not tell them twice. */
   announced = { time: -1, address: 0 };
   private readonly cpu: Cpu;
@@ -42,7 +42,7 @@ export class Executor {
     this.slots = parts.cpu.slots;
     this.library = parts.library;
     this.translator = parts.translator;
-    if (this.translator !== undefined) this.translator.callOut = (site, index) => this.callOut(site, index);
+    if (this.translator !== undefined) this.translator.host = this;
   }
 
   /** Runs until time `end`, or until the CPU halts or a device needs attention sooner. */
@@ -57,11 +57,13 @@ export class Executor {
    */
   runOn(pauseBudget: number, pauseEip: number): void {
     const { slots } = this;
-    slots[Slot.PauseBudget] = pauseBudget;
     slots[Slot.PauseEip] = pauseEip;
     try {
-      do this.advance();
-      while (slots[Slot.Budget] > pauseBudget && slots[Slot.Eip] !== pauseEip);
+      do {
+        // Translated code raises it, to stop for an interrupt.
+        slots[Slot.PauseBudget] = pauseBudget;
+        this.advance();
+      } while (slots[Slot.Budget] > pauseBudget && slots[Slot.Eip] !== pauseEip);
     } catch (fault) {
       this.raise(fault);
     }
@@ -81,6 +83,38 @@ export class Executor {
     return true;
   }
 
+  interpretFor(site: Site, index: number): number {
+    const { cpu, slots } = this;
+    const { instruction } = site;
+    const { generation } = cpu.mmu.tlb;
+    const budget = (slots[Slot.Budget] -= index);
+    slots[Slot.Eip] = instruction.eip;
+    this.atTraceHead = true;
+    if (site.observed && !this.announce()) return 1;
+    cpu.nextEip = instruction.next;
+    cpu.perform(instruction);
+    slots[Slot.Eip] = cpu.nextEip;
+    const undisturbed =
+      --slots[Slot.Budget] === budget - 1 &&
+      (cpu.nextEip === instruction.next || instruction.flow !== Flow.Next) &&
+      cpu.mode === instruction.mode &&
+      cpu.mmu.tlb.generation === generation &&
+      slots[Slot.Halted] === 0;
+    if (!undisturbed || this.needsAttention()) return 1;
+    slots[Slot.Budget] = budget + index;
+    return 0;
+  }
+
+  announceFor({ instruction }: Site, index: number): number {
+    const { slots } = this;
+    const budget = (slots[Slot.Budget] -= index);
+    slots[Slot.Eip] = instruction.eip;
+    this.atTraceHead = true;
+    if (!this.announce() || slots[Slot.Budget] !== budget || this.needsAttention()) return 1;
+    slots[Slot.Budget] = budget + index;
+    return 0;
+  }
+
   /** A faulting instruction takes its unit of time, so that a loop of faults still moves the clock. */
   private raise(fault: unknown): void {
     if (!(fault instanceof CpuFault)) throw fault;
@@ -92,44 +126,35 @@ export class Executor {
   private advance(): void {
     if (this.needsAttention()) return this.attend();
     const { translator } = this;
+    if (translator === undefined) return this.step();
+    const { mode } = this.cpu;
+    const address = mode.codeBase + this.slots[Slot.Eip];
+    if (this.library.hasEntry(this.entryTableAt(address >>> PAGE_BITS), address)) {
+      return this.resume(translator.run(mode), translator);
+    }
     const site = this.cachedSite() ?? this.fetchOrRunHostCode();
     if (site === undefined) return;
-    if (translator !== undefined) {
-      if (site.startsTrace) return this.runTranslated(translator);
-      if (this.atTraceHead) translator.noteArrival(site);
-    }
+    if (site.startsTrace) return this.resume(translator.run(mode), translator);
+    if (this.atTraceHead) translator.noteArrival(site);
     this.execute(site);
   }
 
-  private runTranslated(translator: Translator): void {
-    const handover = translator.run(this.cpu.mode);
-    if (handover === Handover.CalledOut) return;
-    if (handover === Handover.OutOfBudget) {
-      // These last few instructions say nothing about where traces should start.
-      while (this.slots[Slot.Budget] > 0 && !this.needsAttention()) this.step();
-      return;
-    }
-    if (handover !== Handover.NoTrace) this.step();
+  /** Takes over from translated code. */
+  private resume(handover: Handover, translator: Translator): void {
+    if (handover === Handover.OutOfBudget) return this.finishSlice(translator);
+    if (handover === Handover.Rare || handover === Handover.Straddle) this.step();
     this.atTraceHead = true;
   }
 
-  private callOut(site: Site, index: number): number {
-    const { cpu, slots } = this;
-    const { instruction } = site;
-    const { generation } = cpu.mmu.tlb;
-    const budget = (slots[Slot.Budget] -= index);
-    slots[Slot.Eip] = instruction.eip;
-    this.execute(site);
-    this.atTraceHead = instruction.flow !== Flow.InterruptReturn;
-    const undisturbed =
-      slots[Slot.Eip] === instruction.next &&
-      slots[Slot.Budget] === budget - 1 &&
-      cpu.mode === instruction.mode &&
-      cpu.mmu.tlb.generation === generation &&
-      slots[Slot.Halted] === 0;
-    if (!undisturbed || this.needsAttention()) return 1;
-    slots[Slot.Budget] = budget + index;
-    return 0;
+  private finishSlice(translator: Translator): void {
+    const { slots } = this;
+    const site = slots[Slot.Budget] > 0 && !this.needsAttention() ? this.cachedSite() : undefined;
+    if (site !== undefined) {
+      if (site.exactTrace !== 0) return this.resume(translator.runExact(site), translator);
+      translator.noteShortfall(site);
+    }
+    // These last few instructions say nothing about where traces should start.
+    while (slots[Slot.Budget] > 0 && !this.needsAttention()) this.step();
   }
 
   private needsAttention(): boolean {
@@ -153,14 +178,14 @@ export class Executor {
 
   /** The instruction at EIP, if it is known without a fetch. */
   private cachedSite(): Site | undefined {
-    const { mode } = this.cpu;
-    const address = (mode.codeBase + this.slots[Slot.Eip]) | 0;
-    const entryTable = this.slots[(mode.user ? USER_CODE_TLB : CODE_TLB) + (address >>> PAGE_BITS)];
-    const site = this.library.siteAt(entryTable, address);
-    if (site?.tail === undefined) return site;
-    return this.slots[(mode.user ? USER_CODE_TLB : CODE_TLB) + site.tail.linearPage] === site.tail.entryTable
-      ? site
-      : undefined;
+    const address = this.cpu.mode.codeBase + this.slots[Slot.Eip];
+    const site = this.library.siteAt(this.entryTableAt(address >>> PAGE_BITS), address);
+    if (site === undefined || site.tail === undefined) return site;
+    return this.entryTableAt(site.tail.linearPage) === site.tail.entryTable ? site : undefined;
+  }
+
+  private entryTableAt(page: number): number {
+    return this.slots[(this.cpu.mode.user ? USER_CODE_TLB : CODE_TLB) + page];
   }
 
   private step(): void {
@@ -188,7 +213,7 @@ export class Executor {
     slots[Slot.Eip] = cpu.nextEip;
     slots[Slot.Budget]--;
     const { flow } = instruction;
-    this.atTraceHead = flow !== Flow.Next && flow !== Flow.InterruptReturn;
+    this.atTraceHead = flow !== Flow.Next;
     if (flow === Flow.Jump) site.bias = (site.bias + (cpu.nextEip === instruction.next ? -1 : 1)) | 0;
   }
 

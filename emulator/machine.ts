@@ -78,7 +78,7 @@ export class Machine {
     const ports = new PortBus();
     const physical = new PhysicalMemory(engine.words.buffer, memoryMegabytes * MEGABYTE);
     const mmu = (this.mmu = new Mmu(engine.words, engine.view, physical));
-    const cpu = (this.cpu = new Cpu(engine.words, mmu, ports, this.events));
+    const cpu = (this.cpu = new Cpu(engine.words, mmu, ports, this.events, translate));
     const traps = (this.traps = new Traps(mmu.tlb));
     this.clock = new Clock(cpu, options.instructionsPerSecond);
     this.chipset = new Chipset(

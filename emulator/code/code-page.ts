@@ -9,6 +9,10 @@ export class Site {
   /** For a jump: times taken, less times not taken. */
   bias = 0;
   startsTrace = false;
+  /** How often a trace has stopped here for want of budget while no exact trace started here. */
+  shortfalls = 0;
+  /** The number of the trace from here that can stop at any instruction, or 0. */
+  exactTrace = 0;
 
   constructor(
     readonly instruction: Instruction,

@@ -43,6 +43,11 @@ export class PageLibrary {
     return this.sites[(entryTable / ENTRY_TABLE_BYTES) | 0][address & PAGE_OFFSET_MASK];
   }
 
+  /** Whether a trace starts at `address`, given its page's word in a code TLB. */
+  hasEntry(entryTable: number, address: number): boolean {
+    return this.entryTables[(entryTable >> 1) + (address & PAGE_OFFSET_MASK)] !== 0;
+  }
+
   pageFor(linearPage: number, mode: Mode, trapSignature: string, bytes: Uint8Array): CodePage {
     const words = wordsOf(bytes);
     const place = `${linearPage} ${mode.key}`;

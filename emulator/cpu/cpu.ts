@@ -5,7 +5,7 @@ import type { Mmu } from '../memory/mmu.js';
 import type { PortBus } from '../ports.js';
 import { Cr0, Flag, IO_PRIVILEGE_SHIFT, Seg, type Size, USER_RING } from './architecture.js';
 import { NULL_SEGMENT } from './descriptors.js';
-import { readEflags, writeArithmeticFlags } from './flags.js';
+import { eflagsIn, setArithmeticFlagsIn } from './flags.js';
 import type { Instruction } from './instruction.js';
 import { Interpreter } from './interpreter.js';
 import { internMode, type Mode } from './mode.js';
@@ -50,6 +50,8 @@ export class Cpu implements TimeSource {
     readonly mmu: Mmu,
     readonly ports: PortBus,
     readonly events: EventBus,
+    /** See kernel-interrupts.ts. */
+    readonly takesShortCuts: boolean,
   ) {
     this.ops = new Interpreter(this, slots, mmu);
     slots.fill(0, 0, Slot.Count);
@@ -57,7 +59,7 @@ export class Cpu implements TimeSource {
     slots[Slot.Cr0] = Cr0.ExtensionType;
     slots[Slot.IdtLimit] = REAL_MODE_IDT_LIMIT;
     slots[Slot.ShadowTime] = -1;
-    writeArithmeticFlags(this.ops, 0);
+    setArithmeticFlagsIn(slots, 0);
     this.segments.forEach((segment, register) => this.setSegment(register, segment));
     this.mode = this.updateMode(0);
   }
@@ -102,7 +104,7 @@ export class Cpu implements TimeSource {
   }
 
   get eflags(): number {
-    return readEflags(this.ops) as number;
+    return eflagsIn(this.slots);
   }
 
   /** Loads the flags that `popf` and `iret` may change in the current ring; the rest stay. */
@@ -112,7 +114,7 @@ export class Cpu implements TimeSource {
     if (this.mode.ring === 0) writable |= Flag.IoPrivilege;
     if (size === 2) writable &= 0xffff;
     this.slots[Slot.SystemFlags] = (this.slots[Slot.SystemFlags] & ~writable) | (flags & writable);
-    writeArithmeticFlags(this.ops, flags);
+    setArithmeticFlagsIn(this.slots, flags);
   }
 
   /** Call `updateMode` when all of an instruction's segments are in place. */

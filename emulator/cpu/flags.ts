@@ -14,6 +14,8 @@ const ADJUST_CARRY = 1 << 3;
 const TOP_TWO_BITS = 3 << 30;
 /** Bit n is set when the four-bit number n has an even number of ones. */
 const EVEN_NIBBLES = 0x9669;
+/** Not zero, but like zero it is positive and has even parity. */
+const PLAIN_RESULT = 0x100;
 
 export const ARITHMETIC_FLAGS =
   Flag.Carry | Flag.Parity | Flag.Adjust | Flag.Zero | Flag.Sign | Flag.Overflow;
@@ -62,8 +64,7 @@ export function setZero(ops: MicroOps, zero: Value): void {
 }
 
 function setResultFlags(ops: MicroOps, zero: Value, sign: Value, parity: Value): void {
-  // Both results are positive and have even parity.
-  ops.set(Slot.Result, ops.select(zero, 0, 0x100));
+  ops.set(Slot.Result, ops.select(zero, 0, PLAIN_RESULT));
   ops.set(Slot.Flips, ops.or(ops.shl(sign, 31), ops.xor(parity, 1)));
 }
 
@@ -131,4 +132,29 @@ export function writeArithmeticFlags(ops: MicroOps, flags: Value): void {
   ops.set(Slot.Carries, ops.or(carries, ops.shr(ops.and(flags, Flag.Adjust), 1)));
   const parity = isSet(ops, flags, Flag.Parity);
   setResultFlags(ops, isSet(ops, flags, Flag.Zero), isSet(ops, flags, Flag.Sign), parity);
+}
+
+/** `readEflags` in plain arithmetic, several times faster than through the interpreter. Every interrupt needs it. */
+export function eflagsIn(slots: Int32Array): number {
+  const result = slots[Slot.Result];
+  const carries = slots[Slot.Carries];
+  const flips = slots[Slot.Flips];
+  return (
+    slots[Slot.SystemFlags] |
+    (carries >>> 31) |
+    ((((EVEN_NIBBLES >> ((result ^ (result >> 4)) & 0xf)) ^ flips) & 1) * Flag.Parity) |
+    ((carries & ADJUST_CARRY) << 1) |
+    (result === 0 ? Flag.Zero : 0) |
+    (((result ^ flips) >> 31) & Flag.Sign) |
+    (((carries ^ (carries << 1)) >> 31) & Flag.Overflow)
+  );
+}
+
+/** `writeArithmeticFlags` in plain arithmetic. */
+export function setArithmeticFlagsIn(slots: Int32Array, flags: number): void {
+  const carry = flags & Flag.Carry;
+  const overflow = flags & Flag.Overflow ? 1 : 0;
+  slots[Slot.Carries] = (carry << 31) | ((carry ^ overflow) << 30) | ((flags & Flag.Adjust) >> 1);
+  slots[Slot.Result] = flags & Flag.Zero ? 0 : PLAIN_RESULT;
+  slots[Slot.Flips] = (flags & Flag.Sign ? 1 << 31 : 0) | (flags & Flag.Parity ? 0 : 1);
 }

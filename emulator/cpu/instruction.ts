@@ -42,8 +42,6 @@ export const enum Flow {
   Jump,
   Call,
   Return,
-  /** To wherever an interrupt happened to strike, which is no place to start a trace. */
-  InterruptReturn,
 }
 
 export const enum Repeat {

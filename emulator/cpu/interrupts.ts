@@ -14,6 +14,7 @@ import {
   stackSegment,
 } from './descriptors.js';
 import { CpuFault, generalProtection, Unsupported } from './faults.js';
+import { enterWithinKernel, frameBelow } from './kernel-interrupts.js';
 import { Attribute, SystemType } from './segments.js';
 import { StackCursor } from './stack-cursor.js';
 
@@ -38,9 +39,10 @@ export function enterInterrupt(cpu: Cpu, cause: InterruptCause, returnEip: numbe
   const { slots, events } = cpu;
   const esp = slots[Slot.Esp];
   const { ring, protection } = cpu.mode;
-  const stack = protection
-    ? enterThroughGate(cpu, cause, returnEip)
-    : enterRealMode(cpu, cause.vector, returnEip);
+  let frame = frameBelow(esp);
+  if (!protection) enterRealMode(cpu, cause.vector, returnEip);
+  else if (!enterWithinKernel(cpu, cause.vector, cause.errorCode, returnEip))
+    frame = enterThroughGate(cpu, cause, returnEip);
   slots[Slot.Eip] = cpu.nextEip;
   slots[Slot.Halted] = 0;
   cpu.handlersEntered++;
@@ -49,12 +51,12 @@ export function enterInterrupt(cpu: Cpu, cause: InterruptCause, returnEip: numbe
   if (events.of.interrupt.wanted) {
     const { vector, source, irq, spurious, errorCode } = cause;
     const from = { eip: returnEip >>> 0, esp: esp >>> 0, ring };
-    events.of.interrupt.emit({ vector, source, irq, spurious, errorCode, frame: stack, from });
+    events.of.interrupt.emit({ vector, source, irq, spurious, errorCode, frame, from });
   }
   if (cpu.mode.ring === 0) cpu.checkStackLimit(slots[Slot.Esp]);
 }
 
-function enterRealMode(cpu: Cpu, vector: number, returnEip: number): number {
+function enterRealMode(cpu: Cpu, vector: number, returnEip: number): void {
   const offset = vector * REAL_MODE_VECTOR_BYTES;
   if (offset + REAL_MODE_VECTOR_BYTES - 1 > cpu.slots[Slot.IdtLimit]) throw generalProtection();
   const handler = cpu.readSystem(cpu.slots[Slot.IdtBase] + offset, 4);
@@ -67,7 +69,6 @@ function enterRealMode(cpu: Cpu, vector: number, returnEip: number): number {
   cpu.setSegment(Seg.Cs, realModeSegment(cpu, Seg.Cs, handler >>> 16));
   cpu.updateMode(0);
   cpu.nextEip = handler & 0xffff;
-  return stack.top;
 }
 
 interface Gate {

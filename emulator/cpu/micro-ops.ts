@@ -68,6 +68,6 @@ export interface MicroOps extends PureOps {
   time(): Value;
   /** Sets ESP to an address that may lie on another stack. */
   switchStack(address: Value): void;
-  /** Says that the instruction is about to set IF. */
+  /** Says that the instruction is about to set IF, which lets a waiting interrupt in after the next one. */
   announceInterruptsOn(): void;
 }

@@ -1,4 +1,5 @@
 import { Seg, type Size, USER_RING } from './architecture.js';
+import { NO_LIMIT } from './segments.js';
 
 /** The part of the CPU's state that decoding and translation take as fixed. Equal modes are one object. */
 export interface Mode {
@@ -13,13 +14,15 @@ export interface Mode {
   readonly stackSize: Size;
   /** DS, ES and SS all span the whole address space, writably, so offsets in them are linear addresses. */
   readonly flat: boolean;
+  /** Ring 0 of protected mode, with flat segments, a 32-bit stack and no limit on code. */
+  readonly isPlainKernel: boolean;
 }
 
 /** Far above what any boot goes through. Forgetting modes costs only their decoded code. */
 const MAX_MODES = 1024;
 const modes = new Map<string, Mode>();
 
-export function internMode(fields: Omit<Mode, 'key' | 'user'>): Mode {
+export function internMode(fields: Omit<Mode, 'key' | 'user' | 'isPlainKernel'>): Mode {
   const { protection, ring, codeBase, codeLimit, codeSize, stackSize, flat } = fields;
   const key = [protection, ring, codeBase, codeLimit, codeSize, stackSize, flat].join();
   let mode = modes.get(key);
@@ -35,6 +38,7 @@ export function internMode(fields: Omit<Mode, 'key' | 'user'>): Mode {
       codeSize,
       stackSize,
       flat,
+      isPlainKernel: protection && ring === 0 && flat && stackSize === 4 && codeLimit === NO_LIMIT,
     };
     modes.set(key, mode);
   }

@@ -195,7 +195,7 @@ at(0x9a, proc(far.callFar, 'Iv Iw', JUMP));
 at(0xc2, op(branches.ret, 'Iw', RETURN), op(branches.ret, '', RETURN));
 at(0xca, proc(far.retFar, 'Iw', JUMP), proc(far.retFar, '', JUMP));
 at(0xcc, proc(far.int3, '', JUMP), proc(far.int, 'Ib', JUMP), proc(far.into));
-at(0xcf, proc(far.iret, '', { flow: Flow.InterruptReturn }));
+at(0xcf, proc(far.iret, '', RETURN));
 at(
   0xe0,
   ...[branches.loopne, branches.loope, branches.loop, branches.jcxz].map((each) => op(each, 'Jb', JUMP)),

@@ -29,7 +29,7 @@ export class Mmu {
 
   constructor(
     private readonly words: Int32Array,
-    private readonly view: DataView,
+    readonly view: DataView,
     readonly physical: PhysicalMemory,
   ) {
     this.tlb = new TranslationCache(words, physical);
@@ -41,34 +41,33 @@ export class Mmu {
     this.addressMask = mask;
   }
 
+  /** Where some bytes are in `view`, if they lie in one page and an access to them takes the fast path. Else 0. */
+  locate(address: number, length: number, user: boolean, write: boolean): number {
+    const table = write ? (user ? USER_WRITE_TLB : WRITE_TLB) : user ? USER_READ_TLB : READ_TLB;
+    const distance = this.words[table + (address >>> PAGE_BITS)];
+    return distance === 0 || (address & PAGE_OFFSET_MASK) > PAGE_SIZE - length ? 0 : (address + distance) | 0;
+  }
+
   /** Gives the value zero-extended. With `forWrite` it faults, and marks the page, as a write would. */
   read(address: number, size: Size, user: boolean, forWrite: boolean): number {
-    const table = forWrite ? (user ? USER_WRITE_TLB : WRITE_TLB) : user ? USER_READ_TLB : READ_TLB;
-    const distance = this.words[table + (address >>> PAGE_BITS)];
-    if (distance === 0 || (address & PAGE_OFFSET_MASK) > PAGE_SIZE - size) {
-      return this.readSlowly(address, size, user, forWrite);
-    }
-    const at = (address + distance) | 0;
+    const at = this.locate(address, size, user, forWrite);
+    if (at === 0) return this.readSlowly(address, size, user, forWrite);
     if (size === 4) return this.view.getInt32(at, true);
     return size === 1 ? this.view.getUint8(at) : this.view.getUint16(at, true);
   }
 
   write(address: number, size: Size, value: number, user: boolean): void {
-    const distance = this.words[(user ? USER_WRITE_TLB : WRITE_TLB) + (address >>> PAGE_BITS)];
-    if (distance === 0 || (address & PAGE_OFFSET_MASK) > PAGE_SIZE - size) {
-      return this.writeSlowly(address, size, value, user);
-    }
-    const at = (address + distance) | 0;
-    if (size === 4) this.view.setInt32(at, value, true);
+    const at = this.locate(address, size, user, true);
+    if (at === 0) this.writeSlowly(address, size, value, user);
+    else if (size === 4) this.view.setInt32(at, value, true);
     else if (size === 1) this.view.setUint8(at, value);
     else this.view.setUint16(at, value, true);
   }
 
-  /** A view of some bytes within one page, if an access to them would take the fast path. */
+  /** A view of the bytes that `locate` finds. */
   directBytes(address: number, length: number, user: boolean, write: boolean): Uint8Array | undefined {
-    const table = write ? (user ? USER_WRITE_TLB : WRITE_TLB) : user ? USER_READ_TLB : READ_TLB;
-    const distance = this.words[table + (address >>> PAGE_BITS)];
-    return distance === 0 ? undefined : new Uint8Array(this.view.buffer, (address + distance) | 0, length);
+    const at = this.locate(address, length, user, write);
+    return at === 0 ? undefined : new Uint8Array(this.view.buffer, at, length);
   }
 
   /** The unsigned physical address of an access. Faults, or marks the page tables and fills the TLBs. */

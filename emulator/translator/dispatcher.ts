@@ -32,6 +32,13 @@ export const enum Handover {
   NoTrace,
 }
 
+/** What translated code asks of the host, in the low bit of a call-out's second argument. */
+export const enum Errand {
+  Interpret,
+  /** Tell listeners that the CPU has reached the instruction. */
+  Announce,
+}
+
 const HANDOVER_BITS = 3;
 
 /** What a trace returns to stop before its instruction number `index`. */

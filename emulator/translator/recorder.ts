@@ -4,7 +4,7 @@ import { Access, type MicroOps, type Value } from '../cpu/micro-ops.js';
 import { isFlatIn, type Mode } from '../cpu/mode.js';
 import { PAGE_BITS, Slot, Tlb, tlbAddress } from '../layout.js';
 import { AccessChecks } from './access-checks.js';
-import { CALLED_OUT, Handover, stopCode } from './dispatcher.js';
+import { CALLED_OUT, Errand, Handover, stopCode } from './dispatcher.js';
 import { type ExitStatement, Expression, ExpressionBuilder, type Statement } from './expressions.js';
 import { Wasm } from './wasm.js';
 
@@ -12,7 +12,16 @@ const LOADS = { 1: Wasm.Load8, 2: Wasm.Load16, 4: Wasm.Load32 };
 const STORES = { 1: Wasm.Store8, 2: Wasm.Store16, 4: Wasm.Store32 };
 /** Instructions between checks of the budget: where a check forces no slot out to memory, and anywhere. */
 const SHORT_STRETCH = 6;
-const LONG_STRETCH = 20;
+export const LONG_STRETCH = 20;
+const PAUSE_AT_ONCE = 0x7fffffff;
+
+export const enum TraceKind {
+  Usual,
+  /** Each access to memory has a check of its own. */
+  Unshared,
+  /** The same, and the budget is checked before each instruction: for the last few of a slice. */
+  Exact,
+}
 
 /**
  * Records the micro-operations of a trace's instructions as statements.
@@ -26,6 +35,8 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   count = 0;
   /** The jump that the last instruction asked for, if any. */
   transfer: { condition: Value; target: Value } | undefined = undefined;
+  /** The last instruction has set IF. */
+  enabledInterrupts = false;
   /** The budget when the trace began, or last came round. */
   private readonly budget: Value;
   private budgetCheck: ExitStatement;
@@ -38,12 +49,12 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
 
   constructor(
     private readonly mode: Mode,
-    shareChecks: boolean,
-    /** Gives the number by which the trace asks the interpreter to run its instruction number `index`. */
+    private readonly kind: TraceKind,
+    /** Gives the number by which the trace names to the host its instruction number `index`. */
     private readonly registerCallOut: (index: number) => number,
   ) {
     super();
-    this.checks = new AccessChecks(this, mode, shareChecks);
+    this.checks = new AccessChecks(this, mode, kind === TraceKind.Usual);
     this.budget = this.get(Slot.Budget);
     this.budgetCheck = this.stopIf(0, Handover.OutOfBudget);
   }
@@ -87,7 +98,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   delegateIf(condition: Value): boolean {
     this.requireNoEffects();
     if (condition !== 0)
-      this.exitIf(condition, this.select(this.interpreterCall(), CALLED_OUT, this.count + 1));
+      this.exitIf(condition, this.select(this.hostCall(Errand.Interpret), CALLED_OUT, this.count + 1));
     return false;
   }
 
@@ -110,13 +121,19 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
 
   announceInterruptsOn(): void {
     this.rarely(this.get(Slot.InterruptFlagWatched));
+    // The dispatcher does not look for interrupts, so it must not go on to another trace while one waits.
+    const isWaiting = this.get(Slot.InterruptRequest);
+    this.set(Slot.PauseBudget, this.select(isWaiting, PAUSE_AT_ONCE, this.get(Slot.PauseBudget)));
+    this.enabledInterrupts = true;
   }
 
-  /** Checks the budget again if the last check is far behind, so that a slice's interpreted tail stays short. */
+  /** Checks the budget again if the last check is far behind, so that a slice's tail stays short. */
   beginInstruction(): void {
     const since = this.count - this.budgetCheckedAt;
     this.transfer = undefined;
-    if (since < (this.unsaved.size === 0 ? SHORT_STRETCH : LONG_STRETCH)) return;
+    this.enabledInterrupts = false;
+    const usual = this.unsaved.size === 0 ? SHORT_STRETCH : LONG_STRETCH;
+    if (since < (this.kind === TraceKind.Exact ? 1 : usual)) return;
     this.budgetCheck = this.stopIf(0, Handover.OutOfBudget);
     this.budgetCheckedAt = this.count;
   }
@@ -127,9 +144,9 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
     this.budgetCheck.condition = this.below(this.budget, this.count);
   }
 
-  /** Has the interpreter run the current instruction. */
-  callOut(): void {
-    this.exitIf(this.interpreterCall(), CALLED_OUT);
+  /** Has the host do `errand` for the current instruction. */
+  callOut(errand: Errand): void {
+    this.exitIf(this.hostCall(errand), CALLED_OUT);
     this.values = [];
     this.checks.forget();
   }
@@ -180,8 +197,8 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
       throw new Error('An instruction changed a register before it could fault');
   }
 
-  private interpreterCall(): Value {
-    return new Expression(Wasm.Call, this.registerCallOut(this.count), this.count);
+  private hostCall(errand: Errand): Value {
+    return new Expression(Wasm.Call, this.registerCallOut(this.count), (this.count << 1) | errand);
   }
 
   private save(): void {

@@ -2,8 +2,9 @@ import type { CodePage, Site } from '../code/code-page.js';
 import type { PageLibrary } from '../code/page-library.js';
 import { Flow, type Instruction } from '../cpu/instruction.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, Slot } from '../layout.js';
+import { Errand } from './dispatcher.js';
 import { emit } from './emitter.js';
-import { Recorder } from './recorder.js';
+import { LONG_STRETCH, Recorder, TraceKind } from './recorder.js';
 import type { FunctionBody } from './wasm.js';
 
 /** A trace ends at the first jump after this many instructions, and at any instruction after twice as many. */
@@ -11,6 +12,7 @@ const TARGET_LENGTH = 40;
 
 /** The likely path from one instruction, through jumps, calls and returns, as one function. */
 export interface Trace {
+  kind: TraceKind;
   sites: Site[];
   /** Where its likely path goes on, if that is known. */
   successor: Site | undefined;
@@ -19,12 +21,12 @@ export interface Trace {
 
 export interface TraceContext {
   library: PageLibrary;
-  /** Gives the number by which translated code asks the interpreter to run `site`. */
+  /** Gives the number by which translated code names `site` to the host. */
   registerCallOut(site: Site): number;
 }
 
-export function buildTrace(head: Site, shareChecks: boolean, context: TraceContext): Trace {
-  return new TraceBuilder(head, shareChecks, context).build();
+export function buildTrace(head: Site, kind: TraceKind, context: TraceContext): Trace {
+  return new TraceBuilder(head, kind, context).build();
 }
 
 /** Follows only instructions that the interpreter has run, so paths never taken are never translated. */
@@ -38,12 +40,10 @@ class TraceBuilder {
 
   constructor(
     private readonly head: Site,
-    shareChecks: boolean,
+    private readonly kind: TraceKind,
     private readonly context: TraceContext,
   ) {
-    this.recorder = new Recorder(head.page.mode, shareChecks, (index) =>
-      context.registerCallOut(this.sites[index]),
-    );
+    this.recorder = new Recorder(head.page.mode, kind, (index) => context.registerCallOut(this.sites[index]));
     this.pages = [head.page];
   }
 
@@ -52,10 +52,12 @@ class TraceBuilder {
     let next: Site | undefined = this.head;
     while (next !== undefined) {
       const site: Site = next;
+      const endsShadow = recorder.enabledInterrupts;
       const eip = this.record(site);
       next = eip === undefined ? undefined : this.siteAt(eip);
       if (eip === undefined) break;
-      if (next === this.head) {
+      if (endsShadow) recorder.leaveIf(recorder.get(Slot.InterruptRequest), eip);
+      if (next === this.head && this.kind !== TraceKind.Exact) {
         recorder.repeat(eip);
         break;
       }
@@ -68,7 +70,7 @@ class TraceBuilder {
         this.pages.push(next.page);
       }
     }
-    return { sites, successor: next, body: emit(recorder.statements) };
+    return { kind: this.kind, sites, successor: next, body: emit(recorder.statements) };
   }
 
   /** Records an instruction and gives the EIP at which the trace can go on, unless it has had to end. */
@@ -78,12 +80,13 @@ class TraceBuilder {
     this.sites.push(site);
     recorder.beginInstruction();
     if (site.tail !== undefined) recorder.rarely(recorder.isUnmapped(site.tail));
-    if (instruction.meaning !== undefined && !site.observed) {
+    if (instruction.meaning !== undefined) {
+      if (site.observed) recorder.callOut(Errand.Announce);
       instruction.meaning(recorder, instruction);
       recorder.endInstruction();
       return this.follow(site);
     }
-    recorder.callOut();
+    recorder.callOut(Errand.Interpret);
     recorder.endInstruction();
     if (instruction.flow === Flow.Next) return instruction.next;
     recorder.leaveIf(1, recorder.get(Slot.Eip));
@@ -108,6 +111,7 @@ class TraceBuilder {
 
   private endsAt(last: Instruction, next: Site): boolean {
     const { length } = this.sites;
+    if (this.kind === TraceKind.Exact) return length >= LONG_STRETCH;
     if (last.flow === Flow.Next) return length >= 2 * TARGET_LENGTH;
     if (length >= TARGET_LENGTH) return true;
     if (last.flow !== Flow.Jump) return false;

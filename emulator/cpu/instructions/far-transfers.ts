@@ -17,6 +17,7 @@ import { CpuFault, Unsupported } from '../faults.js';
 import { overflowFlag, signExtend } from '../flags.js';
 import { type Instruction, OperandKind, type Procedure } from '../instruction.js';
 import { enterInterrupt } from '../interrupts.js';
+import { returnWithinKernel } from '../kernel-interrupts.js';
 import { Access } from '../micro-ops.js';
 import { locate, read, readAt } from '../operands.js';
 import { type Segment, SystemType } from '../segments.js';
@@ -107,7 +108,7 @@ export const retFar: Procedure = (cpu, { first, operandSize }) =>
 export const iret: Procedure = (cpu, { mode, operandSize }) => {
   if (mode.protection && cpu.slots[Slot.SystemFlags] & Flag.NestedTask) throw returnFromTask(cpu);
   const frame = (cpu.segments[Seg.Ss].base + cpu.slots[Slot.Esp]) >>> 0;
-  returnFar(cpu, operandSize, true, 0);
+  if (operandSize !== 4 || !returnWithinKernel(cpu)) returnFar(cpu, operandSize, true, 0);
   if (mode.protection && cpu.events.of.iret.wanted) {
     cpu.slots[Slot.Eip] = cpu.nextEip;
     cpu.events.of.iret.emit({ frame });

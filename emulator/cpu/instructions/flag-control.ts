@@ -33,8 +33,6 @@ export const cli: Meaning = (ops, { mode }) => {
 
 export const sti: Meaning = (ops, { mode }) => {
   requireIoPrivilege(ops, mode);
-  // Translated code does not look for interrupts, so it must not be the one to let a waiting one in.
-  ops.rarely(ops.get(Slot.InterruptRequest));
   ops.announceInterruptsOn();
   const wasEnabled = ops.and(ops.get(Slot.SystemFlags), Flag.Interrupt);
   ops.set(Slot.ShadowTime, ops.select(wasEnabled, ops.time(), ops.add(ops.time(), 1)));
