@@ -23,7 +23,7 @@ const BOOT_SIGNATURE = 0xaa55;
 const FIRST_HARD_DISK = 0x80;
 const VECTORS = 256;
 const HANDLER_BYTES = 16;
-const VGA_TEXT = { address: 0xb8000, cells: 80 * 25, blank: [0x20, 0x07] };
+const VGA_TEXT = { address: 0xb8000, cells: 80 * 25, blank: 0x0720 };
 
 const IRET = 0xcf;
 const MASTER_EOI = [0xe6, 0x20]; // out 0x20, al
@@ -38,6 +38,22 @@ function handlerCode(vector: number): number[] {
   // push ax; mov al, 0x20; ...; pop ax
   return [0x50, 0xb0, 0x20, ...(base === SLAVE_IRQS ? SLAVE_EOI : []), ...MASTER_EOI, 0x58, IRET];
 }
+
+/** The interrupt vectors, their handlers and a blank screen, by address. */
+function layOutMemory(): [number, Uint8Array][] {
+  const vectors = new Uint32Array(VECTORS);
+  const handlers = new Uint8Array(VECTORS * HANDLER_BYTES);
+  for (let vector = 0; vector < VECTORS; vector++) {
+    vectors[vector] = (BIOS_SEGMENT << 16) | (vector * HANDLER_BYTES);
+    handlers.set(handlerCode(vector), vector * HANDLER_BYTES);
+  }
+  return [
+    [0, new Uint8Array(vectors.buffer)],
+    [handlerAddress(0), handlers],
+    [VGA_TEXT.address, new Uint8Array(new Uint16Array(VGA_TEXT.cells).fill(VGA_TEXT.blank).buffer)],
+  ];
+}
+let powerOnContents: [number, Uint8Array][] | undefined;
 
 const enum Service {
   Disk = 0x13,
@@ -80,14 +96,7 @@ export class Firmware {
   /** Sets up real mode and stands at the first disk's boot sector. Video calls do nothing: no one sees the screen. */
   boot(): void {
     const { cpu, memory } = this;
-    for (let vector = 0; vector < VECTORS; vector++) {
-      memory.write32(vector * 4, (BIOS_SEGMENT << 16) | (vector * HANDLER_BYTES));
-      memory.writeBytes(handlerAddress(vector), handlerCode(vector));
-    }
-    memory.writeBytes(
-      VGA_TEXT.address,
-      new Uint8Array(2 * VGA_TEXT.cells).map((_, index) => VGA_TEXT.blank[index & 1]),
-    );
+    for (const [address, bytes] of (powerOnContents ??= layOutMemory())) memory.writeBytes(address, bytes);
     const sector = this.parts.disks[0]?.read(0);
     if (sector !== undefined) memory.writeBytes(BOOT_ADDRESS, sector);
     if (memory.read16(BOOT_ADDRESS + SECTOR_SIZE - 2) !== BOOT_SIGNATURE) return this.parts.failToBoot();

@@ -88,8 +88,11 @@ export function tlbAddress(tlb: Tlb, user: boolean): number {
   return TLB_BASE + (tlb * 2 + (user ? 1 : 0)) * TLB_BYTES;
 }
 
+/** A word for every linear page: the translation that the guest's own TLB holds, or zero. */
+export const TRANSLATIONS = TLB_BASE + Tlb.Count * 2 * TLB_BYTES;
+
 /** An entry table has 16 bits for each byte of a code page: the trace that starts there, or zero. */
-export const ENTRY_TABLES = TLB_BASE + Tlb.Count * 2 * TLB_BYTES;
+export const ENTRY_TABLES = TRANSLATIONS + TLB_BYTES;
 export const ENTRY_TABLE_BYTES = PAGE_SIZE * 2;
 export const MAX_CODE_PAGES = 512;
 

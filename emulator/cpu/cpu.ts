@@ -8,7 +8,7 @@ import { NULL_SEGMENT } from './descriptors.js';
 import { eflagsIn, setArithmeticFlagsIn } from './flags.js';
 import type { Instruction } from './instruction.js';
 import { Interpreter } from './interpreter.js';
-import { internMode, type Mode } from './mode.js';
+import { internMode, isMode, type Mode } from './mode.js';
 import { DATA_ATTRIBUTES, REAL_MODE_LIMIT, Segment } from './segments.js';
 
 export interface CpuState {
@@ -135,25 +135,10 @@ export class Cpu implements TimeSource {
     const protection = (this.slots[Slot.Cr0] & Cr0.Protection) !== 0;
     const flat = segments[Seg.Ds].isFlat && segments[Seg.Es].isFlat && segments[Seg.Ss].isFlat;
     const side = ring === USER_RING ? 1 : 0;
-    const recent: Mode | undefined = this.recentModes[side];
-    const unchanged =
-      recent?.ring === ring &&
-      recent.flat === flat &&
-      recent.protection === protection &&
-      recent.codeBase === codeBase &&
-      recent.codeLimit === codeLimit &&
-      recent.codeSize === codeSize &&
-      recent.stackSize === stackSize;
-    if (!unchanged) {
-      this.recentModes[side] = internMode({
-        protection,
-        ring,
-        codeBase,
-        codeLimit,
-        codeSize,
-        stackSize,
-        flat,
-      });
+    const recent = this.recentModes[side] as Mode | undefined;
+    const fields = { protection, ring, codeBase, codeLimit, codeSize, stackSize, flat };
+    if (recent === undefined || !isMode(recent, fields)) {
+      this.recentModes[side] = internMode(fields);
       this.mmu.tlb.forgetCode(side === 1);
     }
     return (this.mode = this.recentModes[side]);

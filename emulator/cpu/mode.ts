@@ -19,30 +19,40 @@ export interface Mode {
 }
 
 /** Far above what any boot goes through. Forgetting modes costs only their decoded code. */
-const MAX_MODES = 1024;
-const modes = new Map<string, Mode>();
+const MAX_MODES = 256;
+const modes: Mode[] = [];
 
-export function internMode(fields: Omit<Mode, 'key' | 'user' | 'isPlainKernel'>): Mode {
+export type ModeFields = Omit<Mode, 'key' | 'user' | 'isPlainKernel'>;
+
+export function isMode(mode: Mode, fields: ModeFields): boolean {
+  return (
+    mode.codeBase === fields.codeBase &&
+    mode.ring === fields.ring &&
+    mode.flat === fields.flat &&
+    mode.protection === fields.protection &&
+    mode.codeLimit === fields.codeLimit &&
+    mode.codeSize === fields.codeSize &&
+    mode.stackSize === fields.stackSize
+  );
+}
+
+export function internMode(fields: ModeFields): Mode {
+  for (const mode of modes) if (isMode(mode, fields)) return mode;
+  if (modes.length >= MAX_MODES) modes.length = 0;
   const { protection, ring, codeBase, codeLimit, codeSize, stackSize, flat } = fields;
-  const key = [protection, ring, codeBase, codeLimit, codeSize, stackSize, flat].join();
-  let mode = modes.get(key);
-  if (mode === undefined) {
-    if (modes.size >= MAX_MODES) modes.clear();
-    mode = {
-      key,
-      protection,
-      ring,
-      user: ring === USER_RING,
-      codeBase,
-      codeLimit,
-      codeSize,
-      stackSize,
-      flat,
-      isPlainKernel: protection && ring === 0 && flat && stackSize === 4 && codeLimit === NO_LIMIT,
-    };
-    modes.set(key, mode);
-  }
-  return mode;
+  modes.push({
+    key: [protection, ring, codeBase, codeLimit, codeSize, stackSize, flat].join(),
+    protection,
+    ring,
+    user: ring === USER_RING,
+    codeBase,
+    codeLimit,
+    codeSize,
+    stackSize,
+    flat,
+    isPlainKernel: protection && ring === 0 && flat && stackSize === 4 && codeLimit === NO_LIMIT,
+  });
+  return modes[modes.length - 1];
 }
 
 export function isFlatIn(mode: Mode, segment: Seg): boolean {

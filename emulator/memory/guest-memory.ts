@@ -1,5 +1,5 @@
 import type { GuestMemory } from '../guest.js';
-import { PAGE_OFFSET_MASK, PAGE_SIZE } from '../layout.js';
+import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE } from '../layout.js';
 import type { Mmu } from './mmu.js';
 
 /** Memory by linear address for host code and observers. The guest's TLB and page tables see nothing of it. */
@@ -27,9 +27,12 @@ export class LinearMemory implements GuestMemory {
 
   readBytes(address: number, length: number): Uint8Array {
     const bytes = new Uint8Array(length);
-    for (let index = 0, at = 0; index < length; index++) {
-      at = this.following(at, address, index);
-      bytes[index] = this.mmu.physical.read8(at);
+    for (let done = 0; done < length;) {
+      const at = this.locate(address + done);
+      const offset = at & PAGE_OFFSET_MASK;
+      const part = this.mmu.physical.frame(at >>> PAGE_BITS).subarray(offset, offset + length - done);
+      bytes.set(part, done);
+      done += part.length;
     }
     return bytes;
   }

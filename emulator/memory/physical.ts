@@ -42,8 +42,9 @@ export class PhysicalMemory {
 
   writeBytes(address: number, bytes: ArrayLike<number>): void {
     const end = address + bytes.length;
-    const frames = this.guards.subarray(address >>> PAGE_BITS, ((end - 1) >>> PAGE_BITS) + 1);
-    if (end <= this.size && !frames.some(Boolean)) return this.bytes.set(bytes, address);
+    let guards = 0;
+    for (let frame = address >>> PAGE_BITS; frame * PAGE_SIZE < end; frame++) guards |= this.guards[frame];
+    if (end <= this.size && guards === 0) return this.bytes.set(bytes, address);
     for (let index = 0; index < bytes.length; index++) this.write8(address + index, bytes[index]);
   }
 

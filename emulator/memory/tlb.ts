@@ -1,4 +1,4 @@
-import { PAGE_BITS, PAGE_OFFSET_MASK, RAM_BASE, Tlb, tlbAddress } from '../layout.js';
+import { PAGE_BITS, PAGE_OFFSET_MASK, RAM_BASE, Tlb, tlbAddress, TRANSLATIONS } from '../layout.js';
 import { directoryEntryAddress, Entry, TABLE_BITS, type Walk } from './page-tables.js';
 import { Guard, type PhysicalMemory } from './physical.js';
 
@@ -9,6 +9,7 @@ function tablesOf(tlb: Tlb): readonly [number, number] {
 export const [READ_TLB, USER_READ_TLB] = tablesOf(Tlb.Read);
 export const [WRITE_TLB, USER_WRITE_TLB] = tablesOf(Tlb.Write);
 export const [CODE_TLB, USER_CODE_TLB] = tablesOf(Tlb.Code);
+const ENTRIES = TRANSLATIONS >> 2;
 
 /** The cached kernel-only pages that came from one page table. */
 interface KernelTable {
@@ -26,10 +27,10 @@ export class TranslationCache {
   /** Moves whenever code that was reachable may no longer be, which a running trace must not outlive. */
   generation = 0;
   private writesSuspended = false;
-  private readonly entries = new Map<number, number>();
-  /** Pages that every load of CR3 drops. */
-  private readonly transient = new Set<number>();
+  /** Pages that every load of CR3 drops. Each cached page is here or in `kernelTables`. */
+  private readonly transient: number[] = [];
   private kernelTables: KernelTable[] = [];
+  /** Every page that a code TLB has held since the last flush. */
   private readonly codePages = new Set<number>();
   /** Index and value of each word set in the write TLBs, in pairs. Undefined once any has changed. */
   private fastWrites: number[] | undefined = undefined;
@@ -46,14 +47,14 @@ export class TranslationCache {
 
   /** The cached entry for a page, or 0. */
   lookUp(page: number): number {
-    return this.entries.get(page) ?? 0;
+    return this.words[ENTRIES + page];
   }
 
   insert(page: number, entry: number, { directoryEntryAt, tableEntryAt }: Walk): void {
-    if (this.entries.has(page)) this.drop(page);
-    this.entries.set(page, entry);
+    const wasCached = this.drop(page);
+    this.words[ENTRIES + page] = entry;
     if (entry & Entry.User || directoryEntryAt === undefined || tableEntryAt === undefined) {
-      this.transient.add(page);
+      if (!wasCached || this.transient.lastIndexOf(page) < 0) this.transient.push(page);
       return;
     }
     const index = page >>> TABLE_BITS;
@@ -107,7 +108,8 @@ export class TranslationCache {
   guard(frame: number, guard: Guard): void {
     const { guards } = this.physical;
     if (guards[frame] === 0) {
-      this.entries.forEach((entry, page) => entry >>> PAGE_BITS === frame && this.decelerate(page));
+      for (const page of this.cachedPages())
+        if (this.lookUp(page) >>> PAGE_BITS === frame) this.decelerate(page);
     }
     guards[frame] |= guard;
   }
@@ -119,7 +121,7 @@ export class TranslationCache {
 
   /** Makes the next fetch from a page look its code up again. The guest cannot tell. */
   forgetCodeAt(page: number): void {
-    if (!this.codePages.delete(page)) return;
+    if (this.words[CODE_TLB + page] === 0 && this.words[USER_CODE_TLB + page] === 0) return;
     this.words[CODE_TLB + page] = this.words[USER_CODE_TLB + page] = 0;
     this.generation++;
   }
@@ -130,7 +132,9 @@ export class TranslationCache {
   }
 
   invalidate(address: number): void {
-    this.drop(address >>> PAGE_BITS);
+    const page = address >>> PAGE_BITS;
+    const at = this.drop(page) ? this.transient.lastIndexOf(page) : -1;
+    if (at >= 0) this.transient.splice(at, 1);
   }
 
   /**
@@ -138,47 +142,58 @@ export class TranslationCache {
    * a real CPU may also reload at any time. That spares every context switch a few dozen misses.
    */
   switchDirectory(cr3: number): void {
-    for (const page of this.transient) this.drop(page);
-    this.transient.clear();
-    this.kernelTables = this.kernelTables.filter(({ index, directoryEntry, pages, written }) => {
-      if (!written && this.physical.readEntry(directoryEntryAddress(cr3, index)) === directoryEntry)
-        return true;
+    const { transient } = this;
+    for (let page; (page = transient.pop()) !== undefined;) this.drop(page);
+    for (let at = this.kernelTables.length - 1; at >= 0; at--) {
+      const { index, directoryEntry, pages, written } = this.kernelTables[at];
+      if (!written && this.physical.readEntry(directoryEntryAddress(cr3, index)) === directoryEntry) continue;
       for (const page of pages) this.drop(page);
-      return false;
-    });
+      this.kernelTables.splice(at, 1);
+    }
   }
 
   flush(): void {
-    for (const page of this.entries.keys()) this.drop(page);
-    this.transient.clear();
+    for (const page of this.cachedPages()) this.drop(page);
+    this.transient.length = 0;
     this.kernelTables = [];
+    this.codePages.clear();
   }
 
   save(): ReadonlyMap<number, number> {
-    return new Map(this.entries);
+    return new Map(this.cachedPages().map((page) => [page, this.lookUp(page)]));
   }
 
   restore(entries: ReadonlyMap<number, number>): void {
     this.flush();
     for (const [page, entry] of entries) {
-      this.entries.set(page, entry);
-      this.transient.add(page);
+      this.words[ENTRIES + page] = entry;
+      this.transient.push(page);
     }
+  }
+
+  /** A page can come twice. */
+  private cachedPages(): number[] {
+    const listed = this.transient.concat(...this.kernelTables.map(({ pages }) => [...pages]));
+    return listed.filter((page) => this.lookUp(page) !== 0);
   }
 
   private listFastWrites(): number[] {
     const writes: number[] = [];
-    for (const page of this.entries.keys()) {
-      for (const index of [WRITE_TLB + page, USER_WRITE_TLB + page]) {
-        if (this.words[index] !== 0) writes.push(index, this.words[index]);
-      }
+    const { words } = this;
+    for (const page of this.cachedPages()) {
+      if (words[WRITE_TLB + page] !== 0) writes.push(WRITE_TLB + page, words[WRITE_TLB + page]);
+      if (words[USER_WRITE_TLB + page] !== 0)
+        writes.push(USER_WRITE_TLB + page, words[USER_WRITE_TLB + page]);
     }
     return writes;
   }
 
-  private drop(page: number): void {
-    if (!this.entries.delete(page)) return;
+  /** Gives whether the page was cached. */
+  private drop(page: number): boolean {
+    if (this.words[ENTRIES + page] === 0) return false;
+    this.words[ENTRIES + page] = 0;
     this.decelerate(page);
     this.forgetCodeAt(page);
+    return true;
   }
 }

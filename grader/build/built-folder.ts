@@ -27,13 +27,21 @@ export function builtFolder(
     );
     return place && resolve(place.folder, file);
   };
+  // Every test needs these.
+  const defaults = new Map<string, Uint8Array | undefined>();
+  const readBuilt = (file: string): Uint8Array | undefined => {
+    if (defaults.has(file)) return defaults.get(file);
+    const path = locate(file);
+    const bytes = path === undefined ? undefined : readBytes(path);
+    if (DEFAULT_FILES.includes(file)) defaults.set(file, bytes);
+    return bytes;
+  };
   return {
     read(file) {
-      const path = locate(file);
-      const bytes = path === undefined ? sources.get(posix.join(project, 'build', file)) : readBytes(path);
+      const bytes = readBuilt(file) ?? sources.get(posix.join(project, 'build', file));
       if (bytes) return bytes;
       throw new UsageError(`${file}, which the test needs, is not in the built tree.`);
     },
-    find: (name) => (DEFAULT_FILES.includes(name) && locate(name) !== undefined ? name : undefined),
+    find: (name) => (DEFAULT_FILES.includes(name) && readBuilt(name) !== undefined ? name : undefined),
   };
 }

@@ -95,12 +95,12 @@ export function layOutDisk({ loader = NO_LOADER, args, partitions, layout = DEFA
   return { image: { sectors, pieces }, table };
 }
 
-/** The Pintos partitions of the disk file `name`. A damaged disk is a `UsageError`. */
-export function readPartitionTable(name: string, disk: Uint8Array): ByRole<Extent> {
+/** The Pintos partitions of the disk file `name`, of which `disk` is at least the start. A damaged one is a `UsageError`. */
+export function readPartitionTable(name: string, disk: Uint8Array, length = disk.length): ByRole<Extent> {
   const bootSector = Buffer.concat([disk.subarray(0, SECTOR_SIZE)], SECTOR_SIZE);
   if (bootSector.readUInt16LE(SIGNATURE_OFFSET) !== BOOT_SIGNATURE)
     throw new UsageError(`${name} is not a partitioned disk: its first sector has no partition table.`);
-  checkWholeSectors(name, disk);
+  checkWholeSectors(name, length);
 
   const table: ByRole<Extent> = {};
   for (let entry = PARTITION_TABLE_OFFSET; entry < SIGNATURE_OFFSET; entry += PARTITION_ENTRY_BYTES) {
@@ -108,9 +108,9 @@ export function readPartitionTable(name: string, disk: Uint8Array): ByRole<Exten
     if (role === undefined || table[role]) continue;
     const start = bootSector.readUInt32LE(entry + ENTRY.start);
     const sectors = bootSector.readUInt32LE(entry + ENTRY.sectors);
-    if (start + sectors > sectorsFor(disk.length)) {
+    if (start + sectors > sectorsFor(length)) {
       throw new UsageError(
-        `${name} is damaged: its ${role} partition ends at sector ${start + sectors}, and the file has ${sectorsFor(disk.length)}.`,
+        `${name} is damaged: its ${role} partition ends at sector ${start + sectors}, and the file has ${sectorsFor(length)}.`,
       );
     }
     const overlapped = Object.entries({ table: { start: 0, sectors: 1 }, ...table }).find(

@@ -37,7 +37,7 @@ function readDisk(name: string, launch: LaunchOptions, folder: LaunchFolder): La
   if (typeof source !== 'string') return undefined;
   if (MEGABYTES.test(source)) return blankImage(Number(source));
   const bytes = folder.read(source);
-  checkWholeSectors(source, bytes);
+  checkWholeSectors(source, bytes.length);
   return { ...imageOf(bytes), file: source };
 }
 

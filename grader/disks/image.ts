@@ -1,4 +1,4 @@
-import { Disk, SECTOR_SIZE } from '../../emulator/devices/disk.js';
+import { Disk, type Piece, SECTOR_SIZE } from '../../emulator/devices/disk.js';
 import { UsageError } from '../errors.js';
 
 export const HEADS = 16;
@@ -9,7 +9,7 @@ const MAX_MEGABYTES = 1024;
 /** A disk as plain data, cheap to send to a worker: zeros, with `pieces` laid over them in order. */
 export interface DiskImage {
   sectors: number;
-  pieces: { start: number; bytes: Uint8Array }[];
+  pieces: Piece[];
 }
 
 /** A run of sectors. */
@@ -30,9 +30,9 @@ export function imageOf(bytes: Uint8Array): DiskImage {
   return { sectors: sectorsFor(bytes.length), pieces: [{ start: 0, bytes }] };
 }
 
-export function checkWholeSectors(name: string, disk: Uint8Array): void {
-  if (disk.length === 0 || disk.length % SECTOR_SIZE !== 0)
-    throw new UsageError(`${name} is damaged: its ${disk.length} bytes are no whole number of sectors.`);
+export function checkWholeSectors(name: string, length: number): void {
+  if (length === 0 || length % SECTOR_SIZE !== 0)
+    throw new UsageError(`${name} is damaged: its ${length} bytes are no whole number of sectors.`);
 }
 
 /** Gives `megabytes` back if a disk or a partition can have that size. */
@@ -48,11 +48,10 @@ export function blankImage(megabytes: number): DiskImage {
 
 /** A disk for a machine. What the machine writes never reaches the image. */
 export function openDisk({ sectors, pieces }: DiskImage): Disk {
-  if (pieces.length === 1 && pieces[0].start === 0) return new Disk(pieces[0].bytes, sectors);
-  const filled = pieces.filter(({ bytes }) => bytes.length > 0);
-  const flat = new Uint8Array(
-    Math.max(0, ...filled.map(({ start, bytes }) => start * SECTOR_SIZE + bytes.length)),
-  );
-  for (const { start, bytes } of filled) flat.set(bytes, start * SECTOR_SIZE);
-  return new Disk(flat, sectors);
+  return new Disk(pieces, sectors);
+}
+
+/** The disk as a file. */
+export function bytesOf(image: DiskImage): Uint8Array {
+  return openDisk(image).contents();
 }

@@ -12,6 +12,8 @@ export interface LaunchFolder {
   read(file: string): Uint8Array;
   /** Where a file that the launcher uses by default is, such as `kernel.bin` or `swap.dsk`, if there is one. */
   find(name: string): string | undefined;
+  /** A disk file that is held as an image, which spares laying out its megabytes of zeros. */
+  imageIn?(file: string): DiskImage | undefined;
 }
 
 /** Plain data, so that it can be sent to a worker. */
@@ -28,7 +30,7 @@ export interface LaunchMedia {
 /** What a boot leaves in the launcher's folder. */
 export interface LaunchProducts {
   /** The disk files that the guest wrote to. */
-  disks: { file: string; bytes: Uint8Array }[];
+  disks: { file: string; image: DiskImage }[];
   fetched: FetchedFile[];
 }
 
@@ -50,7 +52,8 @@ export function collectProducts(media: LaunchMedia, disks: readonly (Disk | unde
   return {
     disks: disks.flatMap((disk, index) => {
       const file = media.disks[index]?.file;
-      return disk && file !== undefined && disk.save().size > 0 ? { file, bytes: disk.contents() } : [];
+      if (file === undefined || !disk?.isChanged) return [];
+      return { file, image: { sectors: disk.sectors, pieces: disk.pieces() } };
     }),
     fetched: scratch ? unpackScratch(scratch, gets.extent, gets.format, gets.files) : [],
   };

@@ -4,7 +4,7 @@ import { MEGABYTE } from '../../emulator/layout.js';
 import { UsageError } from '../errors.js';
 import type { LaunchOptions, PartitionRole, PartitionSource } from '../plan/launch-options.js';
 import { type ByRole, layOutDisk, LOADER_BYTES, type Partition, readPartitionTable } from './boot-disk.js';
-import { checkMegabytes, type DiskImage, type Extent, imageOf } from './image.js';
+import { checkMegabytes, type DiskImage, type Extent, imageOf, openDisk } from './image.js';
 import { explainOversizedKernel } from './kernel-size.js';
 import type { LaunchFolder, LaunchMedia } from './launch-media.js';
 import { parseLayout } from './layout.js';
@@ -34,19 +34,28 @@ export function readPartitions(sources: ByRole<PartitionSource>, folder: LaunchF
   return Object.fromEntries(entries.map(([role, source]) => [role, readPartition(role, source, folder)]));
 }
 
+function readDiskFile(file: string, folder: LaunchFolder): DiskFile {
+  const held = folder.imageIn?.(file);
+  if (held === undefined) {
+    const bytes = folder.read(file);
+    return { image: { ...imageOf(bytes), file }, table: readPartitionTable(file, bytes) };
+  }
+  const table = readPartitionTable(file, openDisk(held).read(0), held.sectors * SECTOR_SIZE);
+  return { image: { ...held, pieces: [...held.pieces], file }, table };
+}
+
 /** The disks of `--disk`, then `filesys.dsk` and `swap.dsk` where nothing else gives those partitions. */
 function readDiskFiles(launch: LaunchOptions, folder: LaunchFolder): DiskFile[] {
   const disks: DiskFile[] = [];
   const taken = new Set(Object.keys(launch.partitions));
   const add = (file: string): void => {
-    const bytes = folder.read(file);
-    const table = readPartitionTable(file, bytes);
+    const { image, table } = readDiskFile(file, folder);
     for (const role of Object.keys(table)) {
       if (taken.has(role))
         throw new UsageError(`The ${role} partition has two sources, one of them ${file}.`);
       taken.add(role);
     }
-    disks.push({ image: { ...imageOf(bytes), file }, table });
+    disks.push({ image, table });
   };
   launch.disks.forEach(add);
   for (const role of ['filesys', 'swap']) {

@@ -1,6 +1,6 @@
 /** The `pintos` command. */
 import { readSymbols } from '../c-kernel/elf.js';
-import { openDisk } from '../disks/image.js';
+import { bytesOf } from '../disks/image.js';
 import { type LaunchMedia, type LaunchProducts, readLaunchMedia } from '../disks/launch-media.js';
 import { UsageError } from '../errors.js';
 import { atExit, exitOnSignals } from '../host/cleanup.js';
@@ -23,7 +23,7 @@ function functionAt(address: number, folder: UserFolder): string | undefined {
 /** As `--make-disk` asks. From here on the boot disk is one of the user's. */
 function keepBootDisk(file: string, { disks: [image] }: LaunchMedia, folder: UserFolder): void {
   if (!image) return;
-  folder.create(file, openDisk(image).contents());
+  folder.create(file, bytesOf(image));
   image.file = file;
 }
 
@@ -33,7 +33,7 @@ function save({ disks, fetched }: LaunchProducts, folder: UserFolder): void {
     const removal = folder.remove(lost.file) ? ' Its older copy is removed.' : '';
     note(`Getting ${lost.file} failed: ${lost.error}.${removal}`);
   }
-  folder.update(disks);
+  folder.update(disks.map(({ file, image }) => ({ file, bytes: bytesOf(image) })));
   folder.write(fetched.filter((file) => 'bytes' in file));
 }
 

@@ -1,4 +1,4 @@
-import { openDisk } from '../disks/image.js';
+import { bytesOf } from '../disks/image.js';
 import { newDiskImage } from '../disks/new-disk.js';
 import { exitOnSignals } from '../host/cleanup.js';
 import { parseNewDisk } from '../plan/new-disk-options.js';
@@ -25,5 +25,5 @@ await runCommand('pintos-mkdisk', USAGE, (args) => {
   if ('partitions' in disk && disk.loader !== undefined && !disk.partitions.kernel)
     note(`${disk.file} gets a loader and no kernel, so it boots only a kernel on another disk.`);
   const folder = new UserFolder();
-  folder.create(disk.file, openDisk(newDiskImage(disk, folder)).contents());
+  folder.create(disk.file, bytesOf(newDiskImage(disk, folder)));
 });
