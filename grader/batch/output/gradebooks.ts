@@ -1,4 +1,4 @@
-/** The CSV files. In each, whoever has no score has an empty cell, and never a zero. */
+/** The CSV files. In each, whoever has no score gets none, and never a zero. */
 import { UsageError } from '../../errors.js';
 import { quote, shortList } from '../../text/wording.js';
 import { type Entry, marksOf, scaled } from '../results.js';
@@ -75,7 +75,7 @@ export function chooseCanvasColumn(
   );
 }
 
-/** Nothing, where no student's Canvas id is known. */
+/** Nothing, where no student's Canvas id is known. A student with no score is left out: a blank would clear a grade or an excuse. */
 export function renderCanvasImport(
   entries: readonly Entry[],
   roster: Roster,
@@ -95,7 +95,9 @@ export function renderCanvasImport(
     const isKnown = entry.unmatched ? own !== undefined && !isExport : true;
     if (!isKnown || id.startsWith('anon_') || !(id || student.id || student.login)) return [];
     const marks = marksOf(entry);
-    return [[student.name, id, student.id, student.login, student.section, marks && scaled(marks, points)]];
+    return marks
+      ? [[student.name, id, student.id, student.login, student.section, scaled(marks, points)]]
+      : [];
   });
   const header = ['Student', 'ID', 'SIS User ID', 'SIS Login ID', 'Section', column.heading];
   return rows.length === 0

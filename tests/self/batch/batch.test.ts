@@ -215,14 +215,13 @@ describe('a batch', () => {
       ...kernel('leeann_101_1_p1', 'nap'),
       'export.csv':
         'Student,ID,SIS User ID,SIS Login ID,Section,Project 1 (77),Current Score\n,,,,,Manual Posting,\n' +
-        '    Points Possible,,,,,25.00,(read only)\n"Lee, Ann",101,s1,al,A,,\n"Kim, Bo",102,s2,bk,A,,\n',
+        '    Points Possible,,,,,25.00,(read only)\n"Lee, Ann",101,s1,al,A,,\n"Kim, Bo",102,s2,bk,A,EX,\n',
     });
     await run({ roster: at('export.csv'), assignment: 'project 1' });
     expect(read('canvas.csv').split('\r\n')).to.eql([
       'Student,ID,SIS User ID,SIS Login ID,Section,Project 1 (77)',
       'Points Possible,,,,,25',
       '"Lee, Ann",101,s1,al,A,5',
-      '"Kim, Bo",102,s2,bk,A,',
       '',
     ]);
     expect(await rejection(run({ roster: at('export.csv'), assignment: 'Project 2' }))).to.include(
