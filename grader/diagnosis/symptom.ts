@@ -9,6 +9,8 @@ import { splitLines } from '../text/printable.js';
 export type Symptom = { moment?: number } & (
   | { kind: 'panic'; text: string }
   | { kind: 'triple-fault' | 'hang' }
+  /** Nothing was printed between the start of the test and its end. */
+  | { kind: 'silence' }
   /** The test has judged itself. */
   | { kind: 'complaint'; text: string }
   | { kind: 'difference'; expected?: string; actual?: string; instead?: string }
@@ -16,6 +18,8 @@ export type Symptom = { moment?: number } & (
   /** `text` is the checker's message. */
   | { kind: 'other'; text: string }
 );
+
+export type Mismatch = Extract<Symptom, { kind: 'silence' | 'complaint' | 'difference' | 'other' }>;
 
 interface Line {
   text: string;
@@ -79,6 +83,12 @@ function findDifference(message: string, lines: Line[]): Symptom | undefined {
   return { kind: 'difference', expected, actual, instead: sudden?.text, moment: shown?.offset };
 }
 
+function findSilence(lines: Line[]): Symptom | undefined {
+  const start = lines.findIndex(({ text }) => TEST_STARTS.test(text));
+  const next = start < 0 ? undefined : lines.at(start + 1);
+  return next?.text.startsWith('Execution of') ? { kind: 'silence', moment: next.offset } : undefined;
+}
+
 /** For a console that ends with one line over and over: the byte at which that has become plain. */
 function endOfRepeats(lines: Line[]): number | undefined {
   // The very last may be unfinished.
@@ -122,6 +132,6 @@ export function symptomOf(
     default:
       return series
         ? { kind: 'series', series }
-        : (findDifference(message, lines) ?? { kind: 'other', text: message });
+        : (findSilence(lines) ?? findDifference(message, lines) ?? { kind: 'other', text: message });
   }
 }

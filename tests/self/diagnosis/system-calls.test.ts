@@ -111,6 +111,16 @@ describe('diagnosing a system call', function () {
       .and.to.include(place);
   });
 
+  it('says when the kernel has not waited for the program', async () => {
+    const hasty = folderOf(
+      cTree({ [PROCESS]: (text) => text.replace('  sema_down(&ended);', '  intr_disable();') }),
+    );
+    const { text } = (await gradeFor(hasty, ['ring-three'], { project: 'userprog' }))['ring-three'];
+    expect(text)
+      .to.include('process_wait returns without waiting')
+      .and.include('"ring-three" was still ready');
+  });
+
   it('traces a null pointer to the call that gave it, and shows no output past the panic', () => {
     expect(results.unchecked.guess).to.equal('syscall_handler does not check whether filesys_open failed.');
     const output = `${results.unchecked.output}Kernel PANIC recursion\n`;
