@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, realpathSync } from 'node:fs';
+import { existsSync, mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { UsageError } from '../errors.js';
 import type { CourseParts } from '../prepare/course-parts.js';
@@ -6,6 +6,7 @@ import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
 import { NO_SANDBOX, type Sandbox } from '../sandbox/sandbox.js';
 import { shortList } from '../text/wording.js';
 import { CacheStore, userCacheFolder } from './cache-store.js';
+import type { CourseObjects, Seed } from './course-objects.js';
 import { ObjectCache } from './object-cache.js';
 import { flawedProduct, flawOf, MISSING } from './products.js';
 import { watchTestSources } from './test-sources.js';
@@ -22,6 +23,8 @@ export interface BuildRequest {
   partial?: boolean;
   /** Present if the tests are not the submission's own. `testFolders` is the course's `TEST_SUBDIRS`. */
   course?: CourseParts & { testFolders: readonly string[] };
+  /** For a series of submissions to one course. */
+  courseObjects?: CourseObjects;
   scratch: string;
   sandbox?: Sandbox;
   jobs: number;
@@ -81,9 +84,15 @@ async function makeProject(workshop: Workshop, copy: string, request: BuildReque
 }
 
 /** The user programs, in a copy that holds none of the submission's makefiles. */
-async function makePrograms(workshop: Workshop, sources: SourceFiles, request: BuildRequest): Promise<Build> {
+async function makePrograms(
+  workshop: Workshop,
+  sources: SourceFiles,
+  request: BuildRequest,
+  seed?: Seed,
+): Promise<Build> {
   const { project, testFiles = [] } = request;
   const copy = workshop.copy('bin', sources);
+  seed?.(copy, sources);
   const folder = join(project, 'build');
   writeFiles(join(copy, folder), [['Makefile', sources.get('Makefile.build') ?? Buffer.alloc(0)]]);
   for (const name of new Set([...sources.keys(), ...testFiles].map((file) => posix.dirname(file))))
@@ -91,17 +100,40 @@ async function makePrograms(workshop: Workshop, sources: SourceFiles, request: B
   return builtIn(copy, project, testFiles, await workshop.make(copy, folder, testFiles));
 }
 
+function seedFromCourse(
+  workshop: Workshop,
+  request: BuildRequest,
+  sources: SourceFiles,
+): Promise<Seed> | undefined {
+  const make = async (read: (buildFolder: string) => void): Promise<void> => {
+    const copy = workshop.copy('own', sources);
+    // What did compile is of use, even if the course's tree lacks some of the kernel.
+    const { folder } = await makeProject(workshop, copy, request);
+    read(folder);
+    // It may be the staff's solution.
+    rmSync(copy, { recursive: true });
+  };
+  return request.courseObjects?.seedFor({
+    sources,
+    project: request.project,
+    toolchain: workshop.toolchain,
+    make,
+  });
+}
+
 /** Builds the course's tests as the course wrote them, as far as the submission's makefiles can be kept from them. */
 async function makeForCourse(workshop: Workshop, request: BuildRequest, course: CourseParts): Promise<Build> {
   const { sources, project, testFiles = [] } = request;
   const notes: string[] = [];
+  const seed = await seedFromCourse(workshop, request, course.itsOwn);
   let programs =
-    testFiles.length > 0 ? await makePrograms(workshop, course.withItsMakefiles, request) : undefined;
+    testFiles.length > 0 ? await makePrograms(workshop, course.withItsMakefiles, request, seed) : undefined;
   const programsFailure = programs?.failure;
   if (programsFailure !== undefined) programs = undefined;
   const rest = programs ? { ...request, partial: true, testFiles: [] } : request;
 
   const copy = workshop.copy('src', sources);
+  seed?.(copy, sources);
   const alteredTests = watchTestSources(copy, project, course.testSources);
   let build = await makeProject(workshop, copy, rest);
   const altered = alteredTests();

@@ -29,7 +29,7 @@ export class Workshop {
   private readonly standIns: string;
 
   constructor(
-    private readonly toolchain: Toolchain,
+    readonly toolchain: Toolchain,
     private readonly place: { scratch: string; sandbox: Sandbox; jobs: number },
   ) {
     this.standIns = join(place.scratch, 'toolchain');

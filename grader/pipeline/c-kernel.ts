@@ -38,6 +38,7 @@ export async function buildCKernel(
     testFiles: filesToBuild(needs.tests),
     partial: needs.partial,
     course: needs.course,
+    courseObjects: options.courseObjects,
     scratch,
     sandbox,
     jobs,

@@ -1,4 +1,5 @@
 import type { Series } from '../../tests/built-in-test.js';
+import type { CourseObjects } from '../build/course-objects.js';
 import type { Observation } from '../diagnosis/observe/observed.js';
 import { TestFolder } from '../disks/test-folder.js';
 import { GraderLimit, UsageError } from '../errors.js';
@@ -36,6 +37,8 @@ export interface SessionOptions {
   sandbox?: boolean;
   /** The one machine for a kernel that cannot harm this process, if it is to stay warm from session to session. */
   runner?: Runner;
+  /** Spares a series of submissions to one course from compiling the files that they have not changed. */
+  courseObjects?: CourseObjects;
   /** Gives the session its machines, in place of new ones. `isolated` is as `Session.isolated`. */
   lendMachines?: (size: number, isolated?: Sandbox) => Pool;
 }

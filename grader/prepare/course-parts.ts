@@ -9,6 +9,8 @@ export interface CourseParts {
   testSources: string[];
   /** The submission's sources, its added ones included, under the course's makefiles. */
   withItsMakefiles: SourceFiles;
+  /** The course's own tree, without checkers or rubrics. */
+  itsOwn: SourceFiles;
 }
 
 const MAKEFILE = /(^|\/)((GNUm|M|m)akefile[^/]*|Make\.[^/]*|[^/]*\.mk)$/;
@@ -18,9 +20,11 @@ const SOURCE_LIST = /^ *([\w/-]+_SRC)\s*[+:]?=(.*)$/;
 const PLAIN_SOURCE = /^[\w-][\w./-]*\.[cS]$/;
 const ABOUT_TESTS = /\btests\/|_TESTS\b|\b(TESTS|TEST_SUBDIRS|TESTCMD|TIMEOUT|GRADING_FILE|EXTRA_GRADES)\b/;
 const TURNS_ON_VM = /^KERNEL_SUBDIRS ?[+:]?=.*\bvm( |$)/;
+const CHOOSES_SIMULATOR = /^SIMULATOR ?= ?--\w+$/;
 const LONGEST_QUOTE = 100;
 
 const isTest = (name: string): boolean => name.startsWith('tests/');
+const isAnswer = (name: string): boolean => isTest(name) && ANSWERS.test(name);
 
 /** A makefile's lines, with continued ones joined. */
 function linesOf(bytes: Buffer | undefined): string[] {
@@ -44,6 +48,21 @@ function withAddedSources(course: Buffer, own: Buffer | undefined): Buffer {
   const last = lines.findLastIndex((line) => SOURCE_LIST.test(line) && !line.includes('$(foreach'));
   if (added.length === 0 || last < 0) return course;
   return Buffer.from(lines.toSpliced(last + 1, 0, ...added).join('\n'), 'latin1');
+}
+
+/** Whether two trees' makefiles are the same, but for plain lists of sources and the choice of simulator. */
+export function compilesAlike(course: SourceFiles, own: SourceFiles): boolean {
+  const isList = (line: string): boolean =>
+    SOURCE_LIST.exec(line)?.[2]
+      .split(' ')
+      .every((file) => file === '' || PLAIN_SOURCE.test(file)) ?? false;
+  const rulesIn = (bytes: Buffer | undefined): string =>
+    statementsOf(bytes)
+      .filter((line) => line !== '' && !isList(line) && !CHOOSES_SIMULATOR.test(line))
+      .join('\n');
+  return [...new Set([...course.keys(), ...own.keys()])]
+    .filter((name) => MAKEFILE.test(name) && !name.startsWith('utils/'))
+    .every((name) => rulesIn(course.get(name)) === rulesIn(own.get(name)));
 }
 
 /** A quoted `#include "tests/lib.h"` looks beside the test first, and would find `tests/vm/tests/lib.h`. */
@@ -76,9 +95,8 @@ export function withTestsOf(course: Tree, submission: Tree, project: string): Tr
   const shadowing = [...own.keys()].filter(
     (name) => isTest(name) && name.endsWith('.h') && !course.files.has(name) && shadows(name, course.files),
   );
-  const files = new Map(
-    [...own, ...tests].filter(([name]) => !(isTest(name) && ANSWERS.test(name)) && !shadowing.includes(name)),
-  );
+  const files = new Map([...own, ...tests].filter(([name]) => !isAnswer(name) && !shadowing.includes(name)));
+  const itsOwn = new Map([...course.files].filter(([name]) => !isAnswer(name)));
   const withItsMakefiles = new Map([...files].filter(([name]) => !MAKEFILE.test(name)));
   for (const [name, bytes] of course.files)
     if (MAKEFILE.test(name))
@@ -96,7 +114,7 @@ export function withTestsOf(course: Tree, submission: Tree, project: string): Tr
     ),
   ];
   const testSources = tests.flatMap(([name]) => (/\.([chS]|inc)$/.test(name) ? name : []));
-  return { root: submission.root, files, notes, parts: { testSources, withItsMakefiles } };
+  return { root: submission.root, files, notes, parts: { testSources, withItsMakefiles, itsOwn } };
 }
 
 /**

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { quote } from 'shell-quote';
+import { CourseObjects } from '../../build/course-objects.js';
 import { createScratch, type Scratch } from '../../host/cleanup.js';
 import { graderVersion } from '../../host/paths.js';
 import { gradeSubmission } from '../../pipeline/grade.js';
@@ -44,6 +45,7 @@ function portable(evidence: Evidence, rename: (text: string) => string): Evidenc
  */
 export class JobGrader {
   private readonly runner = new LocalRunner();
+  private courseObjects = new CourseObjects();
   private course?: Scratch & { hash: string };
 
   constructor(private readonly host: HostOptions) {}
@@ -77,6 +79,7 @@ export class JobGrader {
         jobs: 1,
         timelines: 'short',
         runner: this.runner,
+        courseObjects: this.courseObjects,
       });
       const used = evidence.run?.compiler;
       if (used !== undefined && used !== compiler)
@@ -94,6 +97,7 @@ export class JobGrader {
   private folderOf(course: Bundle): string {
     if (this.course?.hash !== course.hash) {
       this.course?.remove();
+      this.courseObjects = new CourseObjects();
       this.course = { ...unpacked(course), hash: course.hash };
     }
     return this.course.path;
