@@ -69,11 +69,6 @@ export class Executor implements TraceHost {
     }
   }
 
-  /** Executes the x86 instruction at EIP, even where host code has replaced it. */
-  stepX86(): void {
-    this.execute(this.parts.codeMap.fetch(this.cpu.mode, this.slots[Slot.Eip]));
-  }
-
   /** Takes an external interrupt, if one may come now. Gives whether it did. */
   takeInterrupt(): boolean {
     const { cpu } = this;

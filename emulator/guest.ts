@@ -46,8 +46,6 @@ export interface Guest {
 
   /** Makes `body` the function at `address`, in place of any x86 code there. */
   bind(address: number, body: HostFunction): void;
-  /** Gives `address` back to x86 code. Calls in progress still finish. */
-  unbind(address: number): void;
   /** The unsigned value of a register now. */
   register(name: RegisterName): number;
   /** EFLAGS now. */

@@ -102,7 +102,7 @@ export class Machine {
       acknowledgeInterrupt: () => this.chipset.acknowledgeInterrupt(),
     });
     this.skipper = skipLoops ? new LoopSkipper(cpu, this.executor, new Journal(engine, mmu)) : undefined;
-    this.hostCode = new HostCode(cpu, traps, () => this.executor.stepX86());
+    this.hostCode = new HostCode(cpu, traps);
     this.guest = new HostGuest(cpu, this.hostCode, new LinearMemory(mmu));
     const firmware = new Firmware({
       cpu,

@@ -25,7 +25,7 @@ export class Traps {
       this.change(address, (trap) => (trap.listeners = trap.listeners.filter((other) => other !== listener)));
   }
 
-  replace(address: number, replacement: (() => void) | undefined): void {
+  replace(address: number, replacement: () => void): void {
     this.change(address, (trap) => (trap.replacement = replacement));
   }
 

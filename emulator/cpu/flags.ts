@@ -17,9 +17,6 @@ const EVEN_NIBBLES = 0x9669;
 /** Not zero, but like zero it is positive and has even parity. */
 const PLAIN_RESULT = 0x100;
 
-export const ARITHMETIC_FLAGS =
-  Flag.Carry | Flag.Parity | Flag.Adjust | Flag.Zero | Flag.Sign | Flag.Overflow;
-
 export function signExtend(ops: MicroOps, value: Value, size: Size): Value {
   const spare = 32 - 8 * size;
   return spare === 0 ? value : ops.sar(ops.shl(value, spare), spare);

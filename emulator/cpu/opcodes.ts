@@ -249,6 +249,8 @@ range(0xd8, 0xdf, proc(system.floatingPoint));
 const MULTIMEDIA_RANGES = [
   [0x10, 0x17],
   [0x28, 0x2f],
+  [0x38, 0x38],
+  [0x3a, 0x3a],
   [0x50, 0x7f],
   [0xc2, 0xc2],
   [0xc4, 0xc6],
@@ -256,6 +258,6 @@ const MULTIMEDIA_RANGES = [
 ];
 for (const [first, last] of MULTIMEDIA_RANGES)
   range(TWO_BYTE + first, TWO_BYTE + last, proc(system.multimedia));
-for (const opcode of [0x0d, 0x38, 0x3a, 0xae, 0xb8, 0xc3]) {
+for (const opcode of [0x0d, 0xae, 0xb8, 0xc3]) {
   at(TWO_BYTE + opcode, proc(system.lacking('instructions newer than the i686')));
 }

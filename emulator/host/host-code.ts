@@ -36,8 +36,6 @@ export class HostCode {
   constructor(
     private readonly cpu: Cpu,
     private readonly traps: Traps,
-    /** Executes the x86 instruction at EIP, whatever is bound there. */
-    private readonly stepX86: () => void,
   ) {
     this.slots = cpu.slots;
   }
@@ -49,16 +47,6 @@ export class HostCode {
   bind(address: number, body: HostFunction): void {
     this.traps.replace(address, () => this.start(body));
     this.traps.replace(address + RESUME_OFFSET, this.resume);
-  }
-
-  /** Calls in progress come back to the second byte, which is x86 code again for everyone else. */
-  unbind(address: number): void {
-    this.traps.replace(address, undefined);
-    const resumeAt = address + RESUME_OFFSET;
-    this.traps.replace(resumeAt, () => {
-      if (this.suspended.has(this.slots[Slot.Esp])) this.resume();
-      else this.stepX86();
-    });
   }
 
   abandonAll(): void {

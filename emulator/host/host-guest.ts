@@ -31,10 +31,6 @@ export class HostGuest implements Guest {
     this.hostCode.bind(address, body);
   }
 
-  unbind(address: number): void {
-    this.hostCode.unbind(address);
-  }
-
   register(name: RegisterName): number {
     return this.cpu.slots[REGISTER_SLOTS[name]] >>> 0;
   }

@@ -67,10 +67,6 @@ export class MeteredGuest implements Guest {
     this.guest.bind(address, (argumentsAt) => this.runBound(body, argumentsAt));
   }
 
-  unbind(address: number): void {
-    this.guest.unbind(address);
-  }
-
   register(name: RegisterName): number {
     return this.guest.register(name);
   }

@@ -156,15 +156,6 @@ describe('host code', () => {
     expect(times).to.eql([1, 1235]);
   });
 
-  it('finishes a call in progress after its address is given back to x86 code', () => {
-    const machine = runHost(function* (guest) {
-      guest.memory.writeBytes(HOST, [INC_EAX, INC_EAX, RET]);
-      guest.unbind(HOST);
-      return 100 + (yield* guest.call(HOST));
-    });
-    expect(machine.registers().eax).to.equal(102);
-  });
-
   it('cannot be part of a snapshot while in progress', () => {
     runHost(
       (guest) => guest.spend(100),
