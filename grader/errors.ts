@@ -13,6 +13,9 @@ export class UsageError extends Error {
   override readonly name = 'UsageError';
 }
 
+/** The same, where the trouble lies with this computer or with the course, and so is no mark against a hand-in. */
+export class SetupError extends UsageError {}
+
 /** Something that the grader cannot do and a real PC can. Never a verdict on the submission. */
 export class GraderLimit extends Error {
   override readonly name = 'GraderLimit';

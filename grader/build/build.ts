@@ -107,11 +107,15 @@ function seedFromCourse(
 ): Promise<Seed> | undefined {
   const make = async (read: (buildFolder: string) => void): Promise<void> => {
     const copy = workshop.copy('own', sources);
-    // What did compile is of use, even if the course's tree lacks some of the kernel.
-    const { folder } = await makeProject(workshop, copy, request);
-    read(folder);
-    // It may be the staff's solution.
-    rmSync(copy, { recursive: true });
+    try {
+      // What did compile is of use, even if the course's tree lacks some of the kernel.
+      read((await makeProject(workshop, copy, request)).folder);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+    } finally {
+      // It may be the staff's solution.
+      rmSync(copy, { recursive: true });
+    }
   };
   return request.courseObjects?.seedFor({
     sources,

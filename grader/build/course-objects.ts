@@ -33,8 +33,10 @@ export class CourseObjects {
   async seedFor({ sources: course, project, toolchain, make }: CourseBuild): Promise<Seed> {
     const key = JSON.stringify([hashFiles(course), project, toolchain]);
     let objects = this.byBuild.get(key);
-    if (objects === undefined && this.byBuild.has(key))
+    if (objects === undefined && this.byBuild.has(key)) {
+      objects = [];
       await make((folder) => (objects = new Objects(course, project).collect(folder)));
+    }
     this.byBuild.set(key, objects);
 
     return (copy, sources) => {

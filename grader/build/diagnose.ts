@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 import { missingTool } from '../host/tools.js';
 
 const MAX_LINES = 30;
@@ -17,7 +17,7 @@ const MAKE_CHATTER =
 /** Throws if make failed through the fault of this computer, which must never cost a student marks. */
 export function refuseHostTrouble(stderr: string): void {
   const trouble = (HOST_TROUBLE.exec(stderr) ?? OUT_OF_MEMORY.exec(stderr))?.[0];
-  if (trouble !== undefined) throw new UsageError(`This computer could not finish the build: ${trouble}`);
+  if (trouble !== undefined) throw new SetupError(`This computer could not finish the build: ${trouble}`);
   const tool = COMMAND_NOT_FOUND.exec(stderr)?.[1];
   if (tool !== undefined && SHELL_NOT_FOUND_STATUS.test(stderr)) {
     throw missingTool(`${tool}, which this tree's makefiles run`, { apt: tool });

@@ -1,6 +1,6 @@
 import { freemem } from 'node:os';
 import { MEGABYTE } from '../../emulator/layout.js';
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 import { requireTool } from '../host/tools.js';
 import { startUntrusted, type UntrustedCommand } from '../host/untrusted.js';
 import { HEADROOM, type Limits, MAKE_LIMITS } from '../sandbox/limits.js';
@@ -67,7 +67,7 @@ export async function runMake({ limits = MAKE_LIMITS, ...command }: MakeCommand)
 
   const { exitCode, signal, stderr, overrun } = await fate().finally(() => clearTimeout(timer));
   if (isConfined && cause === late)
-    throw new UsageError(`This computer is too busy: make ${late} without using up its processor time.`);
+    throw new SetupError(`This computer is too busy: make ${late} without using up its processor time.`);
   cause ??= overrun ?? (isConfined && exitCode !== 0 ? memoryOverrun(stderr, limits) : undefined);
   if (cause !== undefined)
     return { succeeded: false, stdout: '', stderr: `make was stopped: it ${cause}.`, overran: true };

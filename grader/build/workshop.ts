@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { EXTRA_PATHS } from '../sandbox/view.js';
@@ -74,7 +74,7 @@ export class Workshop {
     const trial = this.copy(`trial-${randomUUID()}`, new Map([['Makefile', Buffer.from(TRIAL_MAKEFILE)]]));
     const { succeeded, stderr } = await this.run(trial, '.', []);
     if (succeeded) return;
-    throw new UsageError(
+    throw new SetupError(
       `The toolchain does not work in the sandbox:\n${firstErrors(stderr, trial)}\n` +
         `It must be readable by every user. If it needs files from elsewhere, list their folders in ${EXTRA_PATHS}.`,
     );

@@ -1,7 +1,7 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 
 /** Shells and bubblewrap report a signal as this much more than its number. */
 export const SIGNAL_EXIT_BASE = 128;
@@ -39,7 +39,7 @@ export function makeTemporaryFolder(prefix: string): string {
   try {
     return realpathSync(mkdtempSync(join(parent, prefix)));
   } catch (error) {
-    throw new UsageError(
+    throw new SetupError(
       `Cannot make a scratch folder in ${parent} (${String(error)}). Set TMPDIR to another folder.`,
     );
   }

@@ -1,6 +1,6 @@
 import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 import { installCommand, type Packages, type System } from './packages.js';
 
 function isExecutable(path: string): boolean {
@@ -25,8 +25,8 @@ export function hostSystem(): System {
 }
 
 /** The error for a missing tool, with the command that installs it. */
-export function missingTool(what: string, packages: Packages): UsageError {
-  return new UsageError(`Cannot find ${what}. Install it with: ${installCommand([packages], hostSystem())}`);
+export function missingTool(what: string, packages: Packages): SetupError {
+  return new SetupError(`Cannot find ${what}. Install it with: ${installCommand([packages], hostSystem())}`);
 }
 
 /** Finds a tool that is packaged under its own `name`. An alias, if installed, is preferred. */
@@ -42,5 +42,5 @@ export function writeStandIn(folder: string, name: string, script: string): void
   writeFileSync(path, `#!/bin/sh\n${script}\n`, { mode: 0o755 });
   // The shell would pass over it in silence and run the real tool, without our flags.
   if (!isExecutable(path))
-    throw new UsageError(`Programs cannot run from ${folder}. Set TMPDIR to another folder.`);
+    throw new SetupError(`Programs cannot run from ${folder}. Set TMPDIR to another folder.`);
 }

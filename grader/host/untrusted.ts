@@ -2,7 +2,7 @@ import { execa, type Options, type ResultPromise } from 'execa';
 import type { ChildProcess } from 'node:child_process';
 import { delimiter, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 import { type Command, confine, type Confinement } from '../sandbox/confine.js';
 import { handOver, share } from '../sandbox/folders.js';
 import { readLaunch } from '../sandbox/launcher.js';
@@ -83,8 +83,8 @@ function hasSurvivors(leader: number): boolean {
   return processGroup(leader).some(({ ended }) => !ended);
 }
 
-function sandboxFailure(file: string, cause: string): UsageError {
-  return new UsageError(
+function sandboxFailure(file: string, cause: string): SetupError {
+  return new SetupError(
     `The sandbox could not start ${file}: ${cause}\n` +
       `Programs must be readable by every user. If one needs files from elsewhere, list their folders in ${EXTRA_PATHS}.`,
   );

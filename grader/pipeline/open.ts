@@ -1,10 +1,10 @@
 /** Picks the course and the kernel that a submission and the options call for. Loads only what they need. */
-import { UsageError } from '../errors.js';
+import { SetupError, UsageError } from '../errors.js';
 import type { PlannedTest } from '../plan/plan.js';
 import { hashCourse, hashFiles } from '../prepare/hashes.js';
 import type { Submission } from '../prepare/locate.js';
 import { suitedTo, withTestsOf } from '../prepare/course-parts.js';
-import { prepareTree } from '../prepare/prepare.js';
+import { prepareTree, type Tree } from '../prepare/prepare.js';
 import { findSourceRoot } from '../prepare/source-root.js';
 import { readSourceTree } from '../prepare/source-tree.js';
 import type { RunConditions } from '../results.js';
@@ -25,6 +25,26 @@ export interface Opened {
   build(tests?: readonly PlannedTest[]): Promise<Kernel>;
 }
 
+function blameSetup(error: unknown): never {
+  throw error instanceof UsageError ? new SetupError(error.message, { cause: error }) : error;
+}
+
+/** The course of `--course`. Whatever is wrong with it is not the submission's doing. */
+async function openNamedCourse(
+  tree: Tree,
+  project: string,
+  scratch: string,
+  sandbox: Sandbox,
+): Promise<Course> {
+  try {
+    const course = await openCourse(tree, project, scratch, sandbox);
+    requireReadableMakefiles(course, tree.root);
+    return { ...course, check: (...args) => course.check(...args).catch(blameSetup) };
+  } catch (error) {
+    return blameSetup(error);
+  }
+}
+
 export async function openSubmission(
   submission: Submission,
   options: SessionOptions,
@@ -36,9 +56,11 @@ export async function openSubmission(
     options.course === undefined ? undefined : prepareTree(findSourceRoot(options.course), project);
   const own = submission.kind === 'c' ? prepareTree(submission.root, project) : undefined;
   const courseTree = named && own ? suitedTo(named, own, project) : (named ?? own);
-  const course = await openCourse(courseTree, project, scratch, sandbox);
+  const course = named
+    ? await openNamedCourse(courseTree ?? named, project, scratch, sandbox)
+    : await openCourse(own, project, scratch, sandbox);
   // Broken makefiles are the submission's failure only where they are its own, and were to build it.
-  if (named || prebuilt) requireReadableMakefiles(course, courseTree?.root);
+  if (prebuilt) requireReadableMakefiles(course, courseTree?.root);
 
   const overlaid = own && named && withTestsOf(named, own, project);
   const tree = overlaid ?? own;
@@ -54,7 +76,7 @@ export async function openSubmission(
   const build = async (tests = course.tests): Promise<Kernel> => {
     // A missing checker fails a test only where it is the submission's own.
     const unchecked = tests.find(({ name }) => named?.files.has(`${name}.ck`) === false);
-    if (unchecked) throw new UsageError(`The course has no checker ${unchecked.name}.ck.`);
+    if (unchecked) throw new SetupError(`The course has no checker ${unchecked.name}.ck.`);
     if (tree) {
       const parts = overlaid && { ...overlaid.parts, testFolders: course.testFolders ?? [] };
       const needs = { tests, partial: tests.length < course.tests.length, course: parts };

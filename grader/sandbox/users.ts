@@ -2,7 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:net';
-import { UsageError } from '../errors.js';
+import { SetupError } from '../errors.js';
 import { usersWithProcesses } from './processes.js';
 import type { Party } from './sandbox.js';
 
@@ -44,5 +44,5 @@ export async function leaseUsers(): Promise<Lease> {
     if (held.size === 2) return { users: { course, submission }, release };
   }
   release();
-  throw new UsageError(`The sandbox needs two free user ids from ${FIRST_ID} to ${LAST_ID}. Lower --jobs.`);
+  throw new SetupError(`The sandbox needs two free user ids from ${FIRST_ID} to ${LAST_ID}. Lower --jobs.`);
 }

@@ -8,7 +8,7 @@ import { notGraded } from '../../../grader/batch/jobs/failure.js';
 import { unpackFiles } from '../../../grader/batch/jobs/packed-files.js';
 import { renderSummaryTerminal } from '../../../grader/batch/output/summary-text.js';
 import { exitCodeOf } from '../../../grader/batch/output/summary.js';
-import { UsageError } from '../../../grader/errors.js';
+import { SetupError, UsageError } from '../../../grader/errors.js';
 import { evidenceOf, RUBRIC_YAML, RUN } from '../support/reports.js';
 import { scratchFolders } from '../support/scratch.js';
 
@@ -143,11 +143,12 @@ describe('a batch', () => {
     expect(read('reports/bo.md')).to.include('20.0%');
   });
 
-  it('takes a sandbox that does not work for a fault, and not for a bad hand-in', () => {
-    const statusOf = (message) => notGraded(new UsageError(message)).status;
-    expect(statusOf('The sandbox could not start make: no.')).to.equal('fault');
-    expect(statusOf('The toolchain does not work in the sandbox:')).to.equal('fault');
-    expect(statusOf('It holds 2 different trees: a, b.')).to.equal('unusable');
+  it("takes this computer's trouble for a fault, and not for a bad hand-in", () => {
+    expect(notGraded(new SetupError('alarm-zero: The sandbox could not start perl.')).status).to.equal(
+      'fault',
+    );
+    expect(notGraded(new UsageError('Cannot write a: no space left on device')).status).to.equal('fault');
+    expect(notGraded(new UsageError('It holds 2 different trees: a, b.')).status).to.equal('unusable');
   });
 
   it('stops when it cannot write, and loses no outcome', async () => {

@@ -3,9 +3,10 @@ import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from
 import { join } from 'node:path';
 import { buildProject } from '../../../grader/build/build.js';
 import { CacheStore } from '../../../grader/build/cache-store.js';
+import { CourseObjects } from '../../../grader/build/course-objects.js';
 import { refuseHostTrouble } from '../../../grader/build/diagnose.js';
 import { dialectFlags } from '../../../grader/build/toolchain.js';
-import { UsageError } from '../../../grader/errors.js';
+import { SetupError } from '../../../grader/errors.js';
 import { C_TOOLS } from '../support/c-tree.js';
 import { scratchFolders } from '../support/scratch.js';
 import { requireTools } from '../support/tools.js';
@@ -38,10 +39,11 @@ describe('building', () => {
   beforeEach(() => (process.env.XDG_CACHE_HOME = folderOf({})));
   after(() => (process.env.XDG_CACHE_HOME = XDG_CACHE_HOME ?? ''));
 
-  async function build(edits = {}, cache = true) {
-    const sources = new Map(
-      Object.entries({ ...TREE, ...edits }).map(([path, text]) => [path, Buffer.from(text)]),
-    );
+  const sourcesWith = (edits) =>
+    new Map(Object.entries({ ...TREE, ...edits }).map(([path, text]) => [path, Buffer.from(text)]));
+
+  async function build(edits = {}, cache = true, more = {}) {
+    const sources = sourcesWith(edits);
     const built = await buildProject({
       root: '/tree',
       sources,
@@ -49,6 +51,7 @@ describe('building', () => {
       scratch: folderOf({}),
       jobs: 2,
       cache,
+      ...more,
     });
     const read = (name) =>
       existsSync(join(built.folder, name)) ? readFileSync(join(built.folder, name), 'latin1') : '';
@@ -73,6 +76,40 @@ describe('building', () => {
     expect((await build({ 'Makefile.build': `${TREE['Makefile.build']}\n` })).compiled).to.have.length(2);
   });
 
+  describe('a series of hand-ins', () => {
+    const courseObjects = new CourseObjects();
+    const handIn = (edits) => {
+      const course = {
+        itsOwn: sourcesWith({}),
+        withItsMakefiles: sourcesWith(edits),
+        testSources: [],
+        testFolders: [],
+      };
+      return build(edits, false, { course, courseObjects });
+    };
+    before(() => handIn({ 'b.c': 'int common = 1;\n' }));
+
+    it("takes unchanged files' objects from the course's tree, and leaves no copy of that tree", async () => {
+      const built = await handIn({
+        'a.h': '#define TEXT "other"\n',
+        'threads/Make.vars': 'SIMULATOR = --qemu\n',
+      });
+      expect(built.compiled).to.eql(['a.o']);
+      expect(built.kernel).to.include('other').and.not.include('first');
+      expect(readdirSync(join(built.boundary, '..'))).not.to.include('own');
+    });
+
+    it('takes nothing from an earlier hand-in', async () => {
+      expect((await handIn({ 'b.c': 'int common = 1;\n' })).compiled).to.eql(['b.o']);
+    });
+
+    it('compiles what other flags or an added header could change', async () => {
+      const flags = { 'Makefile.build': TREE['Makefile.build'].replace('-Wall', '-O2') };
+      expect((await handIn(flags)).compiled).to.eql(['a.o', 'b.o']);
+      expect((await handIn({ 'threads/a.h': '' })).compiled).to.eql(['a.o']);
+    });
+  });
+
   it("gives the compiler's first errors, with paths from the source root", async () => {
     const { failure } = await build({ 'b.c': 'int broken = ;\n' });
     expect(failure)
@@ -82,9 +119,9 @@ describe('building', () => {
 
   it('never blames the submission for a missing tool or a full disk', async () => {
     const error = await build({ 'threads/Makefile': 'all:\n\tno-such-tool x\n' }).catch((thrown) => thrown);
-    expect(error).to.be.instanceOf(UsageError);
+    expect(error).to.be.instanceOf(SetupError);
     expect(error.message).to.include('install no-such-tool');
-    expect(() => refuseHostTrouble('as: a.o: No space left on device')).to.throw(UsageError);
+    expect(() => refuseHostTrouble('as: a.o: No space left on device')).to.throw(SetupError);
     expect(() => refuseHostTrouble('   12 | puts ("No space left on device")')).not.to.throw();
   });
 
