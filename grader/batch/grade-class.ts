@@ -1,9 +1,9 @@
 /** Grades each hand-in, or recalls its outcome, and writes its files. Holds only a few in memory at a time. */
 import { UsageError } from '../errors.js';
 import { renderJson } from '../report/json.js';
-import { caveatsOf, exitCodeFor } from '../report/summary.js';
+import { caveatsOf, exitCodeFor, roundPercent } from '../report/summary.js';
 import type { Visibility } from '../rubric/rubric.js';
-import { formatPercent, itemsOf, type Report, scoreEvidence } from '../rubric/score.js';
+import { itemsOf, type Report, scoreEvidence } from '../rubric/score.js';
 import type { Assignment } from './assignment.js';
 import type { HandIn } from './intake/download.js';
 import { hashCode, readSources, type SourceOptions, type Sources } from './intake/sources.js';
@@ -44,8 +44,8 @@ function marksFor(report: Report): Marks {
   const { evidence } = report;
   return {
     status: 'graded',
-    score: Number(formatPercent(report.percent)),
-    maxScore: Number(formatPercent(report.maxPercent)),
+    score: roundPercent(report.percent),
+    maxScore: roundPercent(report.maxPercent),
     built: evidence.buildFailure === undefined,
     passed: exitCodeFor(report) === 0,
     verdicts: Object.fromEntries(evidence.tests.map(({ name, verdict }) => [name, verdict])),

@@ -4,7 +4,7 @@ import type { Executor } from '../batch/jobs/job.js';
 import { UsageError } from '../errors.js';
 import { VISIBILITIES } from '../rubric/rubric.js';
 import { printableLine } from '../text/printable.js';
-import { addSessionOptions, addTestsOption, type SessionFlags } from './options.js';
+import { addRubricOption, addSessionOptions, addTestsOption, type SessionFlags } from './options.js';
 
 type BatchFlags = BatchOptions & SessionFlags & { format: 'terminal' | 'json'; queue?: string };
 
@@ -69,8 +69,7 @@ export function addBatchCommand(program: Command): void {
     .command('batch')
     .description('grade a class, from the download to the gradebook')
     .argument('<hand-ins...>', "a folder or archive of hand-ins; a later one's replace an earlier one's");
-  addSessionOptions(addTestsOption(command))
-    .option('--rubric <file>', 'score by this Grading, Rubric.* or YAML file')
+  addRubricOption(addSessionOptions(addTestsOption(command)))
     .option('--out <dir>', 'where gradebooks and reports go; a second run resumes there', 'grades')
     .option('--roster <csv>', "the class list, or Canvas's gradebook export")
     .option('--worksheet <csv>', "Moodle's grading worksheet, to fill in")

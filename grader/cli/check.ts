@@ -10,6 +10,7 @@ import {
   addGdbOptions,
   addReportOptions,
   addSessionOptions,
+  addSubmissionArgument,
   addTestsOption,
   debugRequestOf,
   type GdbFlags,
@@ -48,13 +49,8 @@ async function check(path: string | undefined, flags: Flags): Promise<void> {
 }
 
 export function addCheckCommand(program: Command): void {
-  const command = program
-    .command('check')
+  const command = addSubmissionArgument(program.command('check'))
     .description('grade a kernel, then search for the bugs that its tests miss')
-    .argument(
-      '[submission]',
-      'a C tree or a TypeScript kernel (default: the one around here, else the built-in kernel)',
-    )
     .option('--without <features>', `what the course does not assign: ${FEATURES.join(', ')}`, parseFeatures)
     .option('--replay <token>', 'run only the scenario of a finding, and show all of it')
     .option('--export <dir>', 'write each failing scenario to this folder as a Pintos test')

@@ -6,6 +6,7 @@ import { printableLine } from '../text/printable.js';
 import {
   addReportOptions,
   addSessionOptions,
+  addSubmissionArgument,
   addTestsOption,
   type ReportFlags,
   sessionOptionsOf,
@@ -61,13 +62,8 @@ async function grade(path: string | undefined, flags: GradeFlags & { watch?: boo
 }
 
 export function addGradeCommand(program: Command): void {
-  const command = program
-    .command('grade')
+  const command = addSubmissionArgument(program.command('grade'))
     .description('build a kernel, run its tests and score them')
-    .argument(
-      '[submission]',
-      'a C tree or a TypeScript kernel (default: the one around here, else the built-in kernel)',
-    )
     .option('-w, --watch', 'grade again at each save, failed tests first');
   addReportOptions(addSessionOptions(addTestsOption(command))).action(reporting(grade));
 }

@@ -36,7 +36,7 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
   };
 }
 
-export function parseClock(text: string): number {
+function parseClock(text: string): number {
   if (text === 'bochs' || text === 'qemu') return SIMULATOR_MIPS[text];
   if (/^\d*\.?\d+$/.test(text) && Number(text) >= MIN_MIPS && Number(text) <= MAX_MIPS) return Number(text);
   throw new InvalidArgumentError(
@@ -93,9 +93,19 @@ export function addTestsOption(command: Command): Command {
   );
 }
 
+export function addSubmissionArgument(command: Command): Command {
+  return command.argument(
+    '[submission]',
+    'a C tree or a TypeScript kernel (default: the one around here, else the built-in kernel)',
+  );
+}
+
+export function addRubricOption(command: Command): Command {
+  return command.option('--rubric <file>', 'score by this Grading, Rubric.* or YAML file');
+}
+
 export function addReportOptions(command: Command): Command {
-  return command
-    .option('--rubric <file>', 'score by this Grading, Rubric.* or YAML file')
+  return addRubricOption(command)
     .addOption(
       new Option('--format <name>', 'what goes to standard output')
         .choices(FORMAT_NAMES)

@@ -1,7 +1,7 @@
 import { Argument, type Command, Option } from 'commander';
 import type { PackageOptions } from '../package/gradescope.js';
 import { printable } from '../text/printable.js';
-import { addTestsOption, addConditionOptions, wholeNumber } from './options.js';
+import { addConditionOptions, addRubricOption, addTestsOption, wholeNumber } from './options.js';
 
 /** Gradescope's default and its most. */
 const DEFAULT_MINUTES = 10;
@@ -32,12 +32,11 @@ export function addPackageCommand(program: Command): void {
     .addArgument(new Argument('<platform>', 'where it will run').choices(['gradescope']))
     .requiredOption('--course <dir>', "the course's tree, of which only the tests and makefiles are packed")
     .option('--project <name>', 'the project', 'threads')
-    .option('--rubric <file>', 'score by this Grading, Rubric.* or YAML file')
     .addOption(
       new Option('--kernel <kind>', 'what students hand in').choices(['c', 'typescript']).default('c'),
     )
     .option('--minutes <n>', "the assignment's time limit", wholeNumber(1, MAX_MINUTES), DEFAULT_MINUTES)
     .option('--no-sandbox', "run the submission's code as root")
     .option('--out <file>', 'the zip to write', 'autograder.zip');
-  addConditionOptions(addTestsOption(command)).action(makePackage);
+  addConditionOptions(addTestsOption(addRubricOption(command))).action(makePackage);
 }

@@ -33,9 +33,9 @@ export class Progress implements CheckObserver {
     process.stderr.write(`${this.isLive ? CLEAR_LINE : ''}${printableLine(text)}\n`);
   }
 
-  /** A line that stays on a terminal. */
+  /** A line that stays, unless progress has ended. */
   announce(text: string): void {
-    if (!this.isOver) process.stderr.write(`${this.isLive ? CLEAR_LINE : ''}${printableLine(text)}\n`);
+    if (!this.isOver) this.say(text);
   }
 
   end(): void {

@@ -3,7 +3,7 @@ import { PAGE_SIZE } from '../../emulator/layout.js';
 import type { Case } from './case.js';
 import type { Signed } from './diagnosis.js';
 import type { Stack } from './observe/observed.js';
-import { findNullResult } from './shortage.js';
+import { findNullResult } from './programs/shortage.js';
 import { type Backtrace, isException } from './symbolize/backtraces.js';
 import {
   backtraceLines,

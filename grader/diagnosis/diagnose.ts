@@ -6,7 +6,7 @@ import type { Diagnosis, Signed } from './diagnosis.js';
 import { explainHang } from './hang.js';
 import { describeMismatch, explainMismatch } from './mismatch.js';
 import { describeSeries, explainMlfqs } from './mlfqs.js';
-import { findDrift } from './scheduling.js';
+import { findDrift } from './priority/scheduling.js';
 import type { Symptom } from './symptom.js';
 
 function explain(failure: Case, symptom: Symptom): Signed | undefined {

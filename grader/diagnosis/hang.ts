@@ -1,11 +1,11 @@
 /** A kernel that never finishes: a repeating fault, a deadlock, threads that nothing wakes, or a loop. */
 import { shortList } from '../text/wording.js';
+import { SchedulerState, type ThreadView } from '../timeline/scheduler-state.js';
 import { tickAt } from '../timeline/timeline.js';
 import type { Case } from './case.js';
 import { explainFault } from './crash.js';
 import type { Signed } from './diagnosis.js';
 import { ENDLESS_REPEATS } from './observe/observed.js';
-import { SchedulerState, type ThreadView } from './scheduler-state.js';
 import type { Backtrace } from './symbolize/backtraces.js';
 import { backtraceLines, callChain, describeFrame, nameThread, outside, ownFrame } from './wording.js';
 

@@ -1,8 +1,8 @@
 /** Works out the load average from the threads that were seen to be ready, to tell bad arithmetic from bad scheduling. */
 import { TIMER_FREQ } from '../../tests/pintos-api.js';
+import { SchedulerState } from '../timeline/scheduler-state.js';
 import { tickAt } from '../timeline/timeline.js';
 import type { LoadReading, Observed } from './observe/observed.js';
-import { SchedulerState } from './scheduler-state.js';
 
 const SECONDS_AVERAGED = 60;
 /** Wide enough for rounding, and for threads that wake on the very tick of an update. */

@@ -1,9 +1,9 @@
 /** A run that ended in good order, and printed the wrong thing. */
 import type { Case } from './case.js';
 import type { Signed } from './diagnosis.js';
-import { explainPersistence, explainProcess, findEarlyReturn } from './processes.js';
-import { recentEvents } from './recent-events.js';
-import { findAnomaly, firstAnomaly } from './scheduling.js';
+import { recentEvents } from './priority/recent-events.js';
+import { findAnomaly, firstAnomaly } from './priority/scheduling.js';
+import { explainPersistence, explainProcess, findEarlyReturn } from './programs/processes.js';
 import type { Mismatch } from './symptom.js';
 import { callChain, describeMoment, outside, quoteLine } from './wording.js';
 

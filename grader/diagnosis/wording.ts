@@ -2,6 +2,7 @@
 import { TIMER_IRQ } from '../../emulator/devices/pit.js';
 import { faultName } from '../run/endings.js';
 import { countOf, hex } from '../text/wording.js';
+import { distinctNames } from '../timeline/describe.js';
 import { tickAt, type Timeline } from '../timeline/timeline.js';
 import type { Entry, Frame } from './observe/observed.js';
 import { SYSTEM_CALL } from './pintos-calls.js';
@@ -19,12 +20,9 @@ export function describeFrame({ name, file, line }: Frame): string {
   return file === undefined ? name : `${name} (${file}:${line})`;
 }
 
-/** `"main"`. Threads of one name are numbered, in order of creation. */
+/** `"main"`, or `"child" #2`. */
 export function nameThread({ threads }: Timeline, thread: number | undefined): string {
-  if (thread === undefined) return 'the boot code';
-  const name = threads[thread];
-  const earlier = threads.slice(0, thread).filter((other) => other === name).length;
-  return earlier === 0 ? `"${name}"` : `"${name}" #${earlier + 1}`;
+  return thread === undefined ? 'the boot code' : distinctNames(threads, '"')[thread];
 }
 
 /** `in thread "main" at tick 12`. */

@@ -1,8 +1,8 @@
 /** The stored result. It holds the whole of the evidence that a rubric needs, so `score` can rescore it. */
 import { isItem } from '../rubric/rubric.js';
-import { formatPercent, visibilityOf, type Report, type ScoredSection } from '../rubric/score.js';
+import { visibilityOf, type Report, type ScoredSection } from '../rubric/score.js';
 import { printable } from '../text/printable.js';
-import { describeSubset, roundPoints } from './summary.js';
+import { describeSubset, roundPercent, roundPoints } from './summary.js';
 
 export const RESULT_SCHEMA = 1;
 
@@ -59,10 +59,6 @@ function sectionToJson(section: ScoredSection): object {
       visibility,
     })),
   };
-}
-
-function roundPercent(percent: number): number {
-  return Number(formatPercent(percent));
 }
 
 /** `JSON.stringify` leaves some control characters as they are, and a terminal would obey them. */

@@ -38,6 +38,7 @@ export function describeSubset({ evidence: { tests, notRun = [] }, sections }: R
     }
   }
   const total = countOf(tests.length + notRun.length, 'test');
+  if (forgone === 0) return `Only ${tests.length} of ${total} ran. The rest are worth nothing.`;
   return `This score covers only ${tests.length} of ${total}. The rest, worth ${formatPercent(forgone)}%, were not run and earn nothing.`;
 }
 
@@ -66,6 +67,16 @@ export function diagnosedExplanationOf(test: TestResult): string[] {
   // Only the first run knows how long a hang was given.
   const ending = diagnosis.kind === 'hang' ? (cause ?? '') : '';
   return [...diagnosisLines(diagnosis), ...splitLines(isBreakdown(diagnosis) ? ending : message)];
+}
+
+/** A percentage as every format rounds it. */
+export function roundPercent(percent: number): number {
+  return Number(formatPercent(percent));
+}
+
+/** Lines, with a blank one between paragraphs. An empty paragraph is left out. */
+export function joinParagraphs(paragraphs: readonly (readonly string[])[]): string {
+  return paragraphs.flatMap((lines) => (lines.length > 0 ? `${lines.join('\n')}\n` : [])).join('\n');
 }
 
 /** Points with no more digits than a person would write: 0.3, not 0.30000000000000004. */

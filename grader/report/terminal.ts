@@ -19,6 +19,7 @@ import {
   describeConditions,
   describeScore,
   exitCodeFor,
+  joinParagraphs,
   roundPoints,
   unscoredTests,
 } from './summary.js';
@@ -52,7 +53,7 @@ export function renderTerminal(report: Report, { color }: RenderOptions): string
     ],
     totalLines(report, colors),
   ];
-  return paragraphs.flatMap((lines) => (lines.length > 0 ? `${lines.join('\n')}\n` : [])).join('\n');
+  return joinParagraphs(paragraphs);
 }
 
 function sectionLines(section: ScoredSection, width: number, colors: Colors): string[] {

@@ -1,5 +1,5 @@
 /** A timeline in the JSON form of the Chrome trace event format, which Perfetto opens. */
-import { describeEvent, describeState } from './describe.js';
+import { describeEvent, describeState, distinctNames } from './describe.js';
 import { lanesOf } from './lanes.js';
 import type { Timeline } from './timeline.js';
 
@@ -10,7 +10,8 @@ const INTERRUPTS = 2;
 const CONSOLE = 3;
 const FIRST_THREAD = 4;
 
-export function renderChromeTrace(timeline: Timeline, title: string): string {
+export function renderChromeTrace(recorded: Timeline, title: string): string {
+  const timeline = { ...recorded, threads: distinctNames(recorded.threads) };
   const { threads, events, ticks, lines, gap, instructionsPerSecond } = timeline;
   // A viewer rounds a fractional start and length apart, and a slice that then overlaps the next is misplaced.
   const micros = (time: number): number =>
@@ -41,7 +42,7 @@ export function renderChromeTrace(timeline: Timeline, title: string): string {
       const tid = FIRST_THREAD + thread;
       if (kind !== 'priority')
         return instant(kind === 'interrupt' ? INTERRUPTS : tid, time, describeEvent(timeline, event));
-      return { ph: 'C', ...at(tid, time, `${threads[thread]} ${tid}`), args: { priority: event.priority } };
+      return { ph: 'C', ...at(tid, time, threads[thread]), args: { priority: event.priority } };
     }),
     ...ticks.map((time, index) => instant(INTERRUPTS, time, `tick ${index + 1}`)),
     ...lines.map(({ time, text }) => instant(CONSOLE, time, text)),

@@ -15,6 +15,16 @@ const VECTORS: Record<number, string> = {
   0x30: 'a system call',
 };
 
+/** Threads of one name are numbered, in order of creation: `child`, `child #2`. `quote` goes round the name itself. */
+export function distinctNames(threads: readonly string[], quote = ''): string[] {
+  const counts = new Map<string, number>();
+  return threads.map((name) => {
+    const count = (counts.get(name) ?? 0) + 1;
+    counts.set(name, count);
+    return `${quote}${name}${quote}${count > 1 ? ` #${count}` : ''}`;
+  });
+}
+
 /** Reads on from "the thread is". */
 export function describeState({ threads, locks }: Names, change: StateChange): string {
   const { state, waitsFor, lock, holder } = change;

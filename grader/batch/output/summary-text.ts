@@ -1,5 +1,6 @@
 /** The class summary for people. */
 import { codeBlock } from '../../report/platforms/prose.js';
+import { joinParagraphs } from '../../report/summary.js';
 import { shortName } from '../../rubric/names.js';
 import { printableLine } from '../../text/printable.js';
 import { countOf, shortList } from '../../text/wording.js';
@@ -118,7 +119,5 @@ export function renderSummaryTerminal(summary: ClassSummary): string {
     ],
     headline(summary),
   ];
-  return paragraphs
-    .flatMap((lines) => (lines.length > 0 ? `${lines.map(printableLine).join('\n')}\n` : []))
-    .join('\n');
+  return joinParagraphs(paragraphs.map((lines) => lines.map(printableLine)));
 }

@@ -1,6 +1,7 @@
 /** Puts a timeline into the page, for `browser/viewer.ts` to draw. */
 import { gzipSync } from 'node:zlib';
 import { printableLine } from '../../text/printable.js';
+import { distinctNames } from '../../timeline/describe.js';
 import { shorten } from '../../timeline/shorten.js';
 import { countUpTo, type Timeline } from '../../timeline/timeline.js';
 import { html, type Markup } from './markup.js';
@@ -21,7 +22,7 @@ function pack(timeline: Timeline, events: number): string {
   const kept = {
     ...timeline,
     ...shorten(timeline, events >> 1, events >> 1),
-    threads: threads.map(printableLine),
+    threads: distinctNames(threads).map(printableLine),
     locks: locks.map(printableLine),
     lines: lines
       .slice(firstLine, firstLine + lineCount)

@@ -3,9 +3,10 @@ import { dirname, join } from 'node:path';
 import type { Report } from '../../rubric/score.js';
 import { writeAtomically } from '../artefacts.js';
 import { toJson } from '../json.js';
+import { roundPercent } from '../summary.js';
 import type { Platform } from './platform.js';
 import { markdown } from './prose.js';
-import { renderWithin, scoreOf, total, viewOf, WITHHELD_NAME } from './view.js';
+import { renderWithin, total, viewOf, WITHHELD_NAME } from './view.js';
 
 const POINTS_PER_PERCENT = 10;
 /** GitHub's limit for the text of a release is 125,000 characters. */
@@ -37,8 +38,8 @@ function render(report: Report): string {
   if (worth > 0) rows.push({ name: WITHHELD_NAME, passed: worth - net < NOTHING, net, worth });
 
   // What was earned and what was lost are shared out apart, so that the totals are exactly the report's.
-  const score = Math.round(scoreOf(report) * POINTS_PER_PERCENT);
-  const maxScore = Math.round(scoreOf({ percent: report.maxPercent }) * POINTS_PER_PERCENT);
+  const score = Math.round(roundPercent(report.percent) * POINTS_PER_PERCENT);
+  const maxScore = Math.round(roundPercent(report.maxPercent) * POINTS_PER_PERCENT);
   const earned = apportion(
     rows.map((row) => row.net),
     score,

@@ -1,9 +1,10 @@
 /** Gradescope's `results.json`. It keeps secrets itself, so it gets every entry, each with its visibility. */
 import type { Report } from '../../rubric/score.js';
+import { roundPercent } from '../summary.js';
 import type { Entry } from './entries.js';
 import { toJson } from '../json.js';
 import type { Platform } from './platform.js';
-import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, scoreOf, viewOf } from './view.js';
+import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, viewOf } from './view.js';
 
 /** Gradescope states no limit. */
 const MAX_BYTES = 1_000_000;
@@ -31,7 +32,7 @@ function render(report: Report): string {
     const failure = buildFailure === undefined ? [] : [`${BUILD_FAILED}:`, buildFailure, ''];
     const tests = [...shown, ...withheld].map(testOf);
     return toJson({
-      score: scoreOf(report),
+      score: roundPercent(report.percent),
       output: [...failure, ...summary].join('\n'),
       ...SETTINGS,
       visibility: 'visible',

@@ -1,17 +1,9 @@
 /** The `results.json` of a PrairieLearn external grader. */
 import type { Report } from '../../rubric/score.js';
 import { toJson } from '../json.js';
+import { roundPercent } from '../summary.js';
 import type { Platform } from './platform.js';
-import {
-  BUILD_FAILED,
-  NO_GRADE,
-  renderWithin,
-  roundShare,
-  scoreOf,
-  total,
-  viewOf,
-  WITHHELD_NAME,
-} from './view.js';
+import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, total, viewOf, WITHHELD_NAME } from './view.js';
 
 const MAX_BYTES = 1_000_000;
 const FRACTION_DIGITS = 6;
@@ -21,8 +13,9 @@ function render(report: Report): string {
   const [net, worth] = [total(view.withheld, 'net'), total(view.withheld, 'worth')];
   const withheld = { name: WITHHELD_NAME, points: roundShare(net), max_points: roundShare(worth) };
   // Weights above 100 are a bonus, for which a fraction from 0 to 1 has no room.
-  const fullMarks = Math.min(100, scoreOf({ percent: report.maxPercent }));
-  const score = fullMarks && Number(Math.min(1, scoreOf(report) / fullMarks).toFixed(FRACTION_DIGITS));
+  const fullMarks = Math.min(100, roundPercent(report.maxPercent));
+  const score =
+    fullMarks && Number(Math.min(1, roundPercent(report.percent) / fullMarks).toFixed(FRACTION_DIGITS));
 
   // A submission's text goes only in `output`, which is shown as it is.
   return renderWithin(MAX_BYTES, view, ({ shown, buildFailure, summary }) => {

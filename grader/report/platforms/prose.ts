@@ -1,5 +1,6 @@
 /** The students' view as plain text and as Markdown. */
 import { splitLines } from '../../text/printable.js';
+import { joinParagraphs } from '../summary.js';
 import type { Entry } from './entries.js';
 import { BUILD_FAILED, type View } from './view.js';
 
@@ -34,7 +35,7 @@ export function plainText(view: View): string {
     listed(view).map((entry) => `${MARKS[entry.status]}  ${entry.name}  ${fraction(entry)}`),
     view.summary,
   ];
-  return paragraphs.flatMap((lines) => (lines.length > 0 ? `${lines.join('\n')}\n` : [])).join('\n');
+  return joinParagraphs(paragraphs);
 }
 
 /** For a log that may be GitHub's, which obeys `::` at the start of a line and `##[` anywhere. */

@@ -1,5 +1,5 @@
 /** What a platform's format is made from: a report with the secrets taken out, cut to the platform's size. */
-import { formatPercent, type Report } from '../../rubric/score.js';
+import type { Report } from '../../rubric/score.js';
 import { printable } from '../../text/printable.js';
 import { caveatsOf, describeConditions, describeScore } from '../summary.js';
 import { entriesOf, type Entry } from './entries.js';
@@ -35,11 +35,6 @@ export function total(entries: Entry[], field: 'earned' | 'worth' | 'net'): numb
 /** Percentage points, to more digits than the score has, so that their sum is near it. */
 export function roundShare(share: number): number {
   return Number(share.toFixed(3));
-}
-
-/** The score as every other format rounds it. */
-export function scoreOf({ percent }: Pick<Report, 'percent'>): number {
-  return Number(formatPercent(percent));
 }
 
 export function viewOf(report: Report): View {

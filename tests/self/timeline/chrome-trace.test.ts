@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { renderChromeTrace } from '../../../grader/timeline/chrome-trace.js';
 import { cli } from '../support/c-tree.js';
 import { scratchFolders } from '../support/scratch.js';
 
@@ -26,6 +27,21 @@ describe('run --trace', () => {
     expect(on('console', 'i').map(({ name }) => name)).to.include('(priority-donate-one) end');
     const ticks = on('interrupts', 'i');
     expect((ticks.at(-1).ts - ticks[1].ts) / (ticks.length - 2)).to.be.closeTo(10_000, 500);
+  });
+
+  it('tells threads of one name apart, since a counter is known by its name', () => {
+    const events = [0, 1].map((thread) => ({ time: 0, thread, kind: 'priority', priority: 31 }));
+    const timeline = {
+      end: 1,
+      instructionsPerSecond: 1,
+      threads: ['child', 'child'],
+      locks: [],
+      events,
+      ticks: [],
+      lines: [],
+    };
+    const { traceEvents } = JSON.parse(renderChromeTrace(timeline, 'test'));
+    expect(traceEvents.filter(({ ph }) => ph === 'C').map(({ name }) => name)).to.eql(['child', 'child #2']);
   });
 
   it('refuses a folder before it runs anything', async () => {

@@ -1,12 +1,12 @@
 /** Calls in the kernel that failed, and memory that ran out. */
-import { countOf } from '../text/wording.js';
-import { tickAt } from '../timeline/timeline.js';
-import type { Case } from './case.js';
-import type { Clue } from './diagnosis.js';
-import type { Holding, Step } from './observe/observed.js';
-import { KERNEL_FUNCTIONS } from './pintos-calls.js';
-import type { Backtrace } from './symbolize/backtraces.js';
-import { callChain } from './wording.js';
+import { countOf } from '../../text/wording.js';
+import { tickAt } from '../../timeline/timeline.js';
+import type { Case } from '../case.js';
+import type { Clue } from '../diagnosis.js';
+import type { Holding, Step } from '../observe/observed.js';
+import { KERNEL_FUNCTIONS } from '../pintos-calls.js';
+import type { Backtrace } from '../symbolize/backtraces.js';
+import { callChain } from '../wording.js';
 
 const SHOWN_FAILURES = 3;
 const SHOWN_HOLDINGS = 3;

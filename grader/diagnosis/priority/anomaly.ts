@@ -1,6 +1,6 @@
-import type { Timeline } from '../timeline/timeline.js';
-import type { ThreadView } from './scheduler-state.js';
-import { nameThread } from './wording.js';
+import type { ThreadView } from '../../timeline/scheduler-state.js';
+import type { Timeline } from '../../timeline/timeline.js';
+import { nameThread } from '../wording.js';
 
 /** Something that a priority scheduler should not do. `fact` was observed. */
 export interface Anomaly {

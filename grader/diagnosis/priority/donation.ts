@@ -1,9 +1,9 @@
 /** Whether the holders of locks have their waiters' priorities, and if not, which part of the kernel is at fault. */
-import type { HolderCheck } from '../timeline/priorities.js';
-import type { Timeline } from '../timeline/timeline.js';
+import type { HolderCheck } from '../../timeline/priorities.js';
+import type { ThreadView } from '../../timeline/scheduler-state.js';
+import type { Timeline } from '../../timeline/timeline.js';
+import { nameThread } from '../wording.js';
 import { type Anomaly, highest, nameWithPriority, outranks } from './anomaly.js';
-import type { ThreadView } from './scheduler-state.js';
-import { nameThread } from './wording.js';
 
 const NOT_DONATED = "lock_acquire does not donate the waiter's priority to the holder";
 

@@ -1,10 +1,10 @@
 /** Whether the kernel's own priorities speak against what its scheduler did. */
-import { tickAt, type Timeline, type TimelineEvent } from '../timeline/timeline.js';
+import { SchedulerState, type ThreadView } from '../../timeline/scheduler-state.js';
+import { tickAt, type Timeline, type TimelineEvent } from '../../timeline/timeline.js';
+import type { Case } from '../case.js';
+import { callChain, nameThread, outside } from '../wording.js';
 import { type Anomaly, highest, nameWithPriority, outranks } from './anomaly.js';
-import type { Case } from './case.js';
 import { checkHolder, missingDonation } from './donation.js';
-import { SchedulerState, type ThreadView } from './scheduler-state.js';
-import { callChain, nameThread, outside } from './wording.js';
 
 const FIRST_THREAD = 0;
 const DRIFTING_CHANGES = 5;

@@ -1,14 +1,14 @@
 /** Wrong output in a test of user programs. */
-import { shortName } from '../rubric/names.js';
-import type { Case } from './case.js';
-import type { Clue, Signed } from './diagnosis.js';
-import { SYSTEM_CALL } from './pintos-calls.js';
-import { SchedulerState } from './scheduler-state.js';
+import { shortName } from '../../rubric/names.js';
+import { SchedulerState } from '../../timeline/scheduler-state.js';
+import type { Case } from '../case.js';
+import type { Clue, Signed } from '../diagnosis.js';
+import { SYSTEM_CALL } from '../pintos-calls.js';
+import { type Backtrace, isException } from '../symbolize/backtraces.js';
+import type { Mismatch } from '../symptom.js';
+import { backtraceLines, callChain, describeEntry, describeFrame, nameThread } from '../wording.js';
 import { findLeak, OUT_OF_MEMORY } from './shortage.js';
-import { type Backtrace, isException } from './symbolize/backtraces.js';
-import type { Mismatch } from './symptom.js';
 import { explainSystemCalls } from './system-calls.js';
-import { backtraceLines, callChain, describeEntry, describeFrame, nameThread } from './wording.js';
 
 /** As the stock checkers of project 4 put it. */
 const WRONG_CONTENTS = /file system contents are not correct/;

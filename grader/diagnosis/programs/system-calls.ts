@@ -1,10 +1,10 @@
 /** What a process asked of the kernel just before a line went wrong, and what it got. */
-import { PAGE_SIZE } from '../../emulator/layout.js';
-import { hex } from '../text/wording.js';
-import type { Case } from './case.js';
-import type { Clue } from './diagnosis.js';
-import type { SystemCall } from './observe/observed.js';
-import { hasFailed, KERNEL_FUNCTIONS, PHYS_BASE, type Signature, SYSTEM_CALLS } from './pintos-calls.js';
+import { PAGE_SIZE } from '../../../emulator/layout.js';
+import { hex } from '../../text/wording.js';
+import type { Case } from '../case.js';
+import type { Clue } from '../diagnosis.js';
+import type { SystemCall } from '../observe/observed.js';
+import { hasFailed, KERNEL_FUNCTIONS, PHYS_BASE, type Signature, SYSTEM_CALLS } from '../pintos-calls.js';
 import { explainSteps, traceAt } from './shortage.js';
 
 const SHOWN_CALLS = 4;

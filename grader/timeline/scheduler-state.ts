@@ -1,5 +1,5 @@
 /** Replays a timeline, to say what each thread was doing at some time. */
-import type { StateChange, Timeline, TimelineEvent } from '../timeline/timeline.js';
+import type { StateChange, Timeline, TimelineEvent } from './timeline.js';
 
 export interface ThreadView extends Omit<StateChange, 'kind'> {
   thread: number;
