@@ -17,7 +17,8 @@ export function renderChromeTrace(recorded: Timeline, title: string): string {
   const micros = (time: number): number =>
     Math.round((time * MICROSECONDS_PER_SECOND) / instructionsPerSecond);
   const at = (tid: number, time: number, name: string): object => ({ pid: PID, tid, ts: micros(time), name });
-  const instant = (...where: Parameters<typeof at>): object => ({ ph: 'i', s: 't', ...at(...where) });
+  // Perfetto takes `i` as well, but Chrome's DevTools do not.
+  const instant = (...where: Parameters<typeof at>): object => ({ ph: 'I', s: 't', ...at(...where) });
   const slice = (tid: number, from: number, to: number, name: string): object => ({
     ph: 'X',
     ...at(tid, from, name),

@@ -8,10 +8,11 @@ import { type Backtrace, isException } from '../symbolize/backtraces.js';
 import type { Mismatch } from '../symptom.js';
 import { backtraceLines, callChain, describeEntry, describeFrame, nameThread } from '../wording.js';
 import { findLeak, OUT_OF_MEMORY } from './shortage.js';
-import { explainSystemCalls } from './system-calls.js';
+import { explainSystemCalls, type Objection } from './system-calls.js';
 
 /** As the stock checkers of project 4 put it. */
 const WRONG_CONTENTS = /file system contents are not correct/;
+const NUMBER = /-?\d+/g;
 
 /** Why the kernel printed a line on behalf of a process, such as its exit status. */
 function explainEntry(backtrace: Backtrace): Clue {
@@ -36,16 +37,22 @@ function explainEntry(backtrace: Backtrace): Clue {
   };
 }
 
-/** The wrong line, if it is the test's report on what it has just done: a complaint, or the right line with another number. */
-function verdictIn(symptom: Mismatch): string | undefined {
-  if (symptom.kind !== 'difference') return symptom.kind === 'complaint' ? symptom.text : undefined;
-  const [expected, actual] = [symptom.expected, symptom.actual].map((line) => line?.replace(/-?\d+/g, '0'));
-  return expected === actual && symptom.instead === undefined ? symptom.actual : undefined;
+/** A complaint, or the right line with another number, is the test's report on something that it has done. */
+function objectionIn(symptom: Mismatch): Objection | undefined {
+  if (symptom.kind === 'complaint') {
+    const returned = /returned (-?\d+)/.exec(symptom.text)?.[1];
+    return { value: returned === undefined ? undefined : Number(returned) };
+  }
+  if (symptom.kind !== 'difference' || symptom.instead !== undefined) return undefined;
+  const { expected = '', actual = '' } = symptom;
+  if (expected.replace(NUMBER, '0') !== actual.replace(NUMBER, '0')) return undefined;
+  const [right, wrong] = [expected, actual].map((line) => line.match(NUMBER)?.map(Number) ?? []);
+  return { value: wrong.find((value, at) => value !== right[at]) };
 }
 
 export function explainProcess(failure: Case, symptom: Mismatch, backtrace: Backtrace): Clue {
   const entry = explainEntry(backtrace);
-  const calls = explainSystemCalls(failure, verdictIn(symptom));
+  const calls = explainSystemCalls(failure, objectionIn(symptom));
   const leak = calls.guess === OUT_OF_MEMORY ? undefined : findLeak(failure);
   return {
     guess: leak?.guess ?? entry.guess ?? calls.guess,

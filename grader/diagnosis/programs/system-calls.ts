@@ -14,6 +14,12 @@ const LEAST_ADDRESS = 0x08000000;
 
 type NamedCall = SystemCall & Signature;
 
+/** The test does not accept what it got. */
+export interface Objection {
+  /** What that was, if it says. */
+  value?: number;
+}
+
 /** A course may number its calls otherwise, so the program's own name for one comes first. */
 function signatureOf(failure: Case, { time, number }: SystemCall): Signature | undefined {
   const stub = traceAt(failure, time).find(({ user }) => user)?.name ?? '0x';
@@ -47,8 +53,8 @@ function hasWildPointer({ parameters, values }: NamedCall): boolean {
   });
 }
 
-/** Why `call` gave what the test would not have. `line` is what the test then printed. */
-function blame(failure: Case, call: NamedCall, line: string): Clue | undefined {
+/** Why `call` gave what the test would not have. */
+function blame(failure: Case, call: NamedCall, { value }: Objection): Clue | undefined {
   const { name, worker, result, eaxBefore, steps } = call;
   if (result === undefined || call.failure === undefined) return undefined;
   const clue = (guess: string, details: string[] = []): Clue => ({ guess, details, signature: guess });
@@ -62,8 +68,7 @@ function blame(failure: Case, call: NamedCall, line: string): Clue | undefined {
   if (hasWildPointer(call)) return clue(`${name} accepts a bad pointer, where it should end the process.`);
   if (!failed) {
     if (work?.failed) return clue(`the handler of ${name} does not notice that ${worker} failed.`);
-    const numbers: string[] = line.replace(/^\(.*?\)/, '').match(/-?\b\d+\b/g) ?? [];
-    return numbers.includes(String(result | 0)) ? clue(`${name} gives the wrong result.`) : undefined;
+    return value === (result | 0) ? clue(`${name} gives the wrong result.`) : undefined;
   }
   const inside = explainSteps(failure, steps);
   const details = inside.details.length > 0 ? [`In that ${name}:`, ...inside.details] : [];
@@ -78,11 +83,8 @@ function blame(failure: Case, call: NamedCall, line: string): Clue | undefined {
   return clue(`${name} fails where it should succeed.`, details);
 }
 
-/**
- * The last system calls of the thread that printed the wrong line. `verdict` is that line, if in it the program
- * reports on something that it has just done.
- */
-export function explainSystemCalls(failure: Case, verdict: string | undefined): Clue {
+/** The last system calls of the thread that printed the wrong line. */
+export function explainSystemCalls(failure: Case, objection: Objection | undefined): Clue {
   const all = (failure.observed.services?.systemCalls ?? []).map((call): NamedCall | undefined => {
     const signature = signatureOf(failure, call);
     return signature && { ...call, ...signature };
@@ -90,10 +92,12 @@ export function explainSystemCalls(failure: Case, verdict: string | undefined): 
   // Nothing is known of a call that the course added, so the list starts after the last such.
   const calls = all.slice(all.lastIndexOf(undefined) + 1).filter((call) => call !== undefined);
   const shown = calls.filter((call) => !isPrinting(call)).slice(-SHOWN_CALLS);
-  if (shown.length === 0) return { details: [] };
-  const [last, printing] = [calls.at(-2), calls.at(-1)];
-  const isSuspect = last && printing && isPrinting(printing) && !isPrinting(last);
-  const found = isSuspect && verdict !== undefined ? blame(failure, last, verdict) : undefined;
+  const last = shown.at(-1);
+  if (!last) return { details: [] };
+  // Without a value to go by, only a call that comes straight before the line is suspect.
+  const isAboutLast =
+    objection?.value === undefined ? last === calls.at(-2) : objection.value === ((last.result ?? 0) | 0);
+  const found = objection && isAboutLast ? blame(failure, last, objection) : undefined;
   const lines = shown.map((call) => `  ${describeCall(call)}`);
   return { ...found, details: ['Its last system calls:', ...lines, ...(found?.details ?? [])] };
 }

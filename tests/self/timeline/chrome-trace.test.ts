@@ -24,8 +24,8 @@ describe('run --trace', () => {
     expect(slices.slice(1).map(({ ts }) => ts)).to.eql(slices.slice(0, -1).map(({ ts, dur }) => ts + dur));
     expect(slices.every(({ ts }) => Number.isInteger(ts))).to.equal(true);
     expect(on('main', 'C').map(({ args }) => args.priority)).to.eql([31, 32, 33, 31]);
-    expect(on('console', 'i').map(({ name }) => name)).to.include('(priority-donate-one) end');
-    const ticks = on('interrupts', 'i');
+    expect(on('console', 'I').map(({ name }) => name)).to.include('(priority-donate-one) end');
+    const ticks = on('interrupts', 'I');
     expect((ticks.at(-1).ts - ticks[1].ts) / (ticks.length - 2)).to.be.closeTo(10_000, 500);
   });
 
