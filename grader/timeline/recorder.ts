@@ -106,6 +106,8 @@ class Recorder implements TimelineRecorder {
     calls.onCall('thread_unblock', (thread) => this.unblock(thread));
     calls.onCall('thread_block', leaveAs('blocked'));
     calls.onCall('thread_yield', leaveAs('ready'));
+    // A yield may pick the same thread again, and then says nothing of its next switch.
+    calls.follow('thread_yield', leaveAs(undefined));
     calls.onCall('thread_exit', leaveAs('exited'));
     calls.onCall('timer_sleep', leaveAs(undefined));
     calls.onCall('lock_release', (lock) => this.locks.holders.delete(lock));

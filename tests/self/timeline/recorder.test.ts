@@ -102,6 +102,16 @@ for (const [kind, makeKernel, tools] of [
       expect(end - events.at(-1).time).to.be.below(10_000);
     });
 
+    it('sees the exit of a thread that has yielded to itself on its way out', () => {
+      const edit = [
+        'threads/thread.c',
+        'void thread_exit(void) {',
+        'void thread_exit(void) { thread_yield();',
+      ];
+      const { events } = record(faultyCKernel([edit]), builtInTest('priority-donate-one'));
+      expect(events.filter(({ state }) => state === 'exited')).to.have.length(2);
+    });
+
     it('gives no priorities where thread_get_priority contradicts every member', () => {
       const edit = [
         'threads/thread.c',
