@@ -4,6 +4,7 @@ import type { Signed } from './diagnosis.js';
 import { recentEvents } from './priority/recent-events.js';
 import { findAnomaly, firstAnomaly } from './priority/scheduling.js';
 import { explainPersistence, explainProcess, findEarlyReturn } from './programs/processes.js';
+import { isException } from './symbolize/backtraces.js';
 import type { Mismatch } from './symptom.js';
 import { callChain, describeMoment, outside, quoteLine } from './wording.js';
 
@@ -44,7 +45,10 @@ export function explainMismatch(failure: Case, symptom: Mismatch): Signed | unde
     return { kind: 'mismatch', summary, details: [], ...clue };
   }
 
-  const backtrace = outside(trace(stack), ({ name }) => PRINTING.test(name));
+  const whole = trace(stack);
+  // A process can fault inside its own `msg`, and then the line is the kernel's.
+  const hasFaulted = whole.some(({ interruptedBy }) => isException(interruptedBy));
+  const backtrace = outside(whole, ({ name, user }) => PRINTING.test(name) && !(user && hasFaulted));
   const printed = `That line was printed ${describeMoment(timeline, stack)}`;
   if (scheduler === 'any') {
     const clue = explainProcess(failure, symptom, backtrace);

@@ -48,7 +48,7 @@ export function ownFrame(backtrace: Backtrace): Backtrace[number] | undefined {
 }
 
 /** `backtrace` from the caller of the outermost frame that `isInner` picks. */
-export function outside(backtrace: Backtrace, isInner: (frame: Frame) => boolean): Backtrace {
+export function outside(backtrace: Backtrace, isInner: (frame: Backtrace[number]) => boolean): Backtrace {
   return backtrace.slice(backtrace.findLastIndex(isInner) + 1);
 }
 

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { diagnose } from '../../../grader/diagnosis/diagnose.js';
 import { readSeriesTable } from '../../../grader/diagnosis/series-table.js';
 import { FrameRules } from '../../../grader/diagnosis/symbolize/frame-rules.js';
 import { sourcePath } from '../../../grader/diagnosis/symbolize/program.js';
@@ -21,6 +22,35 @@ describe('what diagnosis reads', () => {
     const symptom = symptomOf(outcome, message);
     expect(symptom).to.include({ kind: 'difference', expected: 'c', actual: 'b' });
     expect(outcome.console.slice(symptom.moment)).to.equal('b\nc\n');
+  });
+
+  const caseOf = (observed, trace) => ({
+    test: {},
+    outcome: outcomeOf(),
+    scheduler: 'any',
+    observed: { timeline: { threads: ['t'], ticks: [] }, ...observed },
+    trace,
+  });
+
+  it("shows a fault inside the program's own msg, and knows one at its very start", () => {
+    const killedIn = (name) => {
+      const frames = [
+        { name: 'printf', user: false },
+        { name: 'page_fault', user: false },
+        { name, user: true, interruptedBy: { vector: 14, address: 8 } },
+      ];
+      const failure = caseOf({ stacks: { moment: [{ thread: 0, time: 0 }] } }, () => frames);
+      return diagnose(failure, { kind: 'difference', expected: 'b', instead: 't: exit(-1)' });
+    };
+    expect(killedIn('msg').details[1]).to.include('a page fault on address 0x8 in msg');
+    expect(killedIn('msg').guess).to.equal(undefined);
+    expect(killedIn('_start').guess).to.include('arguments are not set up');
+  });
+
+  it('says when a failure was out of reach', () => {
+    const failure = caseOf({ cutShort: true, stacks: { moment: [] } });
+    const { details } = diagnose(failure, { kind: 'complaint', text: 'FAILED', moment: 9 });
+    expect(details.join()).to.include('`pintos-grader run` looks further');
   });
 
   it('looks at an exit that the checker ignored', () => {
