@@ -8,6 +8,7 @@ export const PAGE_SIZE = 1 << PAGE_BITS;
 export const PAGE_OFFSET_MASK = PAGE_SIZE - 1;
 const LINEAR_PAGES = 1 << (32 - PAGE_BITS);
 export const MEGABYTE = 1 << 20;
+export const DEFAULT_RAM_MEGABYTES = 4;
 export const MAX_RAM_MEGABYTES = 256;
 
 /** The unsigned address at which the page of `address` starts. */

@@ -14,7 +14,7 @@ import { Firmware } from './firmware.js';
 import type { Guest, RegisterName } from './guest.js';
 import { HostCode } from './host/host-code.js';
 import { HostGuest, REGISTER_SLOTS } from './host/host-guest.js';
-import { MAX_RAM_MEGABYTES, MEGABYTE, Slot } from './layout.js';
+import { DEFAULT_RAM_MEGABYTES, MAX_RAM_MEGABYTES, MEGABYTE, Slot } from './layout.js';
 import { LoopSkipper } from './loop-skipper.js';
 import type { MachineOptions, Registers, Stop } from './machine-types.js';
 import { LinearMemory } from './memory/guest-memory.js';
@@ -35,7 +35,6 @@ export interface Snapshot {
   readonly ended: Stop | undefined;
 }
 
-const DEFAULT_MEGABYTES = 4;
 /** Keeps a slice's budget within 32 bits. */
 const MAX_SLICE = 1 << 30;
 const FLAT_CODE = new Segment(0x08, 0, NO_LIMIT, DATA_ATTRIBUTES | Attribute.Big | Attribute.Code);
@@ -65,7 +64,7 @@ export class Machine {
     engine: Engine = new Engine(),
   ) {
     const {
-      memoryMegabytes = DEFAULT_MEGABYTES,
+      memoryMegabytes = DEFAULT_RAM_MEGABYTES,
       disks = [],
       seed = 0,
       translate = true,

@@ -1,8 +1,8 @@
-// Bundles each `NAME.entry.ts` under grader/ into `dist/NAME.js`.
-// A few bundled chunks load much faster than a few hundred modules, and every worker pays that cost.
+// Makes `dist/NAME.js` of each `NAME.entry.ts` under grader/.
 import { build } from 'esbuild';
+import { execaSync } from 'execa';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bundleOnlyStartUpPackages, licenceNotices, REQUIRE_BANNER } from './bundled-packages.js';
@@ -10,6 +10,9 @@ import { bundleOnlyStartUpPackages, licenceNotices, REQUIRE_BANNER } from './bun
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
 const ENTRY_SUFFIX = '.entry.ts';
+
+/** These stay ES modules. Every other entry is a program, which `start` runs from one script that holds them all. */
+const MODULES = ['index', 'precompile', 'start', 'suite-child', 'typescript-hooks'];
 
 const entryPoints = readdirSync(join(root, 'grader'), { recursive: true })
   .filter((path) => path.endsWith(ENTRY_SUFFIX))
@@ -33,22 +36,59 @@ mkdirSync(dist, { recursive: true });
 for (const name of readdirSync(dist)) {
   if (!areCurrent || !slowOutputs.includes(name)) rmSync(join(dist, name), { recursive: true });
 }
-const { metafile } = await build({
+const COMMON = {
   absWorkingDir: root,
-  entryPoints,
-  outdir: dist,
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20.19',
   plugins: [bundleOnlyStartUpPackages],
-  banner: { js: REQUIRE_BANNER },
-  metafile: true,
   minifySyntax: true,
-  sourcemap: true,
   logLevel: 'warning',
+};
+const isModule = ({ out }) => MODULES.includes(out);
+await build({
+  ...COMMON,
+  entryPoints: entryPoints.filter((entry) => isModule(entry) && entry.out !== 'start'),
+  outdir: dist,
+  splitting: true,
+  format: 'esm',
+  banner: { js: REQUIRE_BANNER },
+  sourcemap: true,
 });
+await build({
+  ...COMMON,
+  entryPoints: entryPoints.filter(({ out }) => out === 'start'),
+  outdir: dist,
+  format: 'esm',
+});
+
+const programs = entryPoints.filter((entry) => !isModule(entry));
+const starters = programs.map(
+  (entry) => `${JSON.stringify(entry.out)}: () => require(${JSON.stringify(entry.in)})`,
+);
+const { metafile, outputFiles } = await build({
+  ...COMMON,
+  stdin: { contents: `module.exports = { ${starters.join(', ')} };`, resolveDir: root },
+  format: 'cjs',
+  // A script that comes from saved bytecode cannot import.
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': 'moduleUrl', 'import.meta.dirname': 'moduleFolder' },
+  banner: { js: '(function (module, require, moduleUrl, moduleFolder) {' },
+  footer: { js: '})' },
+  minifyWhitespace: true,
+  lineLimit: 200,
+  metafile: true,
+  write: false,
+});
+// V8 holds a script in half the room if it is all ASCII. esbuild leaves regular expressions and tagged templates alone.
+const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+writeFileSync(join(dist, 'programs.cjs'), outputFiles[0].text.replace(/[^\0-\x7f]/g, escape));
+for (const { out } of programs) {
+  const launcher = `#!/usr/bin/env node\nimport { start } from './start.js';\nstart('${out}');\n`;
+  writeFileSync(join(dist, `${out}.js`), launcher, { mode: 0o755 });
+}
+execaSync(process.execPath, [join(root, 'scripts', 'bytecode.js')], { env: { NODE_OPTIONS: '' } });
+
 // The script and the style sheet that go inside each HTML report.
 await build({
   entryPoints: ['page.ts', 'page.css'].map((name) => join(root, 'grader/report/html/browser', name)),
@@ -59,7 +99,6 @@ await build({
   logLevel: 'warning',
 });
 writeFileSync(join(dist, 'THIRD-PARTY-LICENCES.txt'), licenceNotices(root, metafile));
-chmodSync(join(dist, 'cli.js'), 0o755);
 
 if (!areCurrent) {
   await import(pathToFileURL(join(dist, 'precompile.js')).href);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command } from 'commander';
 import { UsageError } from '../errors.js';
 import { exitOnSignals } from '../host/cleanup.js';
@@ -43,10 +42,8 @@ addEnvCommand(program);
 addDoctorCommand(program);
 addHelp(program);
 
-try {
-  await program.parseAsync();
-} catch (error) {
+program.parseAsync().catch((error: unknown) => {
   // Other tests may still be running on this thread.
   process.exitCode = reportError(error);
   process.stderr.write('', () => process.exit());
-}
+});

@@ -56,7 +56,7 @@ async function lookUp(binary: string, addresses: readonly string[]): Promise<(st
   });
 }
 
-await runCommand('backtrace', USAGE, async (args) => {
+void runCommand('backtrace', USAGE, async (args) => {
   const { binaries, addresses } = readWords(args);
   const answers = await Promise.all(binaries.map((binary) => lookUp(binary, addresses)));
   let heading = -1;

@@ -6,7 +6,7 @@ import type { LaunchOptions } from '../plan/launch-options.js';
 import { trailerOf } from '../run/endings.js';
 import { createEngine } from '../run/engine.js';
 import type { OnProgress, RunJob, RunOutcome } from '../run/job.js';
-import { checkMemory, MILLION, simulatorMips } from '../run/limits.js';
+import { checkMemory, machineOptionsOf, simulatorMips } from '../run/limits.js';
 import { supervise } from '../run/supervise.js';
 import { Attendant } from './attendant.js';
 import { hasInput, Keyboard } from './keyboard.js';
@@ -55,12 +55,8 @@ export async function boot(
   launch: LaunchOptions,
   media: LaunchMedia,
 ): Promise<{ outcome: RunOutcome | undefined; products: LaunchProducts }> {
-  const { clockMips, seed, memoryMegabytes } = job;
   const disks = openDisks(media);
-  const machine = new Machine(
-    { instructionsPerSecond: clockMips * MILLION, seed, memoryMegabytes, disks },
-    createEngine(),
-  );
+  const machine = new Machine({ ...machineOptionsOf(job), disks }, createEngine());
   const screen = new Screen(process.stdout);
   const closeScreen = atExit(() => screen.close());
   const outcome = await drive(

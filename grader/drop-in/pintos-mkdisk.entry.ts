@@ -19,7 +19,7 @@ Makes a disk for Pintos. ROLE is kernel, filesys, scratch or swap.
   --align=bochs|full|none  round the disk, each partition or nothing up to a cylinder
 `;
 
-await runCommand('pintos-mkdisk', USAGE, (args) => {
+void runCommand('pintos-mkdisk', USAGE, (args) => {
   exitOnSignals();
   const disk = parseNewDisk(args);
   if ('partitions' in disk && disk.loader !== undefined && !disk.partitions.kernel)

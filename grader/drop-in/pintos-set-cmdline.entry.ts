@@ -8,7 +8,7 @@ const USAGE = `Usage: pintos-set-cmdline DISK -- [KERNEL ARGUMENT...]
 Replaces the kernel's command line on a bootable Pintos disk.
 `;
 
-await runCommand('pintos-set-cmdline', USAGE, ([file, divider, ...args]) => {
+void runCommand('pintos-set-cmdline', USAGE, ([file, divider, ...args]) => {
   exitOnSignals();
   if (divider !== '--') throw new UsageError('Name one disk, then --, then the arguments for its kernel.');
   const folder = new UserFolder();

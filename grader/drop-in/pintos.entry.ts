@@ -2,4 +2,4 @@ import { runCommand } from './command.js';
 import { PINTOS_USAGE } from './launcher-options.js';
 import { launchPintos } from './launcher.js';
 
-await runCommand('pintos', PINTOS_USAGE, launchPintos);
+void runCommand('pintos', PINTOS_USAGE, launchPintos);

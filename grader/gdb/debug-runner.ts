@@ -2,7 +2,7 @@ import { Machine } from '../../emulator/machine.js';
 import { parseSymbols } from '../c-kernel/symbols.js';
 import { collectProducts, openDisks } from '../disks/launch-media.js';
 import type { OnProgress, RunJob, RunOutcome } from '../run/job.js';
-import { MAX_OUTPUT_BYTES, MILLION } from '../run/limits.js';
+import { MAX_OUTPUT_BYTES, machineOptionsOf } from '../run/limits.js';
 import { supervise } from '../run/supervise.js';
 import { type DebugFiles, invitation } from './invitation.js';
 import { Scout } from './scout.js';
@@ -21,9 +21,9 @@ export async function runUnderGdb(
   files: DebugFiles,
   onProgress: OnProgress,
 ): Promise<RunOutcome> {
-  const { kernel, clockMips, seed, memoryMegabytes } = job;
+  const { kernel } = job;
   if (kernel.kind !== 'c') throw new Error('Only a C kernel can run under GDB');
-  const options = { instructionsPerSecond: Math.round(clockMips * MILLION), seed, memoryMegabytes };
+  const options = machineOptionsOf(job);
   const disks = openDisks(kernel.media);
   const machine = new Machine({ ...options, disks });
   const scout = new Scout(

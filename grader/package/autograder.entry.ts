@@ -47,12 +47,18 @@ async function grade(source: string): Promise<Report> {
   return scoreEvidence({ ...evidence, findings }, rubric);
 }
 
-exitOnSignals();
-process.on('uncaughtException', (error) => process.exit(reportFailure('run_autograder', error)));
+async function main(root: string): Promise<void> {
+  process.chdir(unwrapped(join(root, 'submission')));
+  const report = await grade(join(root, 'source'));
+  writeAtomically(join(root, 'results', 'results.json'), await renderReport(report, 'gradescope'));
+  // Only staff see the log.
+  await printReport(report, DEFAULT_FORMAT);
+}
 
-const root = resolve(process.argv[2]);
-process.chdir(unwrapped(join(root, 'submission')));
-const report = await grade(join(root, 'source'));
-writeAtomically(join(root, 'results', 'results.json'), await renderReport(report, 'gradescope'));
-// Only staff see the log.
-await printReport(report, DEFAULT_FORMAT);
+function fail(error: unknown): never {
+  process.exit(reportFailure('run_autograder', error));
+}
+
+exitOnSignals();
+process.on('uncaughtException', fail);
+main(resolve(process.argv[2])).catch(fail);

@@ -1,5 +1,6 @@
 import type { Engine } from '../../emulator/engine.js';
 import { Machine } from '../../emulator/machine.js';
+import type { MachineOptions } from '../../emulator/machine-types.js';
 import { bindProgram } from '../c-kernel/api.js';
 import { parseSymbols, type SymbolTable } from '../c-kernel/symbols.js';
 import { collectProducts, openDisks } from '../disks/launch-media.js';
@@ -8,13 +9,17 @@ import { type Ask, puppet, PUPPET_NAME } from '../library/puppet.js';
 import { attachMonitors } from '../monitors/monitors.js';
 import { createEngine } from './engine.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from './job.js';
-import { MILLION } from './limits.js';
+import { machineOptionsOf } from './limits.js';
 import { supervise } from './supervise.js';
 
 /** Runs jobs on this thread, with one engine, so that each job reuses the translations of those before it. */
 export class LocalRunner implements Runner {
-  private engine: Engine | undefined;
   private symbols: { json: string; table: SymbolTable } | undefined;
+
+  constructor(
+    private engine?: Engine,
+    private readonly tiers: Pick<MachineOptions, 'translate' | 'skipLoops'> = {},
+  ) {}
 
   async run(job: RunJob, onProgress?: OnProgress, ask?: Ask): Promise<RunOutcome> {
     this.engine ??= createEngine();
@@ -24,10 +29,9 @@ export class LocalRunner implements Runner {
       ).search(job, job.search, this.engine, onProgress);
       return { ending: { reason: 'power-off' }, console: '', instructions: 0, search };
     }
-    const { kernel, args, clockMips, seed, memoryMegabytes } = job;
+    const { kernel, args } = job;
     const disks = kernel.kind === 'c' ? openDisks(kernel.media) : [];
-    const instructionsPerSecond = Math.round(clockMips * MILLION);
-    const machine = new Machine({ instructionsPerSecond, seed, memoryMegabytes, disks }, this.engine);
+    const machine = new Machine({ ...machineOptionsOf(job), ...this.tiers, disks }, this.engine);
     const tests = ask && new Map([[PUPPET_NAME, puppet(ask)]]);
     let symbols: SymbolTable;
     try {

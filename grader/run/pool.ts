@@ -2,12 +2,24 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from './job.js';
 import { ThreadRunner } from './thread-runner.js';
 
+/** Work that has more jobs waiting than this, or that has gone on for this long, repays another runner's warm-up. */
+const LONG_QUEUE = 40;
+const LONG_MILLISECONDS = 2500;
+
 /** Hands jobs to runners, first come first served. */
 export class Pool {
+  private readonly runners: Runner[];
   private readonly idle: Runner[];
   private readonly waiting: ((runner: Runner) => void)[] = [];
+  private timer: NodeJS.Timeout | undefined;
+  private isLong = false;
 
-  constructor(private readonly runners: readonly Runner[]) {
+  /** Each of `reserves` starts one more runner, and is called only for long work. */
+  constructor(
+    runners: readonly Runner[],
+    private readonly reserves: (() => Runner)[] = [],
+  ) {
+    this.runners = [...runners];
     this.idle = [...runners];
   }
 
@@ -34,7 +46,24 @@ export class Pool {
   }
 
   private async take(first: boolean): Promise<Runner> {
-    return this.idle.shift() ?? new Promise((resolve) => this.waiting[first ? 'unshift' : 'push'](resolve));
+    this.timer ??= setTimeout(() => this.callReserves(true), LONG_MILLISECONDS).unref();
+    return (
+      this.idle.shift() ??
+      new Promise((resolve) => {
+        this.waiting[first ? 'unshift' : 'push'](resolve);
+        this.callReserves(this.waiting.length > LONG_QUEUE);
+      })
+    );
+  }
+
+  private callReserves(isLong: boolean): void {
+    this.isLong ||= isLong;
+    if (!this.isLong) return;
+    for (const start of this.reserves.splice(0, this.waiting.length)) {
+      const runner = start();
+      this.runners.push(runner);
+      this.handOn(runner);
+    }
   }
 
   private handOn(runner: Runner): void {
@@ -44,21 +73,32 @@ export class Pool {
   }
 
   close(): void {
+    clearTimeout(this.timer);
     this.waiting.length = 0;
     for (const runner of this.runners) runner.close();
   }
 }
 
+/** While a machine warms up, V8's compilers keep a second core busy. So half of `size` wait in reserve. */
+function halve(size: number, start: () => Runner): { active: number; reserves: (() => Runner)[] } {
+  const active = Math.ceil(size / 2);
+  return { active, reserves: Array.from({ length: size - active }, () => start) };
+}
+
 /** For kernels that cannot harm this process. This thread is one of the `size`, so a pool of one starts no worker. */
 export async function startTrustedPool(size: number, only?: Runner): Promise<Pool> {
   if (only) return new Pool([only]);
-  const threads = Array.from({ length: size - 1 }, () => new ThreadRunner());
+  const start = (): Runner => new ThreadRunner();
+  const { active, reserves } = halve(size, start);
+  const threads = Array.from({ length: active - 1 }, start);
   const { LocalRunner } = await import('./local-runner.js');
-  return new Pool([...threads, new LocalRunner()]);
+  return new Pool([...threads, new LocalRunner()], reserves);
 }
 
 /** For a student's TypeScript kernel. */
 export async function startIsolatedPool(size: number, sandbox: Sandbox): Promise<Pool> {
   const { ChildRunner } = await import('./child-runner.js');
-  return new Pool(Array.from({ length: size }, () => new ChildRunner(sandbox)));
+  const start = (): Runner => new ChildRunner(sandbox);
+  const { active, reserves } = halve(size, start);
+  return new Pool(Array.from({ length: active }, start), reserves);
 }

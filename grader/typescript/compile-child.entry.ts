@@ -13,4 +13,6 @@ function compile(sources: ReadonlyMap<string, string>): Compiled {
   }
 }
 
-process.stdout.write(JSON.stringify(compile(new Map((await json(process.stdin)) as [string, string][]))));
+void json(process.stdin).then((files) =>
+  process.stdout.write(JSON.stringify(compile(new Map(files as [string, string][])))),
+);

@@ -1,0 +1,61 @@
+// Runs each test of some trees twice, with and without translation and loop skipping, and compares all that comes of it.
+import { isDeepStrictEqual, parseArgs } from 'node:util';
+import { Engine } from '../emulator/engine.js';
+import { DEFAULT_RAM_MEGABYTES, MEGABYTE, RAM_BASE } from '../emulator/layout.js';
+import { ExitCode } from '../grader/errors.js';
+import { gradeSubmission } from '../grader/pipeline/grade.js';
+import { digest } from '../grader/prepare/hashes.js';
+import { locateSubmission } from '../grader/prepare/locate.js';
+import type { RunJob, Runner, RunOutcome } from '../grader/run/job.js';
+import { LocalRunner } from '../grader/run/local-runner.js';
+import { printable } from '../grader/text/printable.js';
+import { fromCaller } from './from-caller.js';
+
+function tier(fast: boolean): (job: RunJob) => Promise<RunOutcome & { memory: string }> {
+  const engine = new Engine();
+  const runner = new LocalRunner(engine, { translate: fast, skipLoops: fast });
+  return async (job) => {
+    const outcome = await runner.run(job);
+    const size = (job.memoryMegabytes ?? DEFAULT_RAM_MEGABYTES) * MEGABYTE;
+    return { ...outcome, memory: digest(engine.bytes.subarray(RAM_BASE, RAM_BASE + size)) };
+  };
+}
+
+class ComparingRunner implements Runner {
+  compared = 0;
+  instructions = 0;
+  readonly differences: string[] = [];
+  private readonly fast = tier(true);
+  private readonly plain = tier(false);
+
+  async run(job: RunJob): Promise<RunOutcome> {
+    const fast = await this.fast(job);
+    // The second run of a failed test decides no verdict, and is cut short by the work that it takes.
+    if (job.observe) return fast;
+    const plain = await this.plain(job);
+    const parts = ['ending', 'console', 'instructions', 'monitors', 'products', 'memory'] as const;
+    const differing = parts.filter((part) => !isDeepStrictEqual(fast[part], plain[part]));
+    if (differing.length > 0) this.differences.push(`${job.args.join(' ')}: ${differing.join(', ')}`);
+    this.compared++;
+    this.instructions += plain.instructions;
+    return fast;
+  }
+
+  close(): void {}
+}
+
+const { positionals, values } = parseArgs({
+  allowPositionals: true,
+  options: { project: { type: 'string', default: 'threads' }, clock: { type: 'string', default: '1' } },
+});
+// With no tree, the built-in kernel.
+for (const path of positionals.length > 0 ? positionals.map(fromCaller) : [undefined]) {
+  const runner = new ComparingRunner();
+  const submission = locateSubmission(path);
+  const options = { project: values.project, clockMips: Number(values.clock), jobs: 1, cache: true, runner };
+  await gradeSubmission(submission, options);
+  const { compared, differences, instructions } = runner;
+  const tally = `${compared - differences.length} of ${compared} runs identical, over ${instructions} instructions`;
+  console.log(printable([`${submission.label}: ${tally}`, ...differences].join('\n  ')));
+  if (compared === 0 || differences.length > 0) process.exitCode = ExitCode.failed;
+}
