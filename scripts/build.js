@@ -21,15 +21,15 @@ const entryPoints = readdirSync(join(root, 'grader'), { recursive: true })
 /** The files whose types the package exports. */
 const PUBLIC_SOURCES = ['grader/library/index.entry.ts', 'tests/pintos-api.ts'];
 
-// Compiling the built-in kernel and the types takes longer than all the rest, so they stay while their inputs do.
-const SLOW_INPUTS = ['kernel', 'grader/typescript']
+// Compiling the built-in kernel, its rubrics and the types takes longer than all the rest, so they stay while their inputs do.
+const SLOW_INPUTS = ['kernel', 'rubrics', 'grader/rubric', 'grader/typescript']
   .flatMap((folder) => readdirSync(join(root, folder), { recursive: true }).map((path) => join(folder, path)))
-  .filter((path) => path.endsWith('.ts'))
+  .filter((path) => /\.(ts|yaml)$/.test(path))
   .concat('emulator/guest.ts', 'package.json', PUBLIC_SOURCES);
 const hash = createHash('sha256');
 for (const path of SLOW_INPUTS.sort()) hash.update(path).update(readFileSync(join(root, path)));
 const stamp = `inputs.${hash.digest('hex').slice(0, 16)}.stamp`;
-const slowOutputs = ['built-in-kernel.json', 'types', stamp];
+const slowOutputs = ['built-in-kernel.json', 'built-in-rubrics.json', 'types', stamp];
 const areCurrent = slowOutputs.every((name) => existsSync(join(dist, name)));
 
 mkdirSync(dist, { recursive: true });

@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const BUNDLED = ['commander', 'execa', 'picocolors', 'shell-quote'];
+const BUNDLED = ['commander', 'diff', 'execa', 'picocolors', 'shell-quote'];
 
 export const bundleOnlyStartUpPackages = {
   name: 'bundle-only-start-up-packages',

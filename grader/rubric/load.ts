@@ -1,5 +1,5 @@
 /** Loads a rubric. A bad one throws a `UsageError` with file, line and cause. */
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { UsageError } from '../errors.js';
 import { packageRoot } from '../host/paths.js';
@@ -33,18 +33,41 @@ export async function loadRubric(path: string, sourceRoot?: string): Promise<Rub
   return parseLoneRubric(text, path, /^tests\/.+\//.test(file) ? file : basename(path));
 }
 
+/** The build leaves the built-in rubrics here, parsed, by their text. Loading the parsers takes longer than several tests. */
+function parsedFile(): string {
+  return join(packageRoot(), 'dist', 'built-in-rubrics.json');
+}
+
+function builtInNames(): string[] {
+  const files = readdirSync(join(packageRoot(), 'rubrics'));
+  return files.flatMap((file) => (file.endsWith('.yaml') ? basename(file, '.yaml') : []));
+}
+
+async function parseBuiltIn(
+  name: string,
+  parsed: Record<string, Rubric | undefined> = {},
+): Promise<[string, Rubric]> {
+  const file = `rubrics/${name}.yaml`;
+  const text = readTextFile(join(packageRoot(), file));
+  return [text, parsed[text] ?? (await import('./yaml-rubric.js')).parseYamlRubric(text, file)];
+}
+
+export async function preparseBuiltInRubrics(): Promise<void> {
+  const parsed = await Promise.all(builtInNames().map((name) => parseBuiltIn(name)));
+  writeFileSync(parsedFile(), JSON.stringify(Object.fromEntries(parsed)));
+}
+
 /** The rubric `rubrics/NAME.yaml` that comes with the package. */
 export async function builtInRubric(name: string): Promise<Rubric> {
-  const folder = join(packageRoot(), 'rubrics');
-  const names = readdirSync(folder).flatMap((file) =>
-    file.endsWith('.yaml') ? basename(file, '.yaml') : [],
-  );
+  const names = builtInNames();
   if (!names.includes(name)) {
     throw new UsageError(
       `There is no built-in rubric for ${quote(name)}, only for ${names.join(' and ')}.${didYouMean(name, names)} Give --course DIR or --rubric FILE.`,
     );
   }
-  return { ...(await loadRubric(join(folder, `${name}.yaml`))), source: `built-in ${name}` };
+  const parsed = existsSync(parsedFile()) ? readTextFile(parsedFile()) : '{}';
+  const [, rubric] = await parseBuiltIn(name, JSON.parse(parsed) as Record<string, Rubric>);
+  return { ...rubric, source: `built-in ${name}` };
 }
 
 /** The folders that contain `path`, nearest first. */
