@@ -7,6 +7,7 @@ import type { Journal } from './memory/journal.js';
 const WORTHWHILE_STRETCH = 2000;
 /** How long to wait, at first, for a handler to return and a loop to settle. */
 const SETTLING_TIME = 250;
+const FIRST_WINDOW = 200;
 const MAX_PROBE_LENGTH = 3000;
 const MAX_BACKOFF = 1 << 19;
 const MAX_POSTPONEMENTS = 12;
@@ -80,24 +81,27 @@ export class LoopSkipper {
     const { marked, sideEffects } = this;
     const { slots } = this.cpu;
     const giveUpAt = Math.max(0, slots[Slot.Budget] - MAX_PROBE_LENGTH);
-    this.markRegisters();
-    for (let settled = false; ;) {
-      this.executor.runOn(giveUpAt, marked[Slot.Eip]);
-      if (this.sideEffects !== sideEffects || slots[Slot.Budget] <= giveUpAt) return false;
-      if (slots[Slot.Esp] !== marked[Slot.Esp]) continue;
-      if (this.registersAreAsMarked() && this.journal.isUnchanged) return this.skip();
-      // The first time round still overwrites what ran before the loop.
-      if (!settled) {
-        this.markRegisters();
-        this.journal.mark();
+    // The probe may have begun outside the loop, so each window starts afresh from where the last one ended.
+    for (let window = FIRST_WINDOW; slots[Slot.Budget] > giveUpAt; window *= 2) {
+      const windowEnd = Math.max(giveUpAt, slots[Slot.Budget] - window);
+      this.mark();
+      for (let settled = false; slots[Slot.Budget] > windowEnd;) {
+        this.executor.runOn(windowEnd, marked[Slot.Eip]);
+        if (this.sideEffects !== sideEffects) return false;
+        if (slots[Slot.Eip] !== marked[Slot.Eip] || slots[Slot.Esp] !== marked[Slot.Esp]) continue;
+        if (this.registersAreAsMarked() && this.journal.isUnchanged) return this.skip();
+        // The first time round still overwrites what ran before the loop.
+        if (!settled) this.mark();
         settled = true;
       }
     }
+    return false;
   }
 
-  private markRegisters(): void {
+  private mark(): void {
     for (let slot = 0; slot < this.marked.length; slot++) this.marked[slot] = this.cpu.slots[slot];
     this.markedAt = this.cpu.now;
+    this.journal.mark();
   }
 
   private registersAreAsMarked(): boolean {

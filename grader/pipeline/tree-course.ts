@@ -36,11 +36,14 @@ export async function treeCourse(
 ): Promise<Course> {
   const copy = join(scratch, 'course');
   writeFiles(copy, tree.files);
+  const planning = planProject(copy, project, scratch, sandbox);
+  // Perl starts while make plans. If that throws, make's own fate no longer matters.
+  planning.catch(() => {});
   const checkers = new CourseCheckers(copy, project, scratch, sandbox);
   let plan: Plan = { tests: [], testFolders: [] };
   let failure: string | undefined;
   try {
-    plan = await planProject(copy, project, scratch, sandbox);
+    plan = await planning;
   } catch (error) {
     checkers.close();
     if (!(error instanceof BrokenMakefiles)) throw error;

@@ -9,7 +9,7 @@ import { type Ask, puppet, PUPPET_NAME } from '../library/puppet.js';
 import { attachMonitors } from '../monitors/monitors.js';
 import { createEngine } from './engine.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from './job.js';
-import { machineOptionsOf } from './limits.js';
+import { machineOptionsOf, MILLION } from './limits.js';
 import { supervise } from './supervise.js';
 
 /** Runs jobs on this thread, with one engine, so that each job reuses the translations of those before it. */
@@ -20,6 +20,11 @@ export class LocalRunner implements Runner {
     private engine?: Engine,
     private readonly tiers: Pick<MachineOptions, 'translate' | 'skipLoops'> = {},
   ) {}
+
+  /** Does the slow part of a first machine's start ahead of time. */
+  prepare(): void {
+    if (this.engine === undefined) new Machine({ instructionsPerSecond: MILLION }, (this.engine = createEngine()));
+  }
 
   async run(job: RunJob, onProgress?: OnProgress, ask?: Ask): Promise<RunOutcome> {
     this.engine ??= createEngine();

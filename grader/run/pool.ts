@@ -92,7 +92,10 @@ export async function startTrustedPool(size: number, only?: Runner): Promise<Poo
   const { active, reserves } = halve(size, start);
   const threads = Array.from({ length: active - 1 }, start);
   const { LocalRunner } = await import('./local-runner.js');
-  return new Pool([...threads, new LocalRunner()], reserves);
+  const local = new LocalRunner();
+  // This thread is about to wait for make.
+  setImmediate(() => local.prepare()).unref();
+  return new Pool([...threads, local], reserves);
 }
 
 /** For a student's TypeScript kernel. */
