@@ -13,18 +13,21 @@ const ENDLESS_FAULTS = 10_000;
 /** What a stalled kernel does. `address` is the one that it cannot access. */
 export type Stall = { kind: 'waiting' } | { kind: 'faulting'; eip: number; address: number };
 
-/** Watches the CPU from where it stands. `end` says whether it came back there with the same registers and memory. */
-function watchForCycle(machine: Machine): { end(): boolean } {
+/** Watches the CPU from where it stands. `end` says whether it came back there with the same registers and memory, of which it keeps a copy in `markedRam`. */
+function watchForCycle(machine: Machine, markedRam: Buffer): { end(): boolean } {
   if (machine.halted) return { end: () => true };
-  let mark: { registers: string; ram: Buffer } | undefined;
+  let markedRegisters: string | undefined;
   let rounds = 0;
   let closed = false;
   const stop = machine.onReach(machine.instructionAddress, () => {
     const registers = JSON.stringify(machine.registers());
-    closed = mark?.registers === registers && mark.ram.equals(machine.ram);
+    closed = markedRegisters === registers && markedRam.equals(machine.ram);
     if (closed || ++rounds === MAX_ROUNDS) stop();
     // Brent's method: a mark at each power of two finds a cycle of any length, such as a round of several threads.
-    else if ((rounds & (rounds - 1)) === 0) mark = { registers, ram: Buffer.from(machine.ram) };
+    else if ((rounds & (rounds - 1)) === 0) {
+      markedRegisters = registers;
+      markedRam.set(machine.ram);
+    }
   });
   return {
     end() {
@@ -41,6 +44,7 @@ function watchForCycle(machine: Machine): { end(): boolean } {
  */
 export function watchForStall(machine: Machine, patience: number, stalled: (stall: Stall) => void): void {
   let nextLook = patience;
+  let room: Buffer | undefined;
   let look: { cycle: ReturnType<typeof watchForCycle>; ticks: number } | undefined;
   let repeated: { eip: number; esp: number; address?: number; since: number; count: number } | undefined;
 
@@ -61,7 +65,8 @@ export function watchForStall(machine: Machine, patience: number, stalled: (stal
     const { cycle, ticks = 0 } = look ?? {};
     look = undefined;
     if (cycle?.end() === false || irq !== TIMER_IRQ) return lookAgainAfter(patience / LOOKS);
-    if (ticks < WAITING_TICKS) return void (look = { cycle: watchForCycle(machine), ticks: ticks + 1 });
+    room ??= Buffer.allocUnsafe(machine.ram.length);
+    if (ticks < WAITING_TICKS) return void (look = { cycle: watchForCycle(machine, room), ticks: ticks + 1 });
     lookAgainAfter(patience);
     stalled({ kind: 'waiting' });
   });
