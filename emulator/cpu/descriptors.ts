@@ -27,8 +27,8 @@ export function descriptorAddress(cpu: Cpu, selector: number): number | undefine
   return ((local ? cpu.ldt.base : cpu.slots[Slot.GdtBase]) + offset) | 0;
 }
 
-/** Remembers the last descriptor seen for each selector, since every interrupt reloads the same few. */
-const decoded = new Map<number, Segment>();
+/** The last descriptor seen for each value of a selector's low byte, since every interrupt reloads the same few. */
+const decoded = new Array<Segment>(0x100).fill(Segment.unusable());
 
 /** Raises `vector` if the selector is null or beyond its table. */
 export function readDescriptor(cpu: Cpu, selector: number, vector = Vector.GeneralProtection): Segment {
@@ -36,11 +36,9 @@ export function readDescriptor(cpu: Cpu, selector: number, vector = Vector.Gener
   if (address === undefined || isNull(selector)) throw selectorFault(vector, selector);
   const low = cpu.readSystem(address, 4);
   const high = cpu.readSystem(address + 4, 4);
-  const known = decoded.get(selector);
-  if (known !== undefined && known.low === low && known.high === high) return known;
-  const segment = Segment.fromDescriptor(selector, low, high);
-  decoded.set(selector, segment);
-  return segment;
+  const known = decoded[selector & 0xff];
+  if (known.selector === selector && known.low === low && known.high === high) return known;
+  return (decoded[selector & 0xff] = Segment.fromDescriptor(selector, low, high));
 }
 
 /** Sets `bits` in the type of the descriptor that `segment` was read from. */

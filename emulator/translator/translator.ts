@@ -8,8 +8,8 @@ import { buildTrace, type Trace, type TraceContext } from './trace.js';
 import { compile, type Compiled } from './wasm.js';
 
 /** Arrivals after which a site is worth a trace, and after which it is worth a module. A module is far dearer. */
-const WARM = 40;
-export const HOT = 160;
+const WARM = 64;
+export const HOT = 320;
 const STRADDLES_BEFORE_RETRANSLATION = 16;
 /** Bounds memory. Entry tables could name 65,535. */
 const MAX_TRACES = 16000;

@@ -50,9 +50,10 @@ export function requireProtection(cpu: Cpu): void {
 }
 
 function install(cpu: Cpu, register: Seg, segment: Segment): void {
-  if (segment === cpu.segments[register]) return;
+  const old = cpu.segments[register];
+  if (segment === old) return;
   cpu.setSegment(register, segment);
-  cpu.updateMode(cpu.mode.ring);
+  if (register === Seg.Ss || segment.isFlat !== old.isFlat) cpu.updateMode(cpu.mode.ring);
 }
 
 /** A `mov` or `pop` to SS holds off interrupts until the next instruction has loaded ESP. */
