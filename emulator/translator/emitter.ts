@@ -1,4 +1,5 @@
 import type { Value } from '../cpu/micro-ops.js';
+import type { Slot } from '../layout.js';
 import { type ExitStatement, Expression, NO_LOCAL, type Statement } from './expressions.js';
 import { ByteWriter, CALL_OUT, type FunctionBody, NO_RESULT, Signature, Wasm } from './wasm.js';
 
@@ -7,6 +8,7 @@ export function emit(statements: readonly Statement[]): FunctionBody {
   for (const statement of statements) {
     if (statement.kind === 'exit' || statement.kind === 'repeat') countUse(statement.condition);
     if (statement.kind === 'exit') countUse(statement.code);
+    if (statement.kind === 'set') countUse(statement.value);
     if (statement.kind === 'store') {
       countUse(statement.address);
       countUse(statement.value);
@@ -32,10 +34,16 @@ class Emitter {
   readonly out = new ByteWriter();
   locals = 0;
   private readonly freeLocals: number[] = [];
+  private readonly slotLocals: (number | undefined)[] = [];
+  private readonly unstored = new Set<Slot>();
 
   statement(statement: Statement): void {
     const { out } = this;
-    if (statement.kind === 'store') {
+    if (statement.kind === 'set') {
+      this.push(statement.value);
+      out.indexed(Wasm.LocalSet, (this.slotLocals[statement.slot] ??= this.locals++));
+      this.unstored.add(statement.slot);
+    } else if (statement.kind === 'store') {
       this.push(statement.address);
       this.push(statement.value);
       out.access(statement.operation, statement.offset);
@@ -44,6 +52,8 @@ class Emitter {
       this.compute(statement.expression);
       out.indexed(Wasm.LocalSet, this.allocate(statement.expression));
     } else if (statement.kind === 'repeat') {
+      this.storeSlots();
+      this.unstored.clear();
       this.push(statement.condition);
       out.indexed(Wasm.BranchIf, 0);
     } else if (statement.condition !== 0) {
@@ -51,12 +61,25 @@ class Emitter {
     }
   }
 
+  private storeSlots(): void {
+    for (const slot of this.unstored)
+      this.out
+        .constant(0)
+        .indexed(Wasm.LocalGet, this.slotLocals[slot] as number)
+        .access(Wasm.Store32, slot * 4);
+  }
+
   private exit({ condition, code }: ExitStatement): void {
     const isCertain = typeof condition === 'number';
     if (!isCertain) {
+      if (condition instanceof Expression && condition.operation === Wasm.Call) {
+        this.storeSlots();
+        this.unstored.clear();
+      }
       this.push(condition);
       this.out.byte(Wasm.If).byte(NO_RESULT);
     }
+    this.storeSlots();
     this.push(code);
     this.out.byte(Wasm.Return);
     if (!isCertain) this.out.byte(Wasm.End);

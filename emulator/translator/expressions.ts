@@ -1,5 +1,6 @@
 import { Integers } from '../cpu/integers.js';
 import type { PureOps, Symbolic, Value } from '../cpu/micro-ops.js';
+import type { Slot } from '../layout.js';
 import { Wasm } from './wasm.js';
 
 export const NO_LOCAL = -1;
@@ -26,6 +27,8 @@ export type Statement =
   /** Pins a load to this point, before later stores. */
   | { kind: 'load'; expression: Expression }
   | { kind: 'store'; operation: Wasm; address: Value; offset: number; value: Value }
+  /** Gives a slot a value, which memory sees only when the trace leaves, repeats or calls out. */
+  | { kind: 'set'; slot: Slot; value: Value }
   /** Goes back to the first statement if `condition` holds. */
   | { kind: 'repeat'; condition: Value }
   | ExitStatement;

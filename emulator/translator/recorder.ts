@@ -202,15 +202,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   }
 
   private save(): void {
-    for (const slot of this.unsaved) {
-      this.statements.push({
-        kind: 'store',
-        operation: Wasm.Store32,
-        address: 0,
-        offset: slot * 4,
-        value: this.get(slot),
-      });
-    }
+    for (const slot of this.unsaved) this.statements.push({ kind: 'set', slot, value: this.get(slot) });
     this.unsaved.clear();
   }
 
