@@ -10,9 +10,8 @@ import { Wasm } from './wasm.js';
 
 const LOADS = { 1: Wasm.Load8, 2: Wasm.Load16, 4: Wasm.Load32 };
 const STORES = { 1: Wasm.Store8, 2: Wasm.Store16, 4: Wasm.Store32 };
-/** Instructions between checks of the budget: where a check forces no slot out to memory, and anywhere. */
-const SHORT_STRETCH = 6;
-export const LONG_STRETCH = 20;
+/** Instructions between checks of the budget. */
+export const STRETCH = 20;
 const PAUSE_AT_ONCE = 0x7fffffff;
 
 export const enum TraceKind {
@@ -132,8 +131,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
     const since = this.count - this.budgetCheckedAt;
     this.transfer = undefined;
     this.enabledInterrupts = false;
-    const usual = this.unsaved.size === 0 ? SHORT_STRETCH : LONG_STRETCH;
-    if (since < (this.kind === TraceKind.Exact ? 1 : usual)) return;
+    if (since < (this.kind === TraceKind.Exact ? 1 : STRETCH)) return;
     this.budgetCheck = this.stopIf(0, Handover.OutOfBudget);
     this.budgetCheckedAt = this.count;
   }

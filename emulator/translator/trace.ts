@@ -4,7 +4,7 @@ import { Flow, type Instruction } from '../cpu/instruction.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, Slot } from '../layout.js';
 import { Errand } from './dispatcher.js';
 import { emit } from './emitter.js';
-import { LONG_STRETCH, Recorder, TraceKind } from './recorder.js';
+import { Recorder, STRETCH, TraceKind } from './recorder.js';
 import type { FunctionBody } from './wasm.js';
 
 /** A trace ends at the first jump after this many instructions, and at any instruction after twice as many. */
@@ -111,7 +111,7 @@ class TraceBuilder {
 
   private endsAt(last: Instruction, next: Site): boolean {
     const { length } = this.sites;
-    if (this.kind === TraceKind.Exact) return length >= LONG_STRETCH;
+    if (this.kind === TraceKind.Exact) return length >= STRETCH;
     if (last.flow === Flow.Next) return length >= 2 * TARGET_LENGTH;
     if (length >= TARGET_LENGTH) return true;
     if (last.flow !== Flow.Jump) return false;
