@@ -9,7 +9,7 @@ const WORTHWHILE_STRETCH = 2000;
 const SETTLING_TIME = 250;
 const FIRST_WINDOW = 200;
 const MAX_PROBE_LENGTH = 3000;
-const MAX_BACKOFF = 1 << 22;
+const MAX_BACKOFF = 1 << 20;
 const MAX_POSTPONEMENTS = 12;
 
 /**

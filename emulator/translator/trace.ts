@@ -8,7 +8,7 @@ import { Recorder, STRETCH, TraceKind } from './recorder.js';
 import type { FunctionBody } from './wasm.js';
 
 /** A trace ends at the first jump after this many instructions, and at any instruction after twice as many. */
-const TARGET_LENGTH = 40;
+const TARGET_LENGTH = 80;
 
 /** The likely path from one instruction, through jumps, calls and returns, as one function. */
 export interface Trace {
