@@ -215,7 +215,8 @@ export class Machine {
 
   /**
    * Calls `listener` whenever the CPU is about to execute the code at a linear address, host code included.
-   * An instruction that faults is reached again when it restarts. Gives the function that unsubscribes.
+   * An instruction that faults, or a `rep` that pauses, is reached again when it restarts.
+   * Gives the function that unsubscribes.
    */
   onReach(address: number, listener: () => void): () => void {
     return this.traps.listen(address, listener);

@@ -29,7 +29,10 @@ function countUse(value: Value | undefined): void {
   countUse(value.c);
 }
 
-/** Holds a value in a local from its first use to its last, and then reuses the local. */
+/**
+ * Holds a value in a local from its first use to its last, and then reuses the local. Slots are stored inside each exit,
+ * so that V8 computes flags only on the way out.
+ */
 class Emitter {
   readonly out = new ByteWriter();
   locals = 0;

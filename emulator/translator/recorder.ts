@@ -41,7 +41,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   private budgetCheck: ExitStatement;
   private budgetCheckedAt = 0;
   private readonly checks: AccessChecks;
-  /** What each slot is known to hold, and which of them memory has yet to see. */
+  /** What each slot is known to hold, and which of them have had no statement yet. */
   private values: (Value | undefined)[] = [];
   private readonly unsaved = new Set<Slot>();
   private instructionHasEffects = false;

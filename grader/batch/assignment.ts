@@ -39,7 +39,7 @@ async function rubricOf(tree: Tree, options: AssignmentOptions, scratch: string)
   try {
     requireReadableMakefiles(course, tree.root);
     const rubric = await chooseRubric({ course, courseRoot: tree.root }, options.rubric);
-    if (!rubric.testFiles) await selectTests(course.tests, options.tests);
+    if (!rubric.testFiles) await selectTests(course.tests, options.tests, options.project);
     return rubric;
   } finally {
     course.close();

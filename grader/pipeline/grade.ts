@@ -50,11 +50,11 @@ interface Selection {
 async function select(
   { tests, failure }: Course,
   mochaNames: string[],
-  globs?: string[],
+  { tests: globs, project }: GradeOptions,
 ): Promise<Selection> {
   const all = [...tests, ...mochaNames.map((name) => ({ name }))];
   const chosen = new Set(
-    (failure === undefined ? await selectTests(all, globs) : all).map(({ name }) => name),
+    (failure === undefined ? await selectTests(all, globs, project) : all).map(({ name }) => name),
   );
   for (const { name } of tests.filter((test) => chosen.has(test.name)).flatMap(chainOf)) chosen.add(name);
   return {
@@ -162,7 +162,7 @@ export function gradeSubmission(
     const mocha = await openMochaTests(session, rubric.testFiles);
     try {
       const selection = {
-        ...(await select(session.course, mocha?.names ?? [], options.tests)),
+        ...(await select(session.course, mocha?.names ?? [], options)),
         first: options.first,
       };
       return { evidence: await gather(session, selection, mocha, observer, followUp), rubric };

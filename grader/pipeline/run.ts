@@ -45,7 +45,7 @@ async function prepareTest(
   { test: name, timeoutSeconds: timeout, debug }: Extract<RunTarget, { test: string }>,
   onProgress: OnProgress,
 ): Promise<Prepared> {
-  const tests = await selectTests(session.course.tests, [name]);
+  const tests = await selectTests(session.course.tests, [name], session.conditions().project);
   if (tests.length > 1)
     throw new UsageError(`Name one test, not ${shortList(tests.map((test) => test.name))}.`);
   const launch = { ...tests[0].launch, timeoutSeconds: timeout ?? tests[0].launch.timeoutSeconds };

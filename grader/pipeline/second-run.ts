@@ -29,8 +29,8 @@ export interface Effort {
 }
 
 export const EFFORTS = {
-  suite: { total: 600 * MILLION, threads: 12 * MILLION, programs: 400 * MILLION, hang: 4 * MILLION },
-  timelines: { total: 3000 * MILLION, threads: 200 * MILLION, programs: 400 * MILLION, hang: 40 * MILLION },
+  suite: { total: 1200 * MILLION, threads: 12 * MILLION, programs: 800 * MILLION, hang: 4 * MILLION },
+  timelines: { total: 3000 * MILLION, threads: 200 * MILLION, programs: 800 * MILLION, hang: 40 * MILLION },
   single: { total: Infinity, threads: 200 * MILLION, programs: 5000 * MILLION, hang: 40 * MILLION },
 } satisfies Record<string, Effort>;
 

@@ -9,6 +9,7 @@ const PATTERN = /(?:\{[^}]*\}|[^,])+/g;
 export async function selectTests<Test extends { name: string }>(
   tests: readonly Test[],
   globs: readonly string[] = [],
+  project?: string,
 ): Promise<Test[]> {
   if (globs.length === 0) return [...tests];
   const { default: picomatch } = await import('picomatch');
@@ -20,7 +21,10 @@ export async function selectTests<Test extends { name: string }>(
     const found = tests.filter(({ name }) => [name, shortName(name)][holds]((text) => matches(text)));
     if (found.length === 0) {
       const names = tests.map(({ name }) => shortName(name));
-      throw new UsageError(`No test matches ${quote(pattern)}.${didYouMean(shortName(pattern), names)}`);
+      const among = project === undefined ? '' : ` in the project ${project}`;
+      throw new UsageError(
+        `No test matches ${quote(pattern)}${among}.${didYouMean(shortName(pattern), names)}`,
+      );
     }
     for (const test of found) chosen.add(test);
   }

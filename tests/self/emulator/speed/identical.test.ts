@@ -10,12 +10,24 @@ import { drawProgram } from './programs.js';
 /** For a long run: `SPEED_SEEDS=500 npx mocha tests/self/emulator/speed/identical.test.ts`. */
 const SEEDS = Number(process.env.SPEED_SEEDS ?? 6);
 const LENGTH = 1.5e6;
+const OBSERVED_PLACES = 3;
+const REPEAT_PREFIXES = [0xf2, 0xf3];
 
 function boot(disk, options, engine) {
   const machine = new Machine({ instructionsPerSecond: 2e6, disks: [new Disk(disk)], ...options }, engine);
   const log = [];
   machine.events.on('serial', (byte) => log.push(byte));
   machine.events.on('interrupt', ({ vector, from }) => log.push(machine.now, vector, from.eip));
+  // Observers in the midst of hot code, which must see the same registers at the same times.
+  let observed = 0;
+  machine.events.on('interrupt', ({ from }) => {
+    // A repeated instruction is reached again wherever a slice ends.
+    if (machine.guest.memory.readBytes(from.eip, 2).some((byte) => REPEAT_PREFIXES.includes(byte))) return;
+    if (observed++ < OBSERVED_PLACES)
+      machine.onReach(from.eip, () =>
+        log.push(machine.now ^ machine.guest.flags() ^ machine.guest.register('eax')),
+      );
+  });
   return { machine, log };
 }
 

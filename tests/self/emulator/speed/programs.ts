@@ -27,6 +27,9 @@ function pieces(draw, cases, n) {
       () => `j${pick(CONDITIONS)} 7f; ${arithmetic()}; ${call()}; 7:`,
       call,
       () => `cli; ${arithmetic()}; sti`,
+      // Long enough for an interrupt to be waiting, with each kind of instruction in the shadow.
+      () =>
+        `cli; mov ecx, ${between(1, 60)}; 4: loop 4b; sti; ${pick(['sti', 'cli; sti', 'jmp 3f; nop; 3:', 'out 0x80, al', call()])}`,
       () => `${paged()}; ${pick(['add [esi], eax', 'mov eax, [esi]', 'xchg [esi], bx'])}`,
       () =>
         `${paged()}; lea edi, [esi + ${between(-9, 99) + 9}]; mov ecx, ${between(0, 40)}; rep ${pick(['movsb', 'movsd', 'stosw', 'cmpsb'])}`,
