@@ -10,6 +10,7 @@ import { prepareTree, type Tree } from '../prepare/prepare.js';
 import { findSourceRoot } from '../prepare/source-root.js';
 import { loadRubric } from '../rubric/load.js';
 import type { Rubric } from '../rubric/rubric.js';
+import { starterSources } from '../typescript/built-in-sources.js';
 import { hashCode, type Sources } from './intake/sources.js';
 import { type GradingJob, JOB_VERSION, type JobSettings } from './jobs/job.js';
 import { bundleMochaTests } from './jobs/mocha-bundle.js';
@@ -23,8 +24,8 @@ export interface AssignmentOptions extends Omit<JobSettings, 'graderVersion' | '
 export interface Assignment {
   /** Absent if each hand-in is scored by its own. */
   rubric?: Rubric;
-  /** The `hashCode` of the course's tree. */
-  starter?: string;
+  /** The `hashCode` of the TypeScript starter, and of the course's tree. */
+  starters: string[];
   /** Throws if this computer has no compiler, which is no hand-in's fault. */
   jobFor(sources: Sources): Promise<GradingJob>;
 }
@@ -50,12 +51,12 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
   const { course: label, project, clockMips, seed, tests } = options;
   let rubric: Rubric | undefined;
   let course: GradingJob['course'];
-  let starter: string | undefined;
+  const starters = [hashCode(new Map([...starterSources()].map(([path, text]) => [path, Buffer.from(text)])))];
   if (label !== undefined) {
     const tree = prepareTree(findSourceRoot(label), project);
     rubric = await inScratch((scratch) => rubricOf(tree, options, scratch));
     course = { label, hash: hashCourse(tree.files), files: packFiles(tree.files) };
-    starter = hashCode(tree.files);
+    starters.push(hashCode(tree.files));
   } else if (options.rubric !== undefined) rubric = await loadRubric(options.rubric);
 
   const mochaTests = bundleMochaTests(rubric?.testFiles ?? []);
@@ -63,7 +64,7 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
   let toolchain: Promise<{ version: string }> | undefined;
   return {
     rubric,
-    starter,
+    starters,
     async jobFor({ kernel, files }) {
       const compiler = kernel === 'c' ? (await (toolchain ??= inScratch(findToolchain))).version : undefined;
       return {

@@ -53,7 +53,7 @@ export async function runBatch(
       : readRoster(options.roster, encoding);
   const canvasColumn = chooseCanvasColumn(roster, options);
   const assignment = await openAssignment(options);
-  const { starter } = assignment;
+  const { starters } = assignment;
 
   const out = new OutFolder(options.out);
   try {
@@ -67,7 +67,7 @@ export async function runBatch(
       canvasIds: new Set(roster.students.map(({ platformId }) => platformId)),
     });
     warnings.push(...[roster.warning, worksheet?.warning].filter((warning) => warning !== undefined));
-    const intake = { scratch, names, project, tree, starter };
+    const intake = { scratch, names, project, tree, starters };
     const context = { assignment, executor, out, intake, cache, sandbox, reveal };
     const results = await gradeClass(handIns, context, observer);
 
@@ -82,7 +82,7 @@ export async function runBatch(
       results.some(({ outcome }) => outcome.status === 'graded' && outcome.run?.kernel === 'c')
     )
       warnings.push(NO_COURSE);
-    const summary = summarise(results, entries, { starter, warnings });
+    const summary = summarise(results, entries, { starters, warnings });
 
     out.write('gradebook.csv', renderGradebook(entries, summary));
     if (canvas !== undefined) out.write('canvas.csv', canvas);

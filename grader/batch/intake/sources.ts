@@ -21,8 +21,8 @@ export interface SourceOptions {
   project: string;
   /** Picks among several trees, by their path in the hand-in. */
   tree?: string;
-  /** The `hashCode` of the course's tree. */
-  starter?: string;
+  /** The `hashCode` of each tree that students may have started from. */
+  starters?: readonly string[];
 }
 
 export interface Sources {
@@ -90,7 +90,7 @@ class Opener {
 
   /** Never guesses between trees that could score differently. */
   choose(roots: readonly Item[], { late }: Upload): Sources {
-    const { project, tree, starter } = this.options;
+    const { project, tree, starters = [] } = this.options;
     const named = preferring(
       roots,
       ({ name }) => !tree || picomatch.isMatch(name, `**/${tree}{,/**}`, { dot: true }),
@@ -102,7 +102,7 @@ class Opener {
       );
     if (fit.length > MOST_TREES) throw ambiguity();
     const trees = fit.map((root) => ({ root, ...readSourceTree(this.pathOf(root)) }));
-    const worked = trees.length > 1 ? preferring(trees, ({ files }) => hashCode(files) !== starter) : trees;
+    const worked = trees.length > 1 ? preferring(trees, ({ files }) => !starters.includes(hashCode(files))) : trees;
     if (worked.length > 1 && new Set(worked.map(({ files }) => hashFiles(files))).size > 1) throw ambiguity();
 
     const [{ root, files, skipped }] = worked;

@@ -5,7 +5,7 @@ import { badge } from '../../report/html/score-table.js';
 import { shortName } from '../../rubric/names.js';
 import { formatPercent } from '../../rubric/score.js';
 import { type HandInResult, scaled } from '../results.js';
-import { countsLine, passRate } from './summary-text.js';
+import { countsLine, MAY_BE_STARTER, passRate } from './summary-text.js';
 import type { ClassSummary } from './summary.js';
 
 /** Leaves room above the tallest column for its number. */
@@ -136,8 +136,8 @@ export function renderClassPage(summary: ClassSummary): string {
     part('Scores', scores ? [histogram(summary)] : []),
     part('Tests', table(['Test', 'Pass rate', 'Passed, of those built'], tests.map(testRow))),
     part('Hand-ins', table(['Hand-in', 'Score', 'Tests passed'], handIns.map(handInRow))),
-    part('The same kernel code', list(identical.map(links))),
-    part("Unchanged from the course's tree", list(unchanged.length > 0 ? [links(unchanged)] : [])),
+    part('The same kernel code', identical.length > 0 ? [html`<p class="quiet">${MAY_BE_STARTER}</p>`, list(identical.map(links))] : []),
+    part('Unchanged starter code', list(unchanged.length > 0 ? [links(unchanged)] : [])),
     part('Notes', list(handIns.flatMap(({ id, notes }) => notes.map((note) => [link(id), ': ', note])))),
   ]);
 }

@@ -12,6 +12,10 @@ const HARDEST_SHOWN = 5;
 /** On a terminal. The file has them all. */
 const MOST_LINES = 20;
 
+/** A course's starter may be none that the batch knows, and nobody is to be taken for a copier for leaving it alone. */
+export const MAY_BE_STARTER =
+  'Untouched starter code also looks like this, unless it is the tree of --course or what init writes.';
+
 export function countsLine({ counts }: ClassSummary): string {
   const parts = [
     `${counts.graded} graded${counts.didNotBuild > 0 ? ` (${counts.didNotBuild} did not build)` : ''}`,
@@ -71,8 +75,9 @@ export function renderSummaryMarkdown(summary: ClassSummary): string {
       ['Hand-ins'],
       identical.map((ids) => [ids.join(', ')]),
     ),
+    identical.length > 0 && MAY_BE_STARTER,
     section(
-      "Unchanged from the course's tree",
+      'Unchanged starter code',
       ['Hand-in'],
       unchanged.map((id) => [id]),
     ),
@@ -105,8 +110,8 @@ export function renderSummaryTerminal(summary: ClassSummary): string {
         (test) => `${passRate(test).padStart(4)}  ${shortName(test.name)} (${test.passed} of ${test.of})`,
       ),
     ),
-    section('The same kernel code', identical.map(shortList)),
-    section("Unchanged from the course's tree", unchanged),
+    section('The same kernel code', identical.length > 0 ? [MAY_BE_STARTER, ...identical.map(shortList)] : []),
+    section('Unchanged starter code', unchanged),
     section(
       'Needs attention',
       attention.map(({ who, problem }) => `${who}: ${problem}`),

@@ -25,7 +25,7 @@ export interface ClassSummary {
   tests: { name: string; passed: number; of: number }[];
   /** Sets of ids of hand-ins whose kernel code is the same. */
   identical: string[][];
-  /** Ids of hand-ins whose kernel code is still the course's. They are no copies of each other. */
+  /** Ids of hand-ins whose kernel code is still a starter's. They are no copies of each other. */
   unchanged: string[];
   /** Whatever a person must settle before the grades are final. */
   attention: { who: string; problem: string }[];
@@ -74,14 +74,14 @@ function passRates(graded: readonly Marks[]): ClassSummary['tests'] {
 function identicalSets(
   handIns: readonly HandInResult[],
   entries: readonly Entry[],
-  starter?: string,
+  starters: readonly string[],
 ): string[][] {
   const groups = new Map(
     entries.flatMap(({ student, handIns }) => handIns.map(({ id }) => [id, student.group])),
   );
   const sets = new Map<string, string[]>();
   for (const { id, codeHash } of handIns)
-    if (codeHash !== undefined && codeHash !== starter)
+    if (codeHash !== undefined && !starters.includes(codeHash))
       sets.set(codeHash, [...(sets.get(codeHash) ?? []), id]);
   // Of several equal hand-ins of one student, the gradebook names only one.
   const authorsOf = (ids: string[]): Set<string> =>
@@ -92,7 +92,7 @@ function identicalSets(
 export function summarise(
   handIns: HandInResult[],
   entries: readonly Entry[],
-  { starter, warnings }: { starter?: string; warnings: readonly string[] },
+  { starters, warnings }: { starters: readonly string[]; warnings: readonly string[] },
 ): ClassSummary {
   const graded = handIns.flatMap(({ outcome }) => (outcome.status === 'graded' ? outcome : []));
   const percents = graded.map((marks) => scaled(marks, 100));
@@ -119,9 +119,9 @@ export function summarise(
         .length,
     })),
     tests: passRates(graded),
-    identical: identicalSets(handIns, entries, starter),
+    identical: identicalSets(handIns, entries, starters),
     unchanged: handIns
-      .filter(({ codeHash }) => starter !== undefined && codeHash === starter)
+      .filter(({ codeHash }) => codeHash !== undefined && starters.includes(codeHash))
       .map(({ id }) => id),
     attention: entries.flatMap((entry) => {
       const problem = problemOf(entry);

@@ -9,6 +9,7 @@ import { unpackFiles } from '../../../grader/batch/jobs/packed-files.js';
 import { renderSummaryTerminal } from '../../../grader/batch/output/summary-text.js';
 import { exitCodeOf } from '../../../grader/batch/output/summary.js';
 import { SetupError, UsageError } from '../../../grader/errors.js';
+import { writeStarter } from '../../../grader/typescript/submission.js';
 import { evidenceOf, RUBRIC_YAML, RUN } from '../support/reports.js';
 import { scratchFolders } from '../support/scratch.js';
 
@@ -27,9 +28,7 @@ describe('a batch', () => {
     async function run(options = {}, before = () => undefined) {
       const ran = [];
       const grade = async (job) => {
-        const code = unpackFiles(JSON.parse(JSON.stringify(job)).sources.files)
-          .get('thread.ts')
-          .toString();
+        const code = String(unpackFiles(JSON.parse(JSON.stringify(job)).sources.files).get('thread.ts') ?? '');
         ran.push(code);
         const verdicts = ['nap', 'doze', 'wake'].map((test) => [
           test,
@@ -193,6 +192,21 @@ describe('a batch', () => {
       ['graded', '40'],
       ['missing', ''],
     ]);
+  });
+
+  it('takes untouched TypeScript starters for no copies', async () => {
+    const { run, at, columns } = classOf({});
+    for (const name of ['ann', 'bo']) writeStarter(at(`class/${name}`));
+    const { summary } = await run();
+    expect(summary).to.deep.include({ identical: [], unchanged: ['ann', 'bo'] });
+    expect(columns('Same code as').flat().filter(Boolean)).to.eql([]);
+  });
+
+  it('says, wherever it lists the same code, that an unknown starter looks like that too', async () => {
+    const { run, read } = classOf({ ...kernel('ann', 'nap'), ...kernel('bo', 'nap') });
+    const { summary } = await run();
+    for (const text of [renderSummaryTerminal(summary), read('summary.md'), read('summary.html')])
+      expect(text).to.match(/The same kernel code[^]*Untouched starter code also looks like this/);
   });
 
   it('leaves blank a student with two different hand-ins, and lists a stranger', async () => {

@@ -145,7 +145,7 @@ describe('batch intake', () => {
       ...stubTree('work', 'kept/mine/'),
     });
     const starter = hashCode(new Map([['threads/thread.c', Buffer.from('starter')]]));
-    const { code } = await take(folder, { starter });
+    const { code } = await take(folder, { starters: [starter] });
     expect(code).to.include({ twins: 'same', kept: 'work' });
     expect(code.two).to.include('2 different trees: two/p1/src, two/p2/src');
     expect((await take(folder, { tree: 'p2' })).code.two).to.equal('other');
