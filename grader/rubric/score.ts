@@ -61,7 +61,7 @@ export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
   // The order of the arithmetic is make-grade's, so that the last bit, and with it the rounding, is the same.
   const sections = rubric.sections.map((section): ScoredSection => {
     const entries = section.entries.map((entry) => (isItem(entry) ? scoreItem(entry) : entry));
-    const points = Math.max(0, sum(entries.filter(isItem).map((item) => item.earned)));
+    const points = pointsOf(entries.filter(isItem));
     const maxPoints = maxPointsOf(entries);
     return {
       ...section,
@@ -79,6 +79,11 @@ export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
     maxPercent: sum(sections.map((section) => section.weight)),
     warnings: findMismatches(evidence, itemsOf({ sections })),
   };
+}
+
+/** What one section's items earn. Its penalties take nothing from other sections. */
+export function pointsOf(items: readonly ScoredItem[]): number {
+  return Math.max(0, sum(items.map((item) => item.earned)));
 }
 
 export function itemsOf({ sections }: Pick<Report, 'sections'>): ScoredItem[] {

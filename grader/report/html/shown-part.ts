@@ -1,7 +1,7 @@
 import type { TestResult } from '../../results.js';
-import { isItem, maxPointsOf } from '../../rubric/rubric.js';
-import { type Report, type ScoredSection, visibilityOf } from '../../rubric/score.js';
+import { type Report, visibilityOf } from '../../rubric/score.js';
 import { Secrets } from '../platforms/secrets.js';
+import { shownScore } from '../shown-score.js';
 
 const SOME_ARE_SECRET = 'Some results are not shown. This score covers only those that are.';
 
@@ -32,17 +32,7 @@ export function shownPart(report: Report): Report {
       },
     };
   };
-  const showSection = (section: ScoredSection): ScoredSection => {
-    const entries = section.entries.filter(isItem).filter(({ kind, name }) => isShown(kind, name));
-    const scale = section.maxPoints && section.weight / section.maxPoints;
-    const points = entries.reduce((sum, { earned }) => sum + earned, 0);
-    const maxPoints = maxPointsOf(entries);
-    return { ...section, entries, points, maxPoints, percent: points * scale, weight: maxPoints * scale };
-  };
 
-  const sections = report.sections.map(showSection).filter(({ entries }) => entries.length > 0);
-  const total = (field: 'percent' | 'weight'): number =>
-    sections.reduce((sum, section) => sum + section[field], 0);
   return {
     evidence: {
       run: evidence.run,
@@ -58,9 +48,7 @@ export function shownPart(report: Report): Report {
       notes: [],
     },
     rubric: report.rubric,
-    sections,
-    percent: Math.max(0, total('percent')),
-    maxPercent: total('weight'),
+    ...shownScore(report),
     warnings: [SOME_ARE_SECRET],
   };
 }

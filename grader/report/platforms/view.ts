@@ -1,6 +1,7 @@
 /** What a platform's format is made from: a report with the secrets taken out, cut to the platform's size. */
 import type { Report } from '../../rubric/score.js';
 import { printable } from '../../text/printable.js';
+import { shownScore } from '../shown-score.js';
 import { caveatsOf, describeConditions, describeScore } from '../summary.js';
 import { entriesOf, type Entry } from './entries.js';
 import { Secrets } from './secrets.js';
@@ -28,7 +29,7 @@ export const WITHHELD_NAME = 'Tests that are not shown';
 const LONGEST_TEXT = 16_384;
 const SHORTEST_TEXT = 64;
 
-export function total(entries: Entry[], field: 'earned' | 'worth' | 'net'): number {
+export function total(entries: Entry[], field: 'worth' | 'net'): number {
   return entries.reduce((sum, entry) => sum + entry[field], 0);
 }
 
@@ -44,7 +45,6 @@ export function viewOf(report: Report): View {
   const shown = entries.filter(({ visibility }) => visibility === 'visible');
   const withheld = entries.filter(({ visibility }) => visibility !== 'visible');
   const remarks = [...notes, ...caveatsOf(report)].map(printable);
-  const shownScore = { percent: Math.max(0, total(shown, 'earned')), maxPercent: total(shown, 'worth') };
   const shownFailure = buildFailure === undefined ? undefined : secrets.redactBuildFailure(buildFailure);
   return {
     shown,
@@ -52,7 +52,7 @@ export function viewOf(report: Report): View {
     buildFailure: shownFailure && printable(shownFailure),
     summary: [
       secrets.exist
-        ? `Score in the tests shown: ${describeScore({ ...report, ...shownScore })}`
+        ? `Score in the tests shown: ${describeScore({ ...report, ...shownScore(report) })}`
         : `Score: ${describeScore(report)}`,
       ...(run || buildFailure === undefined ? [describeConditions(report)] : []),
       ...(secrets.exist ? [] : remarks),

@@ -112,6 +112,20 @@ describe("the platforms' formats", () => {
     await fc.assert(property, { seed: 1, numRuns: 40 });
   });
 
+  it("keeps a penalty within its section in the students' score too", () => {
+    const sections = [
+      { title: 'Sleeping', weight: 20, tests: { nap: 1 }, rules: { 'no-nesting': -3 } },
+      { title: 'Waking', weight: 50, tests: { wake: 1 } },
+      { title: 'Dozing', weight: 30, tests: { doze: 1 }, visibility: 'hidden' },
+    ];
+    const rest = { findings: [findingOf('no-nesting')] };
+    const report = reportOf(RESULTS, rest, JSON.stringify({ version: 1, sections }));
+    expect(report.percent).to.equal(50);
+    expect(shownPart(report)).to.include({ percent: 50, maxPercent: 70 });
+    expect(shownPart(report).sections.map(({ points }) => points)).to.eql([0, 1]);
+    expect(viewOf(report).summary[0]).to.include('50.0% of 70.0%');
+  });
+
   it("keeps to GitHub's ten annotations of a kind, and names the failures past them", async () => {
     const many = Object.fromEntries(Array.from({ length: 12 }, (_, n) => [`extra-${n}`, 'fail']));
     const commands = commandsIn(await renderReport(reportOf({ ...RESULTS, ...many }), 'github'));
