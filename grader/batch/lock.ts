@@ -2,24 +2,22 @@
  * Keeps two batches out of one folder. Each writes a claim of its own and then looks for others, so there is no race.
  * A claim that `kill -9` left behind is passed over: at once on the same computer, and after a minute from another.
  */
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimes, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync, utimes, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { UsageError } from '../errors.js';
 import { atExit } from '../host/cleanup.js';
+import { readProcessStatus } from '../host/process-status.js';
 
 const REFRESH_MILLISECONDS = 5_000;
 const STALE_MILLISECONDS = 60_000;
-/** In /proc/PID/stat, counted from the field after the command's name. */
-const START_TIME_FIELD = 19;
 
 /** What tells a running process from an earlier one with its id, where the system shows that. Nothing if it has ended. */
 function birthOf(pid: number): string | undefined {
   try {
     if (process.platform !== 'linux') return process.kill(pid, 0) && '0';
-    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    return fields[0] === 'Z' ? undefined : fields[START_TIME_FIELD];
+    const { state, startTime } = readProcessStatus(pid);
+    return state === 'Z' ? undefined : startTime;
   } catch (error) {
     return (error as NodeJS.ErrnoException).code === 'EPERM' ? '0' : undefined;
   }

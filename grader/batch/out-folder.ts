@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { UsageError } from '../errors.js';
 import { atExit } from '../host/cleanup.js';
-import { writeAtomically } from '../report/artefacts.js';
+import { writeAtomically } from '../host/output-files.js';
 import { describeFileError } from '../text/file-error.js';
 import type { Graded } from './jobs/job.js';
 import { claim } from './lock.js';

@@ -20,7 +20,9 @@ const FILE = {
 const SECTION = { type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24, end: 40 };
 const SYMBOL = { name: 0, value: 4, size: 8, info: 12, section: 14, end: 16 };
 
+const SECTION_PROGRAM_BITS = 1;
 const SECTION_SYMBOL_TABLE = 2;
+const SECTION_WRITABLE = 0x1;
 const SECTION_EXECUTABLE = 0x4;
 const UNDEFINED_SECTION = 0;
 const TYPE_NONE = 0;
@@ -74,6 +76,13 @@ export function readCode(
     const part = parts.find(({ start, code }) => address >= start && address + length <= start + code.length);
     return part?.code.subarray(address - part.start, address - part.start + length);
   };
+}
+
+/** The offset in the ELF file at which its code and its initialised variables end. */
+export function endOfCodeAndData(bytes: Uint8Array, fileName: string): number {
+  return openElf(bytes, fileName)
+    .sections.filter(({ type, flags }) => type === SECTION_PROGRAM_BITS && flags & (SECTION_WRITABLE | SECTION_EXECUTABLE))
+    .reduce((end, { offset, size }) => Math.max(end, offset + size), 0);
 }
 
 /** Reads the symbols of the ELF file `bytes`. `fileName` is for the error that a bad file gets. */

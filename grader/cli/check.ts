@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { type Feature, FEATURES } from '../../tests/properties/trace.js';
 import { UsageError } from '../errors.js';
+import { prepareOutFolder } from '../host/output-files.js';
 import { scoreEvidence } from '../rubric/score.js';
 import { DEFAULT_BUDGET } from '../search/task.js';
 import { didYouMean } from '../text/wording.js';
@@ -32,7 +33,7 @@ function parseFeatures(text: string, earlier: Feature[] = []): Feature[] {
 
 async function check(path: string | undefined, flags: Flags): Promise<void> {
   const debug = debugRequestOf(flags);
-  if (flags.export !== undefined) (await import('../report/artefacts.js')).prepareOutFolder(flags.export);
+  if (flags.export !== undefined) prepareOutFolder(flags.export);
   if (flags.replay !== undefined)
     return (await import('./replay.js')).replay(path, flags.replay, flags, debug);
   if (debug) throw new UsageError("--gdb debugs one run: add it to a finding's replay command.");

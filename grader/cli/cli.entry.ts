@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { UsageError } from '../errors.js';
 import { exitOnSignals } from '../host/cleanup.js';
+import { ignoreClosedPipes } from '../host/failure.js';
 import { nodeProblem } from '../host/node-version.js';
 import { graderVersion } from '../host/paths.js';
 import { withoutPasswords } from '../text/printable.js';
@@ -9,7 +10,6 @@ import { addCheckCommand } from './check.js';
 import { addDoctorCommand } from './doctor.js';
 import { addEnvCommand } from './env.js';
 import { reportError } from './exit.js';
-import { ignoreClosedPipes } from './failure.js';
 import { addGradeCommand } from './grade.js';
 import { addHelp } from './help.js';
 import { addInitCommand } from './init.js';

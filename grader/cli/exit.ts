@@ -1,6 +1,6 @@
 import { CommanderError } from 'commander';
 import { ExitCode } from '../errors.js';
-import { reportFailure } from './failure.js';
+import { reportFailure } from '../host/failure.js';
 
 /** Says what went wrong, unless commander already has, and gives the exit code. */
 export function reportError(error: unknown): number {

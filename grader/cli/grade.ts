@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { prepareOutFolder } from '../host/output-files.js';
 import type { Submission } from '../prepare/locate.js';
 import { platformOf } from '../report/formats.js';
 import { scoreEvidence } from '../rubric/score.js';
@@ -22,10 +23,9 @@ export async function startGrading(
   path: string | undefined,
   flags: GradeFlags,
 ): Promise<{ submission: Submission; progress: Progress }> {
-  const [{ locateSubmission }, { Progress }, { prepareOutFolder }] = await Promise.all([
+  const [{ locateSubmission }, { Progress }] = await Promise.all([
     import('../prepare/locate.js'),
     import('./progress.js'),
-    import('../report/artefacts.js'),
   ]);
   const submission = locateSubmission(path);
   if (path === undefined) {

@@ -5,13 +5,12 @@ import type { DebugRequest } from '../gdb/debug-runner.js';
 import { DEFAULT_GDB_PORT, MAX_PORT } from '../gdb/ports.js';
 import type { SessionOptions } from '../pipeline/session.js';
 import { DEFAULT_FORMAT, FORMAT_NAMES, timelinesFor } from '../report/formats.js';
-import { SIMULATOR_MIPS } from '../run/limits.js';
+import { MAX_SEED, SIMULATOR_MIPS } from '../run/limits.js';
 import { printable } from '../text/printable.js';
 import { didYouMean } from '../text/wording.js';
 
 const MIN_MIPS = 0.1;
 const MAX_MIPS = 1000;
-const MAX_SEED = 2 ** 32 - 1;
 export const MAX_JOBS = 1024;
 
 export type SessionFlags = Omit<SessionOptions, 'clockMips'> & { clock?: number };

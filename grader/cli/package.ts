@@ -1,4 +1,5 @@
 import { Argument, type Command, Option } from 'commander';
+import { writeAtomically } from '../host/output-files.js';
 import type { PackageOptions } from '../package/gradescope.js';
 import { printable } from '../text/printable.js';
 import { addConditionOptions, addRubricOption, addTestsOption, wholeNumber } from './options.js';
@@ -10,10 +11,7 @@ const MAX_MINUTES = 40;
 type Flags = Omit<PackageOptions, 'clockMips' | 'jobs' | 'cache'> & { clock?: number; out: string };
 
 async function makePackage(_platform: string, flags: Flags): Promise<void> {
-  const [{ packageForGradescope }, { writeAtomically }] = await Promise.all([
-    import('../package/gradescope.js'),
-    import('../report/artefacts.js'),
-  ]);
+  const { packageForGradescope } = await import('../package/gradescope.js');
   const { zip, warnings } = await packageForGradescope({
     ...flags,
     clockMips: flags.clock,

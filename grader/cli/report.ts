@@ -1,4 +1,5 @@
 import { ExitCode } from '../errors.js';
+import { writeAtomically } from '../host/output-files.js';
 import type { Submission } from '../prepare/locate.js';
 import { DEFAULT_FORMAT, platformOf, printReport, renderReport } from '../report/formats.js';
 import { exitCodeFor } from '../report/summary.js';
@@ -14,9 +15,8 @@ export async function deliverReport(
   const { format, reportFile, out } = flags;
   const sourceRoot = submission?.kind === 'c' ? submission.root : submission?.folder;
   const platform = await platformOf(format);
-  const artefacts = (): Promise<typeof import('../report/artefacts.js')> => import('../report/artefacts.js');
   const keep = async (): Promise<void> => {
-    if (out !== undefined) await (await artefacts()).writeArtefacts(report, out);
+    if (out !== undefined) await (await import('../report/artefacts.js')).writeArtefacts(report, out);
   };
 
   // What can fail comes first for a platform, which must get either a grade or a failure, and last for a person.
@@ -24,7 +24,7 @@ export async function deliverReport(
   platform?.writeExtras?.(report, reportFile);
   if (reportFile === undefined) await printReport(report, format, sourceRoot);
   else
-    (await artefacts()).writeAtomically(
+    writeAtomically(
       reportFile,
       await renderReport(report, format, { color: false, sourceRoot }),
     );

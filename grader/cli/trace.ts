@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UsageError } from '../errors.js';
-import { prepareOutFolder, writeAtomically } from '../report/artefacts.js';
+import { prepareOutFolder, writeAtomically } from '../host/output-files.js';
 import { printableLine } from '../text/printable.js';
 import { renderChromeTrace } from '../timeline/chrome-trace.js';
 import type { Timeline } from '../timeline/timeline.js';

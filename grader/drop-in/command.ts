@@ -1,4 +1,4 @@
-import { reportFailure, ignoreClosedPipes } from '../cli/failure.js';
+import { reportFailure, ignoreClosedPipes } from '../host/failure.js';
 import { printable } from '../text/printable.js';
 
 let commandName = 'pintos';

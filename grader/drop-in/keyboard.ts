@@ -2,6 +2,7 @@
 import { fstatSync, readFileSync, statSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { atExit } from '../host/cleanup.js';
+import { readProcessStatus } from '../host/process-status.js';
 
 const STDIN = 0;
 const CTRL_A = 0x01;
@@ -9,18 +10,12 @@ const CTRL_C = 0x03;
 const QUIT_KEY = 'x'.charCodeAt(0);
 /** Reading pauses while this much waits for the guest. */
 const MAX_BACKLOG = 64 * 1024;
-/** Positions in /proc/self/stat, counted from the field after the command's name. */
-const STAT_FIELD = { processGroup: 2, foregroundGroup: 5 };
 
 /** A job in the background is stopped if it touches its terminal. Only Linux lets us know. */
 function isInBackground(): boolean {
   try {
-    const fields = readFileSync('/proc/self/stat', 'latin1')
-      .replace(/^.*\) /s, '')
-      .split(' ')
-      .map(Number);
-    const foreground = fields[STAT_FIELD.foregroundGroup];
-    return foreground > 0 && foreground !== fields[STAT_FIELD.processGroup];
+    const { group, foregroundGroup } = readProcessStatus('self');
+    return foregroundGroup > 0 && foregroundGroup !== group;
   } catch {
     return false;
   }

@@ -1,6 +1,7 @@
 /** Which of the stock launcher's options apply on this machine, and what is said of the others. */
 import { UsageError } from '../errors.js';
 import { type LaunchOptions, parseLaunchOptions } from '../plan/launch-options.js';
+import { MAX_SEED } from '../run/limits.js';
 
 export const PINTOS_USAGE = `Usage: pintos [OPTION...] -- [KERNEL ARGUMENT...]
 Boots a Pintos kernel on the PC of pintos-grader.
@@ -44,7 +45,6 @@ Ctrl-A x switches the machine off and saves its disks. Ctrl-C abandons the run.
 
 /** An action, or an option of the kernel that the launcher does not have. */
 const KERNEL_WORD = /^[^-]|^-(q|f|mlfqs)$|^-[a-z]{2,}=/;
-const MAX_SEED = 2 ** 32 - 1;
 
 function refuseImpossible({
   simulator = 'bochs',

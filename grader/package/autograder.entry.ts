@@ -1,13 +1,13 @@
 /** What `run_autograder` runs. Its argument is Gradescope's `/autograder`. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { reportFailure } from '../cli/failure.js';
 import { Progress } from '../cli/progress.js';
 import { exitOnSignals } from '../host/cleanup.js';
+import { reportFailure } from '../host/failure.js';
+import { writeAtomically } from '../host/output-files.js';
 import { gradeSubmission } from '../pipeline/grade.js';
 import { scoreUnusable, whyUnusable } from '../pipeline/unusable.js';
 import { locateSubmission } from '../prepare/locate.js';
-import { writeAtomically } from '../report/artefacts.js';
 import { DEFAULT_FORMAT, printReport, renderReport } from '../report/formats.js';
 import { type Report, scoreEvidence } from '../rubric/score.js';
 import { type AutograderSettings, COURSE_FOLDER, rubricIn, SETTINGS_FILE } from './settings.js';

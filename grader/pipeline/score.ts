@@ -3,9 +3,8 @@ import { existsSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { UsageError } from '../errors.js';
 import { createScratch } from '../host/cleanup.js';
-import { findUpwards } from '../host/paths.js';
 import { prepareTree } from '../prepare/prepare.js';
-import { findSourceRoot, isSourceRoot } from '../prepare/source-root.js';
+import { findEnclosingRoot, findSourceRoot } from '../prepare/source-root.js';
 import type { Evidence } from '../results.js';
 import { builtInRubric, loadRubric } from '../rubric/load.js';
 import { testNamesOf, type Rubric } from '../rubric/rubric.js';
@@ -29,7 +28,8 @@ export async function scoreFiles(paths: readonly string[], options: ScoreOptions
   const inputs = await readInputs(paths);
   const transcripts = inputs.filter(({ kind }) => kind === 'transcript');
   const others = inputs.filter(({ kind }) => kind !== 'transcript');
-  const root = options.course === undefined ? rootAround(paths[0]) : findSourceRoot(options.course);
+  // A tree that merely lies nearby may be anyone's, so only one that encloses the file or the user counts.
+  const root = options.course === undefined ? (findEnclosingRoot(paths[0]) ?? findEnclosingRoot(process.cwd())) : findSourceRoot(options.course);
   const project = options.project ?? (await projectOf(inputs[0], root)) ?? 'threads';
 
   async function chooseRubric(course?: Course): Promise<Rubric> {
@@ -73,11 +73,6 @@ async function withCourse<T>(
     course?.close();
     scratch.remove();
   }
-}
-
-/** A tree that merely lies nearby may be anyone's, so only one that encloses the file or the user counts. */
-function rootAround(path: string): string | undefined {
-  return findUpwards(path, isSourceRoot) ?? findUpwards(process.cwd(), isSourceRoot);
 }
 
 /** A score of zero would be mistaken for a grade, when it is the rubric that is wrong. */

@@ -1,7 +1,7 @@
 /** What `--out DIR` keeps, laid out as `make check` lays out its build folder. */
-import { randomUUID } from 'node:crypto';
-import { accessSync, constants, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { prepareOutFolder, writeAtomically } from '../host/output-files.js';
 import type { TestResult } from '../results.js';
 import type { Report } from '../rubric/score.js';
 import { attemptWrite } from '../text/file-error.js';
@@ -9,14 +9,6 @@ import { printableLine } from '../text/printable.js';
 import { renderReport } from './formats.js';
 import type { Platform } from './platforms/platform.js';
 import { explanationOf } from './summary.js';
-
-/** Creates `folder`, or says why it cannot be written. Call it before the tests run, so that no run is wasted. */
-export function prepareOutFolder(folder: string): void {
-  attemptWrite(folder, () => {
-    mkdirSync(folder, { recursive: true });
-    accessSync(folder, constants.W_OK);
-  });
-}
 
 /** Until there is a report, a platform's file says that there is no grade, or is not there. */
 export function startReportFile(path: string, platform: Platform | undefined): void {
@@ -41,20 +33,6 @@ export async function writeArtefacts(report: Report, folder: string): Promise<vo
   writeAtomically(join(folder, 'results'), verdicts.join(''));
   writeAtomically(join(folder, 'grade'), await renderReport(report, 'make-grade'));
   writeAtomically(join(folder, 'result.json'), await renderReport(report, 'json'));
-}
-
-/** Readers see the old file or the whole new one, even if the process is killed or the disk fills. */
-export function writeAtomically(path: string, content: string | Uint8Array): void {
-  attemptWrite(path, () => {
-    mkdirSync(dirname(path), { recursive: true });
-    const temporary = join(dirname(path), `.${randomUUID()}.tmp`);
-    try {
-      writeFileSync(temporary, content, { flag: 'wx' });
-      renameSync(temporary, path);
-    } finally {
-      rmSync(temporary, { force: true });
-    }
-  });
 }
 
 function resultText(test: TestResult): string {

@@ -5,6 +5,7 @@ import { UsageError } from '../errors.js';
 import type { RunJob } from './job.js';
 
 export const MILLION = 1_000_000;
+export const MAX_SEED = 2 ** 32 - 1;
 
 /**
  * What `--clock bochs` and `--clock qemu` mean, in MIPS. Bochs is the launcher's own setting. QEMU has no fixed clock;

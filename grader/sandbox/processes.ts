@@ -1,10 +1,8 @@
 /** Reads /proc. A process may end at any moment, and then counts for nothing. */
 import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { type ProcessStatus, readProcessStatus } from '../host/process-status.js';
 import { BLOCK_BYTES } from './limits.js';
 
-/** In /proc/PID/stat, counted from the field after the command's name. */
-const FIELD = { state: 0, group: 2, firstTime: 11, lastTime: 14, threads: 17 };
-const TICKS_PER_SECOND = 100;
 const KILOBYTE = 1024;
 
 export interface Process {
@@ -25,6 +23,14 @@ function read(path: string): string {
   }
 }
 
+function statusOf(id: string): ProcessStatus | undefined {
+  try {
+    return readProcessStatus(id);
+  } catch {
+    return undefined;
+  }
+}
+
 function numbered(folder: string): string[] {
   try {
     return readdirSync(folder).filter((name) => /^\d+$/.test(name));
@@ -38,18 +44,14 @@ export function processGroup(leader: number | undefined, outsiders = new Set<str
   const known = new Set(outsiders);
   outsiders.clear();
   return numbered('/proc').flatMap((id) => {
-    const stat = known.has(id) ? '' : read(`/proc/${id}/stat`);
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    if (Number(fields[FIELD.group]) !== leader) {
+    const status = known.has(id) ? undefined : statusOf(id);
+    if (status === undefined || status.group !== leader) {
       outsiders.add(id);
       return [];
     }
-    const ticks = fields
-      .slice(FIELD.firstTime, FIELD.lastTime + 1)
-      .reduce((sum, time) => sum + Number(time), 0);
-    const [state, threads] = [fields[FIELD.state], Number(fields[FIELD.threads])];
+    const { state, threads, cpuSeconds } = status;
     const ended = 'ZX'.includes(state) && threads <= 1;
-    return { id, busy: 'RD'.includes(state), ended, threads, cpuSeconds: ticks / TICKS_PER_SECOND };
+    return { id, busy: 'RD'.includes(state), ended, threads, cpuSeconds };
   });
 }
 

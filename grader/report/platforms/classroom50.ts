@@ -1,7 +1,7 @@
 /** Classroom 50's `result.json` and `release-body.md`. Its scores are integers, so ours are in tenths of a percent. */
 import { dirname, join } from 'node:path';
+import { writeAtomically } from '../../host/output-files.js';
 import type { Report } from '../../rubric/score.js';
-import { writeAtomically } from '../artefacts.js';
 import { toJson } from '../json.js';
 import { roundPercent } from '../summary.js';
 import type { Platform } from './platform.js';
