@@ -73,7 +73,8 @@ const { metafile, outputFiles } = await build({
   // A script that comes from saved bytecode cannot import.
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'moduleUrl', 'import.meta.dirname': 'moduleFolder' },
-  banner: { js: '(function (module, require, moduleUrl, moduleFolder) {' },
+  // Modules are strict by nature, and a script must ask.
+  banner: { js: '(function (module, require, moduleUrl, moduleFolder) { "use strict";' },
   footer: { js: '})' },
   minifyWhitespace: true,
   lineLimit: 200,
