@@ -74,7 +74,7 @@ export class Pool {
 
   close(): void {
     clearTimeout(this.timer);
-    this.waiting.length = 0;
+    this.waiting.length = this.reserves.length = 0;
     for (const runner of this.runners) runner.close();
   }
 }

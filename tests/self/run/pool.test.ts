@@ -26,6 +26,15 @@ describe('a pool', () => {
     expect(await share(27)).to.eql([27]);
   });
 
+  it('starts no reserve once it is closed, when nothing would end it', () => {
+    let started = 0;
+    const runner = { run: () => new Promise(() => {}), close() {} };
+    const pool = new Pool([runner], [() => (started++, runner)]);
+    pool.close();
+    for (let job = 0; job < 120; job++) void pool.run(() => ({}));
+    expect(started).to.equal(0);
+  });
+
   it('shares a long queue with its reserves, and closes them', async () => {
     expect(await share(120)).to.eql([40, 40, 40]);
   });
