@@ -16,7 +16,7 @@ my $state = sub {
   my @modules = grep { ($INC{$_} // '') !~ m{^\.\./\.\./} } keys %INC;
   my @packages = grep { /::$/ } keys %main::;
   my $ends = B::end_av ();
-  join "\0", map ({ $_ // '' } @INC, $/, $\, $,, $", $;, $^W, umask, (stat '.')[1], @SIG{sort keys %SIG}),
+  join "\0", map ({ $_ // '' } $$, @INC, $/, $\, $,, $", $;, $^W, umask, (stat '.')[1], @SIG{sort keys %SIG}),
     sort (@modules, @packages, map ("$_=$ENV{$_}", keys %ENV), keys %CORE::GLOBAL::), $ends->isa ('B::AV') && $ends->FILL;
 };
 my $work = sub {

@@ -41,6 +41,11 @@ describe("a course's checkers", () => {
       ),
       'tests/caught.ck': `eval { ${conclude('"FAIL\\n"')} }; ${conclude('"PASS\\n"')}`,
       'tests/retracts.ck': `END { ${conclude('"FAIL\\nlate"')} } ${conclude('"PASS\\n"')}`,
+      'tests/forks.ck': conclude('"PASS\\n"').replace(
+        'exit 0;',
+        'fork and select undef, undef, undef, 0.05; exit 0;',
+      ),
+      'tests/slow.ck': `select undef, undef, undef, 0.1; ${conclude('"PASS\\n"')}`,
       'tests/dies.ck': 'die "odd output\\n";',
       'tests/broken.ck': 'if (',
       'tests/needy.ck': 'use No::Such::Module;',
@@ -74,6 +79,10 @@ describe("a course's checkers", () => {
       await check('echo', 'PASS\n');
       expect((await check(name)).verdict, name).to.equal('fail');
     }
+  });
+
+  it("take no checker's child for the worker", async () => {
+    for (const name of ['forks', 'slow', 'slow']) expect((await check(name)).verdict, name).to.equal('pass');
   });
 
   it('pass only a result that is exactly PASS, as the stock makefile does', async () => {
