@@ -21,6 +21,7 @@ const PLAIN_SOURCE = /^[\w-][\w./-]*\.[cS]$/;
 const ABOUT_TESTS = /\btests\/|_TESTS\b|\b(TESTS|TEST_SUBDIRS|TESTCMD|TIMEOUT|GRADING_FILE|EXTRA_GRADES)\b/;
 const TURNS_ON_VM = /^KERNEL_SUBDIRS ?[+:]?=.*\bvm( |$)/;
 const CHOOSES_SIMULATOR = /^SIMULATOR ?= ?--\w+$/;
+const INCLUDES = /^[-s]?include /;
 const LONGEST_QUOTE = 100;
 
 const isTest = (name: string): boolean => name.startsWith('tests/');
@@ -60,9 +61,18 @@ export function compilesAlike(course: SourceFiles, own: SourceFiles): boolean {
     statementsOf(bytes)
       .filter((line) => line !== '' && !isList(line) && !CHOOSES_SIMULATOR.test(line))
       .join('\n');
-  return [...new Set([...course.keys(), ...own.keys()])]
-    .filter((name) => MAKEFILE.test(name) && !name.startsWith('utils/'))
-    .every((name) => rulesIn(course.get(name)) === rulesIn(own.get(name)));
+  const names = [...new Set([...course.keys(), ...own.keys()])];
+  const makefiles = new Set(names.filter((name) => MAKEFILE.test(name) && !name.startsWith('utils/')));
+  for (const makefile of makefiles) {
+    const rules = rulesIn(course.get(makefile));
+    if (rules !== rulesIn(own.get(makefile))) return false;
+    // What a makefile includes is one too, whatever its name. The loop comes to it in turn.
+    const words = rules.split('\n').flatMap((line) => (INCLUDES.test(line) ? line.split(/[ /,()]/) : []));
+    const included = new Set(words.filter((word) => !MAKEFILE.test(word)));
+    if (included.size === 0) continue;
+    for (const name of names) if (included.has(posix.basename(name))) makefiles.add(name);
+  }
+  return true;
 }
 
 /** A quoted `#include "tests/lib.h"` looks beside the test first, and would find `tests/vm/tests/lib.h`. */

@@ -99,6 +99,19 @@ describe('building', () => {
       expect(readdirSync(join(built.boundary, '..'))).not.to.include('own');
     });
 
+    it('compiles anew where a file that a makefile includes differs, whatever its name', async () => {
+      const including = {
+        'Makefile.build': `-include ../../site.conf\n${TREE['Makefile.build']}`,
+        'site.conf': '-include ../../local.conf\n',
+      };
+      const course = { itsOwn: sourcesWith(including), testSources: [], testFolders: [] };
+      const more = { course, courseObjects: new CourseObjects() };
+      await build(including, false, more);
+      expect((await build(including, false, more)).compiled).to.eql([]);
+      const built = await build({ ...including, 'local.conf': 'CFLAGS += -DLOCAL\n' }, false, more);
+      expect(built.compiled).to.eql(['a.o', 'b.o']);
+    });
+
     it('takes nothing from an earlier hand-in', async () => {
       expect((await handIn({ 'b.c': 'int common = 1;\n' })).compiled).to.eql(['b.o']);
     });
