@@ -51,7 +51,9 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
   const { course: label, project, clockMips, seed, tests } = options;
   let rubric: Rubric | undefined;
   let course: GradingJob['course'];
-  const starters = [hashCode(new Map([...starterSources()].map(([path, text]) => [path, Buffer.from(text)])))];
+  const starters = [
+    hashCode(new Map([...starterSources()].map(([path, text]) => [path, Buffer.from(text)]))),
+  ];
   if (label !== undefined) {
     const tree = prepareTree(findSourceRoot(label), project);
     rubric = await inScratch((scratch) => rubricOf(tree, options, scratch));

@@ -81,7 +81,9 @@ export function readCode(
 /** The offset in the ELF file at which its code and its initialised variables end. */
 export function endOfCodeAndData(bytes: Uint8Array, fileName: string): number {
   return openElf(bytes, fileName)
-    .sections.filter(({ type, flags }) => type === SECTION_PROGRAM_BITS && flags & (SECTION_WRITABLE | SECTION_EXECUTABLE))
+    .sections.filter(
+      ({ type, flags }) => type === SECTION_PROGRAM_BITS && flags & (SECTION_WRITABLE | SECTION_EXECUTABLE),
+    )
     .reduce((end, { offset, size }) => Math.max(end, offset + size), 0);
 }
 

@@ -23,11 +23,7 @@ export async function deliverReport(
   if (platform) await keep();
   platform?.writeExtras?.(report, reportFile);
   if (reportFile === undefined) await printReport(report, format, sourceRoot);
-  else
-    writeAtomically(
-      reportFile,
-      await renderReport(report, format, { color: false, sourceRoot }),
-    );
+  else writeAtomically(reportFile, await renderReport(report, format, { color: false, sourceRoot }));
 
   if (platform) {
     const { viewOf } = await import('../report/platforms/view.js');

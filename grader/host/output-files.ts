@@ -24,4 +24,3 @@ export function writeAtomically(path: string, content: string | Uint8Array): voi
     }
   });
 }
-

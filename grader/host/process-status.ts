@@ -1,7 +1,15 @@
 import { readFileSync } from 'node:fs';
 
 /** In /proc/PID/stat, counted from the field after the command's name. */
-const FIELD = { state: 0, group: 2, foregroundGroup: 5, firstTime: 11, lastTime: 14, threads: 17, startTime: 19 };
+const FIELD = {
+  state: 0,
+  group: 2,
+  foregroundGroup: 5,
+  firstTime: 11,
+  lastTime: 14,
+  threads: 17,
+  startTime: 19,
+};
 const TICKS_PER_SECOND = 100;
 
 export interface ProcessStatus {
@@ -22,7 +30,9 @@ export function readProcessStatus(id: number | string): ProcessStatus {
   const stat = readFileSync(`/proc/${id}/stat`, 'latin1');
   // The name may itself hold spaces and brackets.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  const ticks = fields.slice(FIELD.firstTime, FIELD.lastTime + 1).reduce((sum, time) => sum + Number(time), 0);
+  const ticks = fields
+    .slice(FIELD.firstTime, FIELD.lastTime + 1)
+    .reduce((sum, time) => sum + Number(time), 0);
   return {
     state: fields[FIELD.state],
     group: Number(fields[FIELD.group]),

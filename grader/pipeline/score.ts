@@ -29,7 +29,10 @@ export async function scoreFiles(paths: readonly string[], options: ScoreOptions
   const transcripts = inputs.filter(({ kind }) => kind === 'transcript');
   const others = inputs.filter(({ kind }) => kind !== 'transcript');
   // A tree that merely lies nearby may be anyone's, so only one that encloses the file or the user counts.
-  const root = options.course === undefined ? (findEnclosingRoot(paths[0]) ?? findEnclosingRoot(process.cwd())) : findSourceRoot(options.course);
+  const root =
+    options.course === undefined
+      ? (findEnclosingRoot(paths[0]) ?? findEnclosingRoot(process.cwd()))
+      : findSourceRoot(options.course);
   const project = options.project ?? (await projectOf(inputs[0], root)) ?? 'threads';
 
   async function chooseRubric(course?: Course): Promise<Rubric> {

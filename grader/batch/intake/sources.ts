@@ -102,7 +102,8 @@ class Opener {
       );
     if (fit.length > MOST_TREES) throw ambiguity();
     const trees = fit.map((root) => ({ root, ...readSourceTree(this.pathOf(root)) }));
-    const worked = trees.length > 1 ? preferring(trees, ({ files }) => !starters.includes(hashCode(files))) : trees;
+    const worked =
+      trees.length > 1 ? preferring(trees, ({ files }) => !starters.includes(hashCode(files))) : trees;
     if (worked.length > 1 && new Set(worked.map(({ files }) => hashFiles(files))).size > 1) throw ambiguity();
 
     const [{ root, files, skipped }] = worked;

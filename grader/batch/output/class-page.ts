@@ -136,7 +136,10 @@ export function renderClassPage(summary: ClassSummary): string {
     part('Scores', scores ? [histogram(summary)] : []),
     part('Tests', table(['Test', 'Pass rate', 'Passed, of those built'], tests.map(testRow))),
     part('Hand-ins', table(['Hand-in', 'Score', 'Tests passed'], handIns.map(handInRow))),
-    part('The same kernel code', identical.length > 0 ? [html`<p class="quiet">${MAY_BE_STARTER}</p>`, list(identical.map(links))] : []),
+    part(
+      'The same kernel code',
+      identical.length > 0 ? [html`<p class="quiet">${MAY_BE_STARTER}</p>`, list(identical.map(links))] : [],
+    ),
     part('Unchanged starter code', list(unchanged.length > 0 ? [links(unchanged)] : [])),
     part('Notes', list(handIns.flatMap(({ id, notes }) => notes.map((note) => [link(id), ': ', note])))),
   ]);

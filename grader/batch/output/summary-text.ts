@@ -110,7 +110,10 @@ export function renderSummaryTerminal(summary: ClassSummary): string {
         (test) => `${passRate(test).padStart(4)}  ${shortName(test.name)} (${test.passed} of ${test.of})`,
       ),
     ),
-    section('The same kernel code', identical.length > 0 ? [MAY_BE_STARTER, ...identical.map(shortList)] : []),
+    section(
+      'The same kernel code',
+      identical.length > 0 ? [MAY_BE_STARTER, ...identical.map(shortList)] : [],
+    ),
     section('Unchanged starter code', unchanged),
     section(
       'Needs attention',

@@ -28,7 +28,9 @@ describe('a batch', () => {
     async function run(options = {}, before = () => undefined) {
       const ran = [];
       const grade = async (job) => {
-        const code = String(unpackFiles(JSON.parse(JSON.stringify(job)).sources.files).get('thread.ts') ?? '');
+        const code = String(
+          unpackFiles(JSON.parse(JSON.stringify(job)).sources.files).get('thread.ts') ?? '',
+        );
         ran.push(code);
         const verdicts = ['nap', 'doze', 'wake'].map((test) => [
           test,
