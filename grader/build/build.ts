@@ -108,8 +108,9 @@ function seedFromCourse(
   const make = async (read: (buildFolder: string) => void): Promise<void> => {
     const copy = workshop.copy('own', sources);
     try {
-      // What did compile is of use, even if the course's tree lacks some of the kernel.
-      read((await makeProject(workshop, copy, request)).folder);
+      const { folder, failure } = await makeProject(workshop, copy, request);
+      // A build that was stopped may have left half an object.
+      if (failure === undefined) read(folder);
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
     } finally {
