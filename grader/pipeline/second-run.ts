@@ -16,7 +16,7 @@ import type { Timeline } from '../timeline/timeline.js';
 import type { Kernel } from './kernel.js';
 import type { Failure, Session } from './session.js';
 
-/** Limits on second runs, in instructions of work. Guest time is the same on every host, so diagnoses are too. */
+/** Limits on second runs, in instructions of work. The host's speed plays no part. */
 export interface Effort {
   /** For all of a submission's failures. */
   total: number;
