@@ -33,6 +33,13 @@ export class Engine {
     return this.library.isFull || this.translator.isFull;
   }
 
+  /** Ends the current machine and drops its code, when the next will run other code. */
+  vacate(): void {
+    this.tenant?.release();
+    this.tenant = undefined;
+    this.forgetCode();
+  }
+
   /** Drops all decoded and translated code. The caller must first unbind every code page. */
   forgetCode(): void {
     this.library.clear();

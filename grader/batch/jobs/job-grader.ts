@@ -8,6 +8,7 @@ import type { Submission } from '../../prepare/locate.js';
 import { writeFiles } from '../../prepare/source-tree.js';
 import type { Evidence } from '../../results.js';
 import type { Rubric } from '../../rubric/rubric.js';
+import { createEngine } from '../../run/engine.js';
 import { LocalRunner } from '../../run/local-runner.js';
 import { notGraded } from './failure.js';
 import { type Bundle, type GradingJob, JOB_VERSION, type JobOutcome } from './job.js';
@@ -40,11 +41,12 @@ function portable(evidence: Evidence, rename: (text: string) => string): Evidenc
 }
 
 /**
- * Grades one job at a time in this process, on one engine that stays warm.
- * After any outcome but `graded` a test may still be running on that engine, so the process must be replaced.
+ * Grades one job at a time in this process, whose emulator stays warm.
+ * After any outcome but `graded` a test may still be running on its engine, so the process must be replaced.
  */
 export class JobGrader {
-  private readonly runner = new LocalRunner();
+  private readonly engine = createEngine();
+  private readonly runner = new LocalRunner(this.engine);
   private courseObjects = new CourseObjects();
   private course?: Scratch & { hash: string };
 
@@ -62,6 +64,8 @@ export class JobGrader {
         text = text.replaceAll(this.course.path, () => quote([job.course?.label ?? '']));
       return handIn ? text.replaceAll(`${handIn.path}/`, '').replaceAll(handIn.path, 'The hand-in') : text;
     };
+    // Kernels share almost no code, so keeping the last one's would only take room.
+    this.engine.vacate();
     try {
       handIn = unpacked(job.sources);
       mocha = job.mochaTests && unpacked(job.mochaTests);
