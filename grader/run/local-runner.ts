@@ -23,7 +23,8 @@ export class LocalRunner implements Runner {
 
   /** Does the slow part of a first machine's start ahead of time. */
   prepare(): void {
-    if (this.engine === undefined) new Machine({ instructionsPerSecond: MILLION }, (this.engine = createEngine()));
+    if (this.engine === undefined)
+      new Machine({ instructionsPerSecond: MILLION }, (this.engine = createEngine()));
   }
 
   async run(job: RunJob, onProgress?: OnProgress, ask?: Ask): Promise<RunOutcome> {
