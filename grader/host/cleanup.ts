@@ -45,7 +45,7 @@ export function makeTemporaryFolder(prefix: string): string {
   }
 }
 
-/** Twice as fast as `rmSync`, which looks at every entry before it removes it. That is left to deal with any trouble. */
+/** Spares the `lstat` that `rmSync` makes of every entry. `rmSync` is left to deal with any trouble. */
 function removeFolder(path: string): void {
   const remove = (folder: string): void => {
     for (const entry of readdirSync(folder, { withFileTypes: true }))
