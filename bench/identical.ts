@@ -17,7 +17,7 @@ function tier(fast: boolean): (job: RunJob) => Promise<RunOutcome & { memory: st
   return async (job) => {
     const outcome = await runner.run(job);
     const size = (job.memoryMegabytes ?? DEFAULT_RAM_MEGABYTES) * MEGABYTE;
-    return { ...outcome, memory: digest(engine.bytes.subarray(RAM_BASE, RAM_BASE + size)) };
+    return { ...outcome, memory: digest(engine.workspace.bytes.subarray(RAM_BASE, RAM_BASE + size)) };
   };
 }
 

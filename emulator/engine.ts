@@ -1,8 +1,14 @@
-import { PageLibrary } from './code/page-library.js';
-import { MEMORY_BYTES } from './layout.js';
-import { Translator } from './translator/translator.js';
+import { MAX_RAM_MEGABYTES, MEGABYTE } from './layout.js';
+import { Workspace } from './workspace.js';
 
-const WASM_PAGE_BYTES = 65536;
+/** Enough for nearly every course. V8 counts even untouched memory as a reason to collect garbage. */
+const USUAL_RAM_BYTES = 8 * MEGABYTE;
+/** Each test brings user programs of its own, so their code would grow with the number of tests. */
+const MOST_USER_PAGES_KEPT = 32;
+
+interface Tenant {
+  release(): void;
+}
 
 /**
  * The costly parts of a machine: its memory, and all that has been decoded and translated so far.
@@ -10,39 +16,23 @@ const WASM_PAGE_BYTES = 65536;
  * Building a machine on an engine ends the machine that had it before.
  */
 export class Engine {
-  private readonly memory = new WebAssembly.Memory({ initial: Math.ceil(MEMORY_BYTES / WASM_PAGE_BYTES) });
-  readonly bytes = new Uint8Array(this.memory.buffer);
-  readonly words = new Int32Array(this.memory.buffer);
-  readonly view = new DataView(this.memory.buffer);
-  readonly library = new PageLibrary(this.memory.buffer);
-  readonly translator = new Translator(this.memory, this.library);
-  private tenant: { release(): void } | undefined;
+  workspace = new Workspace(USUAL_RAM_BYTES);
+  private tenant: Tenant | undefined;
 
   /** Hands the engine to `tenant`, after its predecessor has cleaned up. */
-  lease(tenant: { release(): void }): void {
+  lease(tenant: Tenant, ramBytes: number): Workspace {
     this.tenant?.release();
     this.tenant = tenant;
-  }
-
-  /** Whether the pages at two addresses of this memory hold the same bytes. */
-  pagesAreEqual(first: number, second: number): boolean {
-    return this.translator.dispatcher.comparePages(first, second) === 1;
-  }
-
-  get isFull(): boolean {
-    return this.library.isFull || this.translator.isFull;
+    if (ramBytes > this.workspace.ramBytes) this.workspace = new Workspace(MAX_RAM_MEGABYTES * MEGABYTE);
+    if (this.workspace.library.userPages > MOST_USER_PAGES_KEPT)
+      this.workspace.forgetCode(({ user }) => user);
+    return this.workspace;
   }
 
   /** Ends the current machine and drops its code, when the next will run other code. */
   vacate(): void {
     this.tenant?.release();
     this.tenant = undefined;
-    this.forgetCode();
-  }
-
-  /** Drops all decoded and translated code. The caller must first unbind every code page. */
-  forgetCode(): void {
-    this.library.clear();
-    this.translator.clear();
+    this.workspace.forgetCode();
   }
 }

@@ -16,7 +16,7 @@ export interface MachineEvents {
   stackSwitch: { from: number; to: number };
   /** A push or call in ring 0 has written to `address`, below `Machine.stackLimit`, which is then cleared. */
   stackLimit: { address: number };
-  /** `sti` or `popf` is setting IF, while `Machine.watchesInterruptFlag` is true. */
+  /** `sti` or `popf` is setting IF, while `Machine.alert` is true. */
   interruptsOn: undefined;
   /** The CPU has executed `hlt`. */
   halt: { interruptsEnabled: boolean };

@@ -1,7 +1,7 @@
 import type { CodeMap } from './code/code-map.js';
 import type { Site } from './code/code-page.js';
 import type { PageLibrary } from './code/page-library.js';
-import type { Traps } from './code/traps.js';
+import { Observed, type Traps } from './code/traps.js';
 import { Flag, Vector } from './cpu/architecture.js';
 import type { Cpu } from './cpu/cpu.js';
 import { CpuFault } from './cpu/faults.js';
@@ -85,7 +85,7 @@ export class Executor implements TraceHost {
     const budget = (slots[Slot.Budget] -= index);
     slots[Slot.Eip] = instruction.eip;
     this.atTraceHead = true;
-    if (site.observed && !this.announce()) return 1;
+    if (site.observed !== Observed.Never && !this.announce()) return 1;
     cpu.nextEip = instruction.next;
     cpu.perform(instruction);
     slots[Slot.Eip] = cpu.nextEip;
@@ -144,10 +144,7 @@ export class Executor implements TraceHost {
   private finishSlice(translator: Translator): void {
     const { slots } = this;
     const site = slots[Slot.Budget] > 0 && !this.needsAttention() ? this.cachedSite() : undefined;
-    if (site !== undefined) {
-      if (site.exactTrace !== 0) return this.resume(translator.runExact(site), translator);
-      translator.noteShortfall(site);
-    }
+    if (site !== undefined) translator.noteShortfall(site);
     // These last few instructions say nothing about where traces should start.
     while (slots[Slot.Budget] > 0 && !this.needsAttention()) this.step();
   }
@@ -199,7 +196,7 @@ export class Executor implements TraceHost {
   }
 
   private execute(site: Site): void {
-    if (site.observed && !this.announce()) return;
+    if (site.observed !== Observed.Never && !this.announce()) return;
     const { cpu, slots } = this;
     const { instruction } = site;
     cpu.nextEip = instruction.next;
@@ -221,9 +218,10 @@ export class Executor implements TraceHost {
     announced.time = cpu.now;
     announced.address = address;
     const { generation } = cpu.mmu.tlb;
-    for (const listener of this.parts.traps.at(address)?.listeners ?? []) {
+    for (const { hear, when } of this.parts.traps.at(address)?.listeners ?? []) {
+      if (when === Observed.WhileAlert && slots[Slot.Alert] === 0) continue;
       cpu.events.delivered++;
-      listener();
+      hear();
     }
     return (
       slots[Slot.Budget] > 0 &&

@@ -55,8 +55,8 @@ export const enum Slot {
   /** The low 32 bits of the one time at which interrupts are held off, after `sti` or a load of SS. */
   ShadowTime,
   StackLimit,
-  /** Non-zero while setting IF raises the `interruptsOn` event. */
-  InterruptFlagWatched,
+  /** See `Machine.alert`. */
+  Alert,
   /** The low 32 bits of the time at which the current slice ends. */
   SliceEnd,
   /** Instructions left in the current slice. */
@@ -94,7 +94,9 @@ export const TRANSLATIONS = TLB_BASE + Tlb.Count * 2 * TLB_BYTES;
 
 /** An entry table has 16 bits for each byte of a code page: the trace that starts there, or zero. */
 export const ENTRY_TABLES = TRANSLATIONS + TLB_BYTES;
-export const ENTRY_TABLE_BYTES = PAGE_SIZE * 2;
+/** Where its second half starts, which holds the same for exact traces. */
+export const EXACT_ENTRIES = PAGE_SIZE * 2;
+export const ENTRY_TABLE_BYTES = EXACT_ENTRIES * 2;
 export const MAX_CODE_PAGES = 512;
 
 /** Room for the copies of pages that memory/journal.ts keeps. */
@@ -104,4 +106,3 @@ export const JOURNAL_PAGES = 12;
 /** Off a page boundary, so that no distance in a data TLB can be zero. */
 const RAM_SKEW = 64;
 export const RAM_BASE = JOURNAL_BASE + JOURNAL_PAGES * PAGE_SIZE + RAM_SKEW;
-export const MEMORY_BYTES = RAM_BASE + MAX_RAM_MEGABYTES * MEGABYTE;

@@ -1,6 +1,6 @@
 import { Clock } from './clock.js';
 import { CodeMap } from './code/code-map.js';
-import { Traps } from './code/traps.js';
+import { Observed, Traps } from './code/traps.js';
 import { Cr0, Flag, MAX_INSTRUCTION_BYTES, Seg } from './cpu/architecture.js';
 import { Cpu, type CpuState } from './cpu/cpu.js';
 import { Unsupported } from './cpu/faults.js';
@@ -73,11 +73,12 @@ export class Machine {
     if (!Number.isInteger(memoryMegabytes) || memoryMegabytes < 1 || memoryMegabytes > MAX_RAM_MEGABYTES) {
       throw new RangeError(`Memory must be from 1 to ${MAX_RAM_MEGABYTES} MB, not ${memoryMegabytes}`);
     }
-    engine.lease({ release: () => this.release() });
+    const ramBytes = memoryMegabytes * MEGABYTE;
+    const workspace = engine.lease({ release: () => this.release() }, ramBytes);
     const ports = new PortBus();
-    const physical = new PhysicalMemory(engine.words.buffer, memoryMegabytes * MEGABYTE);
-    const mmu = (this.mmu = new Mmu(engine.words, engine.view, physical));
-    const cpu = (this.cpu = new Cpu(engine.words, mmu, ports, this.events, translate));
+    const physical = new PhysicalMemory(workspace.words.buffer, ramBytes);
+    const mmu = (this.mmu = new Mmu(workspace.words, workspace.view, physical));
+    const cpu = (this.cpu = new Cpu(workspace.words, mmu, ports, this.events, translate));
     const traps = (this.traps = new Traps(mmu.tlb));
     this.clock = new Clock(cpu, options.instructionsPerSecond);
     this.chipset = new Chipset(
@@ -91,16 +92,16 @@ export class Machine {
       },
       { disks, seed },
     );
-    this.codeMap = new CodeMap(engine, mmu, traps);
+    this.codeMap = new CodeMap(workspace, mmu, traps);
     this.executor = new Executor({
       cpu,
-      library: engine.library,
+      library: workspace.library,
       codeMap: this.codeMap,
       traps,
-      translator: translate ? engine.translator : undefined,
+      translator: translate ? workspace.translator : undefined,
       acknowledgeInterrupt: () => this.chipset.acknowledgeInterrupt(),
     });
-    this.skipper = skipLoops ? new LoopSkipper(cpu, this.executor, new Journal(engine, mmu)) : undefined;
+    this.skipper = skipLoops ? new LoopSkipper(cpu, this.executor, new Journal(workspace, mmu)) : undefined;
     this.hostCode = new HostCode(cpu, traps);
     this.guest = new HostGuest(cpu, this.hostCode, new LinearMemory(mmu));
     const firmware = new Firmware({
@@ -157,9 +158,9 @@ export class Machine {
     this.cpu.slots[Slot.StackLimit] = address;
   }
 
-  /** Whether setting IF raises the `interruptsOn` event. Changing this costs nothing. */
-  set watchesInterruptFlag(watches: boolean) {
-    this.cpu.slots[Slot.InterruptFlagWatched] = watches ? 1 : 0;
+  /** Whether `onReachWhileAlert` listeners and the `interruptsOn` event are heard. Changing this costs nothing. */
+  set alert(isAlert: boolean) {
+    this.cpu.slots[Slot.Alert] = isAlert ? 1 : 0;
   }
 
   /** The address of the next instruction. */
@@ -222,6 +223,11 @@ export class Machine {
     return this.traps.listen(address, listener);
   }
 
+  /** As `onReach`, but only while `alert` is set. At other times it costs translated code almost nothing. */
+  onReachWhileAlert(address: number, listener: () => void): () => void {
+    return this.traps.listen(address, listener, Observed.WhileAlert);
+  }
+
   /** Reports the guest's accesses to some memory, and slows all accesses to its pages. Gives the function that ends it. */
   watch(watch: Watch): () => void {
     return this.mmu.watch(watch);
@@ -268,7 +274,7 @@ export class Machine {
   restore(snapshot: Snapshot): void {
     this.hostCode.abandonAll();
     this.codeMap.unbindAll();
-    this.ram.set(snapshot.ram);
+    this.mmu.physical.load(snapshot.ram);
     this.cpu.restore(snapshot.cpu);
     this.chipset.restore(snapshot.chipset);
     this.clock.restore(snapshot.timers);
@@ -336,5 +342,6 @@ export class Machine {
   private release(): void {
     this.released = true;
     this.mmu?.tlb.flush();
+    this.mmu?.physical.wipe();
   }
 }

@@ -1,15 +1,19 @@
 import { decode } from '../cpu/decoder.js';
 import type { Mode } from '../cpu/mode.js';
-import type { Engine } from '../engine.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE } from '../layout.js';
 import type { Mmu } from '../memory/mmu.js';
 import { Guard } from '../memory/physical.js';
+import type { Workspace } from '../workspace.js';
 import { type CodePage, Site } from './code-page.js';
-import type { Traps } from './traps.js';
+import { observedBy, type Traps } from './traps.js';
 
 interface Binding {
   frame: number;
+  /** A live view of the frame. */
+  bytes: Uint8Array;
   page: CodePage;
+  /** Another frame has been bound to the same page. */
+  isShared: boolean;
 }
 
 /**
@@ -20,7 +24,7 @@ export class CodeMap {
   private bindings: Binding[] = [];
 
   constructor(
-    private readonly engine: Engine,
+    private readonly workspace: Workspace,
     private readonly mmu: Mmu,
     private readonly traps: Traps,
   ) {
@@ -34,9 +38,9 @@ export class CodeMap {
 
   /** The instruction at `eip`. Faults as the CPU's fetch would. */
   fetch(mode: Mode, eip: number): Site {
-    if (this.engine.isFull) {
+    if (this.workspace.isFull) {
       this.unbindAll();
-      this.engine.forgetCode();
+      this.workspace.forgetCode();
     }
     const address = (mode.codeBase + eip) | 0;
     const offset = address & PAGE_OFFSET_MASK;
@@ -47,15 +51,13 @@ export class CodeMap {
     const known = head.page.sites[offset];
     if (known !== undefined && (known.tail === undefined || known.tail === bindTail().page)) return known;
 
-    const instruction = decode(mode, eip, (index) => {
-      const { frame } = index < inHead ? head : bindTail();
-      return this.mmu.physical.read8(frame * PAGE_SIZE + ((offset + index) & PAGE_OFFSET_MASK));
-    });
-    const headHolds = this.claim(head, offset, Math.min(PAGE_SIZE, offset + instruction.length));
-    const tailHolds = tail === undefined || this.claim(tail, 0, instruction.length - inHead);
-    if (!headHolds || !tailHolds) return this.fetch(mode, eip);
+    const instruction = decode(mode, eip, (index) =>
+      index < inHead ? head.bytes[offset + index] : bindTail().bytes[index - inHead],
+    );
+    this.claim(head, offset, Math.min(PAGE_SIZE, offset + instruction.length));
+    if (tail !== undefined) this.claim(tail, 0, instruction.length - inHead);
     const trap = this.traps.at(address);
-    const site = new Site(instruction, head.page, tail?.page, trap !== undefined);
+    const site = new Site(instruction, head.page, tail?.page, observedBy(trap));
     if (trap?.replacement === undefined) head.page.sites[offset] = site;
     return site;
   }
@@ -77,10 +79,10 @@ export class CodeMap {
         page.trapSignature === signature,
     );
     if (binding === undefined) {
-      binding = {
-        frame,
-        page: this.engine.library.pageFor(linearPage, mode, signature, physical.frame(frame)),
-      };
+      const bytes = physical.frame(frame);
+      const page = this.workspace.library.pageFor(linearPage, mode, signature, bytes);
+      binding = { frame, bytes, page, isShared: false };
+      for (const other of this.bindings) if (other.page === page) other.isShared = binding.isShared = true;
       this.bindings.push(binding);
       tlb.guard(frame, Guard.Code);
     }
@@ -88,18 +90,14 @@ export class CodeMap {
     return binding;
   }
 
-  /** Marks bytes of a page as decoded, and unbinds the frames that differ there. Gives whether `binding` survives. */
-  private claim(binding: Binding, start: number, end: number): boolean {
-    const { page } = binding;
-    const differs = ({ frame }: Binding): boolean => {
-      for (let offset = start; offset < end; offset++) {
-        if (this.mmu.physical.read8(frame * PAGE_SIZE + offset) !== page.bytes[offset]) return true;
-      }
-      return false;
-    };
-    page.decoded.fill(1, start, end);
+  /** Marks bytes of a page as decoded, and unbinds the other frames that differ there. */
+  private claim(binding: Binding, start: number, end: number): void {
+    const { page, bytes } = binding;
+    page.claim(bytes, start, end);
+    if (!binding.isShared) return;
+    const differs = (other: Binding): boolean =>
+      bytes.subarray(start, end).some((byte, index) => byte !== other.bytes[start + index]);
     this.unbind((other) => other.page === page && differs(other));
-    return !differs(binding);
   }
 
   private unbind(isStale: (binding: Binding) => boolean): void {

@@ -1,46 +1,41 @@
 import type { Mode } from '../cpu/mode.js';
-import { ENTRY_TABLE_BYTES, ENTRY_TABLES, MAX_CODE_PAGES, PAGE_OFFSET_MASK, PAGE_SIZE } from '../layout.js';
+import {
+  ENTRY_TABLE_BYTES,
+  ENTRY_TABLES,
+  EXACT_ENTRIES,
+  MAX_CODE_PAGES,
+  PAGE_OFFSET_MASK,
+  PAGE_SIZE,
+} from '../layout.js';
+import { Numbered } from '../numbered.js';
 import { CodePage, type Site } from './code-page.js';
 
-const FNV_PRIME = 0x01000193;
-/** One fetch can add a page for each half of an instruction, and replace each once. */
-const PAGES_PER_FETCH = 4;
+/** One fetch can add a page for each half of an instruction. */
+const PAGES_PER_FETCH = 2;
 
-function wordsOf(bytes: Uint8Array): Int32Array {
-  return new Int32Array(bytes.buffer, bytes.byteOffset, PAGE_SIZE / 4);
-}
-
-function hashOf(words: Int32Array): number {
-  let hash = 0;
-  for (let index = 0; index < words.length; index++)
-    hash = Math.imul(hash ^ words[index], FNV_PRIME) ^ (hash >>> 15);
-  return hash;
-}
-
-function areEqual(a: Int32Array, b: Int32Array): boolean {
-  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
-  return true;
-}
-
-/** Every code page that an engine has seen, found by contents. */
+/** Every code page that a workspace has seen, found by contents. */
 export class PageLibrary {
-  /** The sites of each page, in the order of their entry tables. The first table stays empty, for unmapped pages. */
-  private readonly sites: (Site | undefined)[][] = [new Array<undefined>(PAGE_SIZE)];
-  private readonly byContents = new Map<string, CodePage>();
-  private readonly latestByAddress = new Map<string, CodePage>();
+  /** The sites of each page, by the number of its entry table. The first table stays empty, for unmapped pages. */
+  private readonly sites = new Numbered<(Site | undefined)[]>(new Array<undefined>(PAGE_SIZE));
+  /** The pages of each mode at each linear page, the last used at the end. */
+  private readonly places = new Map<Mode, Map<number, CodePage[]>>();
   private readonly entryTables: Uint16Array;
 
   constructor(buffer: ArrayBufferLike) {
-    this.entryTables = new Uint16Array(buffer, ENTRY_TABLES, MAX_CODE_PAGES * PAGE_SIZE);
+    this.entryTables = new Uint16Array(buffer, ENTRY_TABLES, (MAX_CODE_PAGES * ENTRY_TABLE_BYTES) / 2);
   }
 
   get isFull(): boolean {
-    return this.sites.length + PAGES_PER_FETCH > MAX_CODE_PAGES;
+    return this.sites.count + PAGES_PER_FETCH >= MAX_CODE_PAGES;
+  }
+
+  get userPages(): number {
+    return this.pagesIn(({ user }) => user).length;
   }
 
   /** The decoded instruction at `address`, given its page's word in a code TLB. */
   siteAt(entryTable: number, address: number): Site | undefined {
-    return this.sites[(entryTable / ENTRY_TABLE_BYTES) | 0][address & PAGE_OFFSET_MASK];
+    return this.sites.at((entryTable / ENTRY_TABLE_BYTES) | 0)[address & PAGE_OFFSET_MASK];
   }
 
   /** Whether a trace starts at `address`, given its page's word in a code TLB. */
@@ -48,41 +43,46 @@ export class PageLibrary {
     return this.entryTables[(entryTable >> 1) + (address & PAGE_OFFSET_MASK)] !== 0;
   }
 
-  pageFor(linearPage: number, mode: Mode, trapSignature: string, bytes: Uint8Array): CodePage {
-    const words = wordsOf(bytes);
-    const place = `${linearPage} ${mode.key}`;
-    const key = `${place} ${hashOf(words)} ${trapSignature}`;
-    let page = this.byContents.get(key);
-    if (page?.mode !== mode || !areEqual(wordsOf(page.bytes), words)) {
-      page = new CodePage(
-        this.sites.length * ENTRY_TABLE_BYTES,
-        linearPage,
-        mode,
-        trapSignature,
-        bytes.slice(),
-      );
-      this.sites.push(page.sites);
-      this.byContents.set(key, page);
+  /** A page whose decoded bytes are as in `frame`. */
+  pageFor(linearPage: number, mode: Mode, trapSignature: string, frame: Uint8Array): CodePage {
+    const pages = this.pagesAt(linearPage, mode);
+    const at = pages.findLastIndex((page) => page.trapSignature === trapSignature && page.agreesWith(frame));
+    let page = at < 0 ? undefined : pages.splice(at, 1)[0];
+    if (page === undefined) {
+      page = new CodePage(this.sites.next * ENTRY_TABLE_BYTES, linearPage, mode, trapSignature);
+      this.sites.add(page.sites);
     }
-    this.latestByAddress.set(place, page);
+    pages.push(page);
     return page;
   }
 
   /** The best guess at what will be at an address. A trace that relies on it checks the guess as it runs. */
   latest(linearPage: number, mode: Mode): CodePage | undefined {
-    return this.latestByAddress.get(`${linearPage} ${mode.key}`);
+    return this.places.get(mode)?.get(linearPage)?.at(-1);
   }
 
   /** Makes translated code enter trace number `trace` when it reaches `site`. */
-  setEntry({ page, instruction }: Site, trace: number): void {
+  setEntry({ page, instruction }: Site, trace: number, exact: boolean): void {
     const offset = (instruction.eip + page.mode.codeBase) & PAGE_OFFSET_MASK;
-    this.entryTables[page.entryTable / 2 + offset] = trace;
+    this.entryTables[(page.entryTable + (exact ? EXACT_ENTRIES : 0)) / 2 + offset] = trace;
   }
 
-  clear(): void {
-    this.entryTables.fill(0, 0, this.sites.length * PAGE_SIZE);
-    this.sites.length = 1;
-    this.byContents.clear();
-    this.latestByAddress.clear();
+  forget(inMode: (mode: Mode) => boolean): void {
+    const unwanted = new Set(this.pagesIn(inMode).map(({ sites }) => sites));
+    const entries = ENTRY_TABLE_BYTES / 2;
+    for (const table of this.sites.remove((sites) => unwanted.has(sites)))
+      this.entryTables.fill(0, table * entries, (table + 1) * entries);
+    for (const mode of this.places.keys()) if (inMode(mode)) this.places.delete(mode);
+  }
+
+  private pagesIn(inMode: (mode: Mode) => boolean): CodePage[] {
+    return [...this.places].flatMap(([mode, byPage]) => (inMode(mode) ? [...byPage.values()].flat() : []));
+  }
+
+  private pagesAt(linearPage: number, mode: Mode): CodePage[] {
+    const byPage = this.places.get(mode) ?? new Map<number, CodePage[]>();
+    const pages = byPage.get(linearPage) ?? [];
+    this.places.set(mode, byPage.set(linearPage, pages));
+    return pages;
   }
 }

@@ -1,10 +1,28 @@
 import { PAGE_BITS, PAGE_OFFSET_MASK } from '../layout.js';
 import type { TranslationCache } from '../memory/tlb.js';
 
+/** When someone wants to hear that the CPU has reached an instruction. */
+export const enum Observed {
+  Never,
+  WhileAlert,
+  Always,
+}
+
+interface Listener {
+  hear: () => void;
+  when: Observed;
+}
+
 export interface Trap {
-  listeners: readonly (() => void)[];
+  listeners: readonly Listener[];
   /** Runs in place of the x86 code at the address. */
   replacement: (() => void) | undefined;
+}
+
+export function observedBy(trap: Trap | undefined): Observed {
+  return trap === undefined
+    ? Observed.Never
+    : Math.max(Observed.Never, ...trap.listeners.map(({ when }) => when));
 }
 
 /** The linear addresses at which the host has something to do. */
@@ -19,7 +37,8 @@ export class Traps {
   }
 
   /** Gives the function that removes the listener. */
-  listen(address: number, listener: () => void): () => void {
+  listen(address: number, hear: () => void, when = Observed.Always): () => void {
+    const listener = { hear, when };
     this.change(address, (trap) => (trap.listeners = [...trap.listeners, listener]));
     return () =>
       this.change(address, (trap) => (trap.listeners = trap.listeners.filter((other) => other !== listener)));
@@ -34,7 +53,10 @@ export class Traps {
     const page = this.byPage.get(linearPage);
     if (page === undefined) return '';
     return (page.signature ??= [...page.addresses]
-      .map((address) => `${address & PAGE_OFFSET_MASK}${this.at(address)?.replacement ? 'r' : ''}`)
+      .map((address) => {
+        const trap = this.at(address);
+        return `${address & PAGE_OFFSET_MASK}:${trap?.replacement ? 'r' : observedBy(trap)}`;
+      })
       .sort()
       .join());
   }

@@ -166,7 +166,7 @@ export class Cpu implements TimeSource {
   }
 
   announceInterruptsOn(): void {
-    if (this.slots[Slot.InterruptFlagWatched] !== 0) this.events.of.interruptsOn.emit(undefined);
+    if (this.slots[Slot.Alert] !== 0) this.events.of.interruptsOn.emit(undefined);
   }
 
   portIn(port: number, size: Size): number {

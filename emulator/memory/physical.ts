@@ -17,15 +17,31 @@ export class PhysicalMemory {
   /** Told when a byte of a frame with that guard is about to change. */
   onCodeWrite: (address: number) => void = () => {};
   onPageTableWrite: (frame: number) => void = () => {};
+  /** Non-zero for each frame that may hold anything but zeros. Most of a PC's memory is never touched. */
+  readonly used: Uint8Array;
   private readonly words: Int32Array;
 
+  /** `buffer` must hold zeros, as `wipe` leaves it. */
   constructor(
     buffer: ArrayBufferLike,
     readonly size: number,
   ) {
-    this.bytes = new Uint8Array(buffer, RAM_BASE, size).fill(0);
+    this.bytes = new Uint8Array(buffer, RAM_BASE, size);
     this.words = new Int32Array(buffer, RAM_BASE, size / 4);
     this.guards = new Uint8Array(size >>> PAGE_BITS);
+    this.used = new Uint8Array(size >>> PAGE_BITS);
+  }
+
+  wipe(): void {
+    const { used } = this;
+    for (let frame = used.indexOf(1); frame >= 0; frame = used.indexOf(1, frame + 1))
+      this.bytes.fill(0, frame * PAGE_SIZE, (frame + 1) * PAGE_SIZE);
+  }
+
+  /** Replaces all of RAM, unseen by the guards. */
+  load(bytes: Uint8Array): void {
+    this.bytes.set(bytes);
+    this.used.fill(1);
   }
 
   read8(address: number): number {
@@ -37,13 +53,17 @@ export class PhysicalMemory {
     const guards = this.guards[address >>> PAGE_BITS];
     if (guards & Guard.Code) this.onCodeWrite(address);
     if (guards & Guard.PageTable) this.onPageTableWrite(address >>> PAGE_BITS);
+    this.used[address >>> PAGE_BITS] = 1;
     this.bytes[address] = value;
   }
 
   writeBytes(address: number, bytes: ArrayLike<number>): void {
     const end = address + bytes.length;
     let guards = 0;
-    for (let frame = address >>> PAGE_BITS; frame * PAGE_SIZE < end; frame++) guards |= this.guards[frame];
+    for (let frame = address >>> PAGE_BITS; frame * PAGE_SIZE < end; frame++) {
+      guards |= this.guards[frame];
+      this.used[frame] = 1;
+    }
     if (end <= this.size && guards === 0) return this.bytes.set(bytes, address);
     for (let index = 0; index < bytes.length; index++) this.write8(address + index, bytes[index]);
   }

@@ -78,6 +78,7 @@ export class TranslationCache {
     const index = (user ? USER_WRITE_TLB : WRITE_TLB) + page;
     if (!writable || this.physical.guards[frame] !== 0 || this.words[index] !== 0) return;
     this.words[index] = distance;
+    this.physical.used[frame] = 1;
     if (!this.writesSuspended) this.fastWrites = undefined;
   }
 
@@ -96,9 +97,13 @@ export class TranslationCache {
     this.writesSuspended = true;
   }
 
-  /** `reopened` are the pages that have been written since. */
-  resumeWrites(reopened: readonly number[]): void {
-    for (const page of reopened) this.words[WRITE_TLB + page] = this.words[USER_WRITE_TLB + page] = 0;
+  /** The same again for one page, which has been written since. */
+  suspendWritesTo(page: number): void {
+    this.words[WRITE_TLB + page] = this.words[USER_WRITE_TLB + page] = 0;
+  }
+
+  /** First suspend again each page that has been written. */
+  resumeWrites(): void {
     const writes = this.fastWrites ?? [];
     for (let at = 0; at < writes.length; at += 2) this.words[writes[at]] = writes[at + 1];
     this.writesSuspended = false;

@@ -1,5 +1,5 @@
 import type { Value } from '../cpu/micro-ops.js';
-import type { Slot } from '../layout.js';
+import { Slot } from '../layout.js';
 import { type ExitStatement, Expression, NO_LOCAL, type Statement } from './expressions.js';
 import { ByteWriter, CALL_OUT, type FunctionBody, NO_RESULT, Signature, Wasm } from './wasm.js';
 
@@ -8,6 +8,7 @@ export function emit(statements: readonly Statement[]): FunctionBody {
   for (const statement of statements) {
     if (statement.kind === 'exit' || statement.kind === 'repeat') countUse(statement.condition);
     if (statement.kind === 'exit') countUse(statement.code);
+    if (statement.kind === 'exit') countUse(statement.eip);
     if (statement.kind === 'set') countUse(statement.value);
     if (statement.kind === 'store') {
       countUse(statement.address);
@@ -72,8 +73,13 @@ class Emitter {
         .access(Wasm.Store32, slot * 4);
   }
 
-  private exit({ condition, code }: ExitStatement): void {
+  private exit({ condition, code, eip }: ExitStatement): void {
     const isCertain = typeof condition === 'number';
+    // What is computed inside an exit is not there for the code after it.
+    if (eip instanceof Expression && eip.local === NO_LOCAL) {
+      this.compute(eip);
+      this.out.indexed(Wasm.LocalSet, this.allocate(eip));
+    }
     if (!isCertain) {
       if (condition instanceof Expression && condition.operation === Wasm.Call) {
         this.storeSlots();
@@ -83,6 +89,11 @@ class Emitter {
       this.out.byte(Wasm.If).byte(NO_RESULT);
     }
     this.storeSlots();
+    if (eip !== undefined) {
+      this.out.constant(0);
+      this.push(eip);
+      this.out.access(Wasm.Store32, Slot.Eip * 4);
+    }
     this.push(code);
     this.out.byte(Wasm.Return);
     if (!isCertain) this.out.byte(Wasm.End);

@@ -38,6 +38,8 @@ export interface ExitStatement {
   condition: Value;
   /** What the trace returns. An expression here is computed only on the way out, and must share no part. */
   code: Value;
+  /** What it leaves in EIP, unless the host sees to that. */
+  eip: Value | undefined;
 }
 
 /** A value as a base and a constant added to it. */

@@ -51,11 +51,13 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
     private readonly kind: TraceKind,
     /** Gives the number by which the trace names to the host its instruction number `index`. */
     private readonly registerCallOut: (index: number) => number,
+    eip: number,
   ) {
     super();
     this.checks = new AccessChecks(this, mode, kind === TraceKind.Usual);
     this.budget = this.get(Slot.Budget);
     this.budgetCheck = this.stopIf(0, Handover.OutOfBudget);
+    this.budgetCheck.eip = eip;
   }
 
   get(slot: Slot): Value {
@@ -119,7 +121,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   }
 
   announceInterruptsOn(): void {
-    this.rarely(this.get(Slot.InterruptFlagWatched));
+    this.rarely(this.get(Slot.Alert));
     // The dispatcher does not look for interrupts, so it must not go on to another trace while one waits.
     const isWaiting = this.get(Slot.InterruptRequest);
     this.set(Slot.PauseBudget, this.select(isWaiting, PAUSE_AT_ONCE, this.get(Slot.PauseBudget)));
@@ -127,12 +129,13 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   }
 
   /** Checks the budget again if the last check is far behind, so that a slice's tail stays short. */
-  beginInstruction(): void {
+  beginInstruction(eip: number): void {
     const since = this.count - this.budgetCheckedAt;
     this.transfer = undefined;
     this.enabledInterrupts = false;
     if (since < (this.kind === TraceKind.Exact ? 1 : STRETCH)) return;
     this.budgetCheck = this.stopIf(0, Handover.OutOfBudget);
+    this.budgetCheck.eip = eip;
     this.budgetCheckedAt = this.count;
   }
 
@@ -151,24 +154,20 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
 
   /** Ends the trace after the instructions so far, if `condition` holds, and goes on at `eip`. */
   leaveIf(condition: Value, eip: Value): void {
-    if (condition === 0) return;
-    this.values[Slot.Eip] = eip;
-    this.unsaved.add(Slot.Eip);
-    this.exitIf(condition, this.count);
+    if (condition !== 0) this.exitIf(condition, this.count).eip = eip;
   }
 
   /** Goes round again from `eip`, the trace's own start, unless the dispatcher would pause there. */
   repeat(eip: number): void {
     const budget = this.sub(this.budget, this.count);
     this.set(Slot.Budget, budget);
-    this.set(Slot.Eip, eip);
     const goesOn = this.and(
       this.below(this.get(Slot.PauseBudget), budget),
       this.below(0, this.xor(this.get(Slot.PauseEip), eip)),
     );
     this.save();
     this.statements.push({ kind: 'repeat', condition: goesOn });
-    this.exitIf(1, 0);
+    this.exitIf(1, 0).eip = eip;
   }
 
   /** Non-zero when `page` is not the code at its address. */
@@ -206,7 +205,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
 
   private exitIf(condition: Value, code: Value): ExitStatement {
     this.save();
-    const exit: ExitStatement = { kind: 'exit', condition: this.unlikely(condition), code };
+    const exit: ExitStatement = { kind: 'exit', condition: this.unlikely(condition), code, eip: undefined };
     this.statements.push(exit);
     return exit;
   }

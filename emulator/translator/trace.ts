@@ -1,5 +1,6 @@
 import type { CodePage, Site } from '../code/code-page.js';
 import type { PageLibrary } from '../code/page-library.js';
+import { Observed } from '../code/traps.js';
 import { Flow, type Instruction } from '../cpu/instruction.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, Slot } from '../layout.js';
 import { Errand } from './dispatcher.js';
@@ -43,7 +44,12 @@ class TraceBuilder {
     private readonly kind: TraceKind,
     private readonly context: TraceContext,
   ) {
-    this.recorder = new Recorder(head.page.mode, kind, (index) => context.registerCallOut(this.sites[index]));
+    this.recorder = new Recorder(
+      head.page.mode,
+      kind,
+      (index) => context.registerCallOut(this.sites[index]),
+      head.instruction.eip,
+    );
     this.pages = [head.page];
   }
 
@@ -59,6 +65,7 @@ class TraceBuilder {
       if (endsShadow) recorder.leaveIf(recorder.get(Slot.InterruptRequest), eip);
       if (next === this.head && this.kind !== TraceKind.Exact) {
         recorder.repeat(eip);
+        next.startsLoop = true;
         break;
       }
       if (next === undefined || this.endsAt(site.instruction, next)) {
@@ -78,10 +85,11 @@ class TraceBuilder {
     const { recorder } = this;
     const { instruction } = site;
     this.sites.push(site);
-    recorder.beginInstruction();
+    recorder.beginInstruction(instruction.eip);
     if (site.tail !== undefined) recorder.rarely(recorder.isUnmapped(site.tail));
     if (instruction.meaning !== undefined) {
-      if (site.observed) recorder.callOut(Errand.Announce);
+      if (site.observed === Observed.Always) recorder.callOut(Errand.Announce);
+      if (site.observed === Observed.WhileAlert) recorder.rarely(recorder.get(Slot.Alert));
       instruction.meaning(recorder, instruction);
       recorder.endInstruction();
       return this.follow(site);
@@ -112,6 +120,7 @@ class TraceBuilder {
   private endsAt(last: Instruction, next: Site): boolean {
     const { length } = this.sites;
     if (this.kind === TraceKind.Exact) return length >= STRETCH;
+    if (next.startsLoop) return true;
     if (last.flow === Flow.Next) return length >= 2 * TARGET_LENGTH;
     if (length >= TARGET_LENGTH) return true;
     if (last.flow !== Flow.Jump) return false;

@@ -2,10 +2,11 @@ import type { Site } from '../code/code-page.js';
 import type { PageLibrary } from '../code/page-library.js';
 import type { Mode } from '../cpu/mode.js';
 import { Slot, Tlb, tlbAddress } from '../layout.js';
+import { Numbered } from '../numbered.js';
 import { buildDispatcher, type Dispatcher, Errand, Handover, handoverOf, indexOf } from './dispatcher.js';
 import { TraceKind } from './recorder.js';
 import { buildTrace, type Trace, type TraceContext } from './trace.js';
-import { compile, type Compiled } from './wasm.js';
+import { compile } from './wasm.js';
 
 /** Arrivals after which a site is worth a trace, and after which it is worth a module. A module is far dearer. */
 const WARM = 64;
@@ -26,8 +27,13 @@ export interface TraceHost {
 
 interface Installed {
   sites: Site[];
-  run: Compiled;
   straddles: number;
+}
+
+/** The warm sites that the next module will hold: where traces, and exact traces, are to start. */
+interface Batch {
+  heads: Site[];
+  tails: Site[];
 }
 
 /** Turns hot code into WebAssembly, in batches, and runs it. */
@@ -37,11 +43,11 @@ export class Translator implements TraceContext {
   private readonly slots: Int32Array;
   private readonly table = new WebAssembly.Table({ element: 'anyfunc', initial: TABLE_GROWTH });
   readonly dispatcher: Dispatcher;
-  /** By number. Number 0 means that there is none. */
-  private readonly traces: Installed[] = [{ sites: [], run: () => 0, straddles: 0 }];
-  private callOutSites: Site[] = [];
-  private warm: Site[] = [];
-  private warmTails: Site[] = [];
+  private readonly traces = new Numbered<Installed>({ sites: [], straddles: 0 });
+  private readonly callOutSites = new Numbered<Site | undefined>(undefined);
+  /** Apart, because a module is freed only as a whole, and user code is dropped sooner. */
+  private readonly kernelBatch: Batch = { heads: [], tails: [] };
+  private readonly userBatch: Batch = { heads: [], tails: [] };
 
   constructor(
     private readonly memory: WebAssembly.Memory,
@@ -50,7 +56,7 @@ export class Translator implements TraceContext {
     this.slots = new Int32Array(memory.buffer, 0, Slot.Count);
     const callOut = (id: number, request: number): number => {
       const host = this.host as TraceHost;
-      const site = this.callOutSites[id];
+      const site = this.callOutSites.at(id) as Site;
       return request & Errand.Announce
         ? host.announceFor(site, request >> 1)
         : host.interpretFor(site, request >> 1);
@@ -59,66 +65,63 @@ export class Translator implements TraceContext {
   }
 
   get isFull(): boolean {
-    return this.traces.length > MAX_TRACES;
+    return this.traces.count > MAX_TRACES;
   }
 
   /** Notes that control has jumped to `site`, where no trace starts yet. */
   noteArrival(site: Site): void {
-    if (++site.heat === WARM) this.warm.push(site);
-    else if (site.heat === HOT && !this.isFull) this.translateWarm();
+    if (++site.heat === WARM) this.batchFor(site).heads.push(site);
+    else if (site.heat === HOT && !this.isFull) this.translate(this.batchFor(site));
   }
 
-  /** Notes that the budget has fallen short at `site`, where no exact trace starts yet. */
+  /** Notes that the budget has fallen short at `site`, and the interpreter has had to go on. */
   noteShortfall(site: Site): void {
-    if (++site.shortfalls === WARM) this.warmTails.push(site);
-    else if (site.shortfalls === HOT && !this.isFull) this.translateWarm();
+    if (++site.shortfalls === WARM) this.batchFor(site).tails.push(site);
+    else if (site.shortfalls === HOT && !this.isFull) this.translate(this.batchFor(site));
   }
 
   /** Runs traces from EIP for as long as possible. EIP and the budget are exact when it returns. */
   run(mode: Mode): Handover {
     const code = this.dispatcher.run(tlbAddress(Tlb.Code, mode.user), mode.codeBase);
-    return this.settle(code, this.slots[Slot.StoppedTrace]);
-  }
-
-  /** As `run`, for the one exact trace of `site`, which is at EIP. */
-  runExact({ exactTrace }: Site): Handover {
-    const code = this.traces[exactTrace].run(0, 0);
-    if (code < 0) return this.settle(code, exactTrace);
-    this.slots[Slot.Budget] -= code;
-    return Handover.NoTrace;
+    const handover = handoverOf(code);
+    if (handover === Handover.Rare || handover === Handover.Straddle) this.settle(handover, indexOf(code));
+    return handover;
   }
 
   registerCallOut(site: Site): number {
-    return this.callOutSites.push(site) - 1;
+    return this.callOutSites.add(site);
   }
 
-  clear(): void {
-    for (let number = 1; number < this.traces.length; number++) this.table.set(number, null);
-    this.traces.length = 1;
-    this.callOutSites = [];
-    this.warm = [];
-    this.warmTails = [];
+  forget(inMode: (mode: Mode) => boolean): void {
+    const isUnwanted = (site: Site | undefined): boolean => site !== undefined && inMode(site.page.mode);
+    for (const number of this.traces.remove(({ sites }) => isUnwanted(sites[0])))
+      this.table.set(number, null);
+    this.callOutSites.remove(isUnwanted);
+    for (const batch of [this.kernelBatch, this.userBatch]) {
+      batch.heads = batch.heads.filter((site) => !isUnwanted(site));
+      batch.tails = batch.tails.filter((site) => !isUnwanted(site));
+    }
   }
 
-  /** Brings EIP and the budget up to date with where trace `number` has stopped. */
-  private settle(code: number, number: number): Handover {
-    const handover = handoverOf(code);
-    if (handover === Handover.CalledOut || handover === Handover.NoTrace) return handover;
-    const trace = this.traces[number];
-    const index = indexOf(code);
+  /** Brings EIP and the budget up to date with a trace that has stopped before its instruction number `index`. */
+  private settle(handover: Handover, index: number): void {
+    const trace = this.traces.at(this.slots[Slot.StoppedTrace]);
     this.slots[Slot.Eip] = trace.sites[index].instruction.eip;
     this.slots[Slot.Budget] -= index;
     if (handover === Handover.Straddle && ++trace.straddles === STRADDLES_BEFORE_RETRANSLATION) {
       this.install([buildTrace(trace.sites[0], TraceKind.Unshared, this)]);
     }
-    return handover;
+  }
+
+  private batchFor({ page }: Site): Batch {
+    return page.mode.user ? this.userBatch : this.kernelBatch;
   }
 
   /** A warm site that a new trace passes through must earn its own again: most were warm only as part of it. */
-  private translateWarm(): void {
-    const traces = this.warmTails.map((site) => buildTrace(site, TraceKind.Exact, this));
+  private translate(batch: Batch): void {
+    const traces = batch.tails.splice(0).map((site) => buildTrace(site, TraceKind.Exact, this));
     const covered = new Set<Site>();
-    for (const site of this.warm) {
+    for (const site of batch.heads) {
       let head: Site | undefined = covered.has(site) ? undefined : site;
       while (head !== undefined && !head.startsTrace) {
         const trace: Trace = buildTrace(head, TraceKind.Usual, this);
@@ -128,9 +131,7 @@ export class Translator implements TraceContext {
         head = trace.successor !== undefined && trace.successor.heat >= WARM ? trace.successor : undefined;
       }
     }
-    for (const site of this.warm) site.heat = 0;
-    this.warm = [];
-    this.warmTails = [];
+    for (const site of batch.heads.splice(0)) site.heat = 0;
     if (traces.length > 0) this.install(traces);
   }
 
@@ -138,11 +139,10 @@ export class Translator implements TraceContext {
     const bodies = traces.map((trace) => trace.body);
     const functions = compile(bodies, { memory: this.memory, callOut: this.dispatcher.callOut });
     traces.forEach(({ kind, sites }, index) => {
-      const number = this.traces.push({ sites, run: functions[index], straddles: 0 }) - 1;
+      const number = this.traces.add({ sites, straddles: 0 });
       if (number === this.table.length) this.table.grow(TABLE_GROWTH);
-      if (kind === TraceKind.Exact) return void (sites[0].exactTrace = number);
       this.table.set(number, functions[index]);
-      this.library.setEntry(sites[0], number);
+      this.library.setEntry(sites[0], number, kind === TraceKind.Exact);
     });
   }
 }

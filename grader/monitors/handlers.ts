@@ -91,7 +91,7 @@ export class HandlerMonitor {
       const what = 'called intr_yield_on_return, but the interrupt returned without a yield';
       this.breach('yield-on-return', 'ignored', { eip: this.yieldAskedAt, esp: 0 }, what);
     }
-    this.phase = Phase.Outside;
+    this.enter(Phase.Outside);
   }
 
   interruptsOn(): void {
@@ -103,7 +103,7 @@ export class HandlerMonitor {
   /** The CPU is leaving the current thread's stack, and not always for another thread's: handlers can have their own. */
   switchStack(next: Thread): void {
     const toThread = next.stackLimit !== 0 && next !== this.interrupted;
-    if (this.phase === Phase.Returning) this.phase = Phase.Outside;
+    if (this.phase === Phase.Returning) this.enter(Phase.Outside);
     if (this.phase !== Phase.Open || (!toThread && this.earlyYield === undefined)) return;
     if (this.earlyYield !== undefined && this.yieldAskedAt !== 0) {
       this.confirmEarlyYield('yield-on-return', 'yielded before its EOI');
@@ -125,13 +125,13 @@ export class HandlerMonitor {
   }
 
   callYield(): void {
-    if (this.phase !== Phase.Open) this.yieldAskedAt = 0;
+    if (this.phase !== Phase.Open) this.expectYield(0);
     else if (!this.triedToSleep) this.earlyYield = this.scene.locate(this.scene.stack.caller(this.scene.esp));
   }
 
   callYieldOnReturn(): void {
     if (this.phase !== Phase.Open && this.phase !== Phase.Returning) return;
-    this.yieldAskedAt = this.scene.stack.word(this.scene.esp) - 1;
+    this.expectYield(this.scene.stack.word(this.scene.esp) - 1);
     this.earlyYield = undefined;
   }
 
@@ -142,9 +142,15 @@ export class HandlerMonitor {
     }
   }
 
+  /** The machine is alert for as long as `interruptsOn`, `callSleeper` or `callYield` could matter. */
   private enter(phase: Phase): void {
     this.phase = phase;
-    this.scene.machine.watchesInterruptFlag = phase === Phase.Open;
+    this.scene.machine.alert = phase === Phase.Open || (phase === Phase.Returning && this.yieldAskedAt !== 0);
+  }
+
+  private expectYield(askedAt: number): void {
+    this.yieldAskedAt = askedAt;
+    this.enter(this.phase);
   }
 
   private open(irq: number, frame: number, spurious: boolean): void {

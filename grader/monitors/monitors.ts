@@ -29,7 +29,7 @@ const NEEDED_SYMBOLS: Partial<Record<MonitorRuleId, readonly string[]>> = {
 
 /**
  * Watches every rule on `machine` for the rest of its life, without changing its run. It can be called at any moment,
- * and takes over `Machine.stackLimit`. Each `Machine.restore` starts a new report, at almost no cost.
+ * and takes over `Machine.stackLimit` and `Machine.alert`. Each `Machine.restore` starts a new report, at almost no cost.
  */
 export function attachMonitors(machine: Machine, symbols: SymbolTable): Monitors {
   return new AttachedMonitors(machine, symbols);
@@ -116,13 +116,17 @@ class AttachedMonitors implements Monitors {
   private subscribeToCalls(): void {
     const { scene, handlers, sleep, timing } = this;
     const { machine } = scene;
-    const onCall = (name: string, listener: () => void): void => {
-      const address = this.symbols.find(name)?.address;
-      if (address !== undefined) machine.onReach(address, machine.events.skippable(listener));
-    };
-    for (const name of SLEEPING_FUNCTIONS) onCall(name, () => handlers.callSleeper(name));
+    const subscriber =
+      (method: 'onReach' | 'onReachWhileAlert') =>
+      (name: string, listener: () => void): void => {
+        const address = this.symbols.find(name)?.address;
+        if (address !== undefined) machine[method](address, machine.events.skippable(listener));
+      };
+    const onCall = subscriber('onReach');
+    const onCallInHandler = subscriber('onReachWhileAlert');
+    for (const name of SLEEPING_FUNCTIONS) onCallInHandler(name, () => handlers.callSleeper(name));
     for (const name of STOCK_SLOW_FUNCTIONS) onCall(name, () => timing.callStockSlowFunction());
-    onCall('thread_yield', () => handlers.callYield());
+    onCallInHandler('thread_yield', () => handlers.callYield());
     onCall('intr_yield_on_return', () => handlers.callYieldOnReturn());
     onCall('timer_sleep', () => {
       handlers.callSleeper('timer_sleep');

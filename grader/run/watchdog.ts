@@ -6,6 +6,7 @@ import { type Stall, watchForStall } from './stall.js';
 
 const NEWLINE = 0x0a;
 const LONGEST_LINE = 4096;
+const USUAL_OUTPUT_BYTES = 16 * 1024;
 /** The lines on which the stock launcher's `-k` acts, and its name for each. */
 const FAILURES = [
   ['Kernel PANIC', 'kernel panic'],
@@ -15,7 +16,7 @@ const FAILURES = [
 
 /** Collects a machine's console and decides, from guest time alone, when a run that does not end has had enough. */
 export class Watchdog {
-  private readonly bytes = Buffer.allocUnsafe(MAX_OUTPUT_BYTES);
+  private bytes = Buffer.allocUnsafe(USUAL_OUTPUT_BYTES);
   private length = 0;
   private lineStart = 0;
   private failure?: { name: string; deadline: number };
@@ -74,6 +75,7 @@ export class Watchdog {
 
   private receive(byte: number): void {
     if (this.length === MAX_OUTPUT_BYTES) return this.end({ reason: 'flood' });
+    if (this.length === this.bytes.length) this.bytes = Buffer.concat([this.bytes], 2 * this.length);
     this.bytes[this.length++] = byte;
     if (byte !== NEWLINE) return;
     this.readLine(this.console(this.lineStart));
