@@ -1,6 +1,6 @@
 import type { Cpu } from './cpu/cpu.js';
 import { type Executor, NOWHERE } from './executor.js';
-import { Slot } from './layout.js';
+import { PAGE_OFFSET_MASK, Slot } from './layout.js';
 import type { Journal } from './memory/journal.js';
 
 /** A probe costs about as much as running this many translated instructions. */
@@ -9,8 +9,14 @@ const WORTHWHILE_STRETCH = 2000;
 const SETTLING_TIME = 250;
 const FIRST_WINDOW = 200;
 const MAX_PROBE_LENGTH = 3000;
+/** The first times round still overwrite what ran before the loop. */
+const SETTLING_ROUNDS = 2;
+/** A loop that has changed something this many times running is counting. */
+const MAX_ROUNDS = 24;
 const MAX_BACKOFF = 1 << 20;
 const MAX_POSTPONEMENTS = 12;
+/** How long after an event the CPU is expected back in the loop that was last skipped. */
+const PATIENCE = 2000;
 
 /**
  * Skips the repeats of a loop that changes nothing, such as one that polls the tick count.
@@ -28,6 +34,8 @@ export class LoopSkipper {
   /** The slots that plain instructions can change, as they were at time `markedAt`. */
   private readonly marked = new Int32Array(Slot.SystemFlags + 1);
   private markedAt = 0;
+  /** Until then, the next probe waits for the CPU to come back to the mark, which is in the loop last skipped. */
+  private expectedUntil = 0;
 
   constructor(
     private readonly cpu: Cpu,
@@ -43,8 +51,12 @@ export class LoopSkipper {
       return executor.run(end);
     }
     cpu.beginSlice(end);
-    if (cpu.now < this.nextProbe) return executor.runOn(end - this.nextProbe, NOWHERE);
-    if ((!cpu.interruptsEnabled || cpu.interruptPending) && this.postponements < MAX_POSTPONEMENTS) {
+    if (cpu.now < this.expectedUntil) {
+      executor.runOn(Math.max(0, end - this.expectedUntil), this.marked[Slot.Eip]);
+      if (!this.isBackInLoop) return;
+    } else if (cpu.now < this.nextProbe) {
+      return executor.runOn(end - this.nextProbe, NOWHERE);
+    } else if ((!cpu.interruptsEnabled || cpu.interruptPending) && this.postponements < MAX_POSTPONEMENTS) {
       // Most likely in a handler.
       this.nextProbe = cpu.now + (SETTLING_TIME >> 1) * ++this.postponements;
       return;
@@ -53,11 +65,20 @@ export class LoopSkipper {
     const skipped = this.probe();
     this.backoff = skipped ? SETTLING_TIME : Math.min(2 * this.backoff, MAX_BACKOFF);
     this.nextProbe = (skipped ? end : cpu.now) + this.backoff;
+    this.expectedUntil = skipped ? end + PATIENCE : 0;
   }
 
   /** Time has been set back. */
   reset(): void {
-    this.nextProbe = 0;
+    this.nextProbe = this.expectedUntil = 0;
+  }
+
+  /** In any thread, but not in a handler that calls the same function. */
+  private get isBackInLoop(): boolean {
+    const { marked } = this;
+    const { slots } = this.cpu;
+    const sameDepth = ((slots[Slot.Esp] ^ marked[Slot.Esp]) & PAGE_OFFSET_MASK) === 0;
+    return slots[Slot.Eip] === marked[Slot.Eip] && sameDepth && slots[Slot.Budget] > 0;
   }
 
   private probe(): boolean {
@@ -81,27 +102,28 @@ export class LoopSkipper {
     const { marked, sideEffects } = this;
     const { slots } = this.cpu;
     const giveUpAt = Math.max(0, slots[Slot.Budget] - MAX_PROBE_LENGTH);
+    let rounds = 0;
     // The probe may have begun outside the loop, so each window starts afresh from where the last one ended.
     for (let window = FIRST_WINDOW; slots[Slot.Budget] > giveUpAt; window *= 2) {
       const windowEnd = Math.max(giveUpAt, slots[Slot.Budget] - window);
-      this.mark();
-      for (let settled = false; slots[Slot.Budget] > windowEnd;) {
+      this.mark(window > FIRST_WINDOW);
+      for (let remarks = SETTLING_ROUNDS; slots[Slot.Budget] > windowEnd;) {
         this.executor.runOn(windowEnd, marked[Slot.Eip]);
         if (this.sideEffects !== sideEffects) return false;
         if (slots[Slot.Eip] !== marked[Slot.Eip] || slots[Slot.Esp] !== marked[Slot.Esp]) continue;
         if (this.registersAreAsMarked() && this.journal.isUnchanged) return this.skip();
-        // The first time round still overwrites what ran before the loop.
-        if (!settled) this.mark();
-        settled = true;
+        if (++rounds === MAX_ROUNDS) return false;
+        if (remarks-- > 0) this.mark(true);
       }
     }
     return false;
   }
 
-  private mark(): void {
+  /** A journal that has just been opened needs no marking. */
+  private mark(memoryToo: boolean): void {
     for (let slot = 0; slot < this.marked.length; slot++) this.marked[slot] = this.cpu.slots[slot];
     this.markedAt = this.cpu.now;
-    this.journal.mark();
+    if (memoryToo) this.journal.mark();
   }
 
   private registersAreAsMarked(): boolean {

@@ -13,5 +13,8 @@ export function createEngine(): Engine {
   if (process.versions.v8.startsWith(V8_WITHOUT_MIDDLE_TIER)) {
     setFlagsFromString('--max-inlined-bytecode-size-cumulative=100');
   }
+  // Next to nothing that a machine allocates lives long: a larger nursery, or help in emptying it, is only a cost.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--no-parallel-scavenge');
   return new Engine();
 }
