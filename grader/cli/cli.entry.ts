@@ -22,6 +22,8 @@ exitOnSignals();
 // Node's own exit code for these would be 1, which means that the submission failed.
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 ignoreClosedPipes();
+// Left to end by itself, Node would wait for V8 to finish optimising code that will never run again.
+process.once('beforeExit', () => process.exit());
 const tooOld = nodeProblem(process.versions.node);
 if (tooOld !== undefined) process.exit(reportError(new UsageError(tooOld)));
 

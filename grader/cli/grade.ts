@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { prepareOutFolder } from '../host/output-files.js';
+import { favourThisThread } from '../host/priority.js';
 import type { Submission } from '../prepare/locate.js';
 import { platformOf } from '../report/formats.js';
 import { scoreEvidence } from '../rubric/score.js';
@@ -56,6 +57,7 @@ async function grade(path: string | undefined, flags: GradeFlags & { watch?: boo
     startGrading(path, flags),
     import('../pipeline/grade.js'),
   ]);
+  favourThisThread();
   const grading = gradeSubmission(submission, sessionOptionsOf(flags), progress);
   const { evidence, rubric } = await grading.finally(() => progress.end());
   await deliverReport(scoreEvidence(evidence, rubric), flags, submission);

@@ -1,4 +1,5 @@
 /** Picks the course and the kernel that a submission and the options call for. Loads only what they need. */
+import { findToolchain } from '../build/toolchain.js';
 import { SetupError, UsageError } from '../errors.js';
 import type { PlannedTest } from '../plan/plan.js';
 import { hashCourse, hashFiles } from '../prepare/hashes.js';
@@ -56,9 +57,12 @@ export async function openSubmission(
     options.course === undefined ? undefined : prepareTree(findSourceRoot(options.course), project);
   const own = submission.kind === 'c' ? prepareTree(submission.root, project) : undefined;
   const courseTree = named && own ? suitedTo(named, own, project) : (named ?? own);
-  const course = named
-    ? await openNamedCourse(courseTree ?? named, project, scratch, sandbox)
-    : await openCourse(own, project, scratch, sandbox);
+  // The compiler is probed while make plans, and in the same scratch folder. The build reports what it lacks.
+  const probing = own && !prebuilt ? findToolchain(scratch).catch(() => {}) : undefined;
+  const opening = named
+    ? openNamedCourse(courseTree ?? named, project, scratch, sandbox)
+    : openCourse(own, project, scratch, sandbox);
+  const course = await opening.finally(() => probing);
   // Broken makefiles are the submission's failure only where they are its own, and were to build it.
   if (prebuilt) requireReadableMakefiles(course, courseTree?.root);
 

@@ -2,9 +2,12 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from './job.js';
 import { ThreadRunner } from './thread-runner.js';
 
-/** Work that has more jobs waiting than this, or that has gone on for this long, repays another runner's warm-up. */
+/** Work that has more jobs waiting than this repays another runner's warm-up. */
 const LONG_QUEUE = 40;
-const LONG_MILLISECONDS = 2500;
+/** So does a queue that would last for some more beats at the pace of the last. The first are slowed by warming up. */
+const BEAT_MILLISECONDS = 500;
+const WARM_UP_BEATS = 5;
+const LONG_BEATS = 3;
 
 /** Hands jobs to runners, first come first served. */
 export class Pool {
@@ -13,6 +16,8 @@ export class Pool {
   private readonly waiting: ((runner: Runner) => void)[] = [];
   private timer: NodeJS.Timeout | undefined;
   private isLong = false;
+  private beats = 0;
+  private finishedInBeat = 0;
 
   /** Each of `reserves` starts one more runner, and is called only for long work. */
   constructor(
@@ -31,6 +36,7 @@ export class Pool {
     const runner = await this.take(holdsDisks);
     // A runner that throws is not handed on: the error ends the whole grading.
     const outcome = await runner.run(makeJob(), onProgress);
+    this.finishedInBeat++;
     this.handOn(runner);
     return outcome;
   }
@@ -41,12 +47,13 @@ export class Pool {
     try {
       return await runner.run(makeJob());
     } finally {
+      this.finishedInBeat++;
       this.handOn(runner);
     }
   }
 
   private async take(first: boolean): Promise<Runner> {
-    this.timer ??= setTimeout(() => this.callReserves(true), LONG_MILLISECONDS).unref();
+    this.timer ??= setInterval(() => this.beat(), BEAT_MILLISECONDS).unref();
     return (
       this.idle.shift() ??
       new Promise((resolve) => {
@@ -54,6 +61,13 @@ export class Pool {
         this.callReserves(this.waiting.length > LONG_QUEUE);
       })
     );
+  }
+
+  private beat(): void {
+    this.callReserves(
+      ++this.beats >= WARM_UP_BEATS && this.waiting.length > LONG_BEATS * this.finishedInBeat,
+    );
+    this.finishedInBeat = 0;
   }
 
   private callReserves(isLong: boolean): void {
@@ -73,7 +87,7 @@ export class Pool {
   }
 
   close(): void {
-    clearTimeout(this.timer);
+    clearInterval(this.timer);
     this.waiting.length = this.reserves.length = 0;
     for (const runner of this.runners) runner.close();
   }
