@@ -38,6 +38,8 @@ class TraceBuilder {
   private readonly pages: CodePage[];
   /** Return addresses of the calls that the trace has followed. */
   private readonly returns: number[] = [];
+  /** In a loop that is being unrolled: the index at which this time round began. */
+  private roundStart = 0;
 
   constructor(
     private readonly head: Site,
@@ -64,6 +66,7 @@ class TraceBuilder {
       if (eip === undefined) break;
       if (endsShadow) recorder.leaveIf(recorder.get(Slot.InterruptRequest), eip);
       if (next === this.head && this.kind !== TraceKind.Exact) {
+        if (this.unrolls()) continue;
         recorder.repeat(eip);
         next.startsLoop = true;
         break;
@@ -117,6 +120,14 @@ class TraceBuilder {
     return expected;
   }
 
+  /** Back at the head: whether to record the loop once more. Coming round costs as much as a short loop. */
+  private unrolls(): boolean {
+    const { length } = this.sites;
+    const period = length - this.roundStart;
+    this.roundStart = length;
+    return length + period <= STRETCH;
+  }
+
   private endsAt(last: Instruction, next: Site): boolean {
     const { length } = this.sites;
     if (this.kind === TraceKind.Exact) return length >= STRETCH;
@@ -125,7 +136,10 @@ class TraceBuilder {
     if (length >= TARGET_LENGTH) return true;
     if (last.flow !== Flow.Jump) return false;
     // A loop gets a trace of its own.
-    return next.instruction.eip >>> 0 <= last.eip >>> 0 && (next.startsTrace || this.sites.includes(next));
+    return (
+      next.instruction.eip >>> 0 <= last.eip >>> 0 &&
+      (next.startsTrace || this.sites.includes(next, this.roundStart))
+    );
   }
 
   private siteAt(eip: number): Site | undefined {
