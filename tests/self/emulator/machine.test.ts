@@ -54,6 +54,18 @@ describe('the machine', () => {
     }
   });
 
+  it('tells a listener of arrivals while alert alone, however hot the code', () => {
+    const machine = machineWith([INC_EAX, INC_EAX, ...jumpBack(2)]);
+    const heard = [];
+    machine.onReachWhileAlert(CODE + 1, () => heard.push(machine.now));
+    machine.run(30_000);
+    machine.alert = true;
+    machine.run(30_009);
+    machine.alert = false;
+    machine.run(60_000);
+    expect(heard).to.eql([30_001, 30_004, 30_007]);
+  });
+
   it('reports the first push below the stack limit, in translated code too', () => {
     const machine = machineWith([PUSH_EAX, ...jumpBack(1)]);
     const seen = [];

@@ -10,7 +10,7 @@ import { drawProgram } from './programs.js';
 /** For a long run: `SPEED_SEEDS=500 npx mocha tests/self/emulator/speed/identical.test.ts`. */
 const SEEDS = Number(process.env.SPEED_SEEDS ?? 6);
 const LENGTH = 1.5e6;
-const OBSERVED_PLACES = 3;
+const OBSERVED_PLACES = 6;
 const REPEAT_PREFIXES = [0xf2, 0xf3];
 
 function boot(disk, options, engine) {
@@ -19,21 +19,24 @@ function boot(disk, options, engine) {
   machine.events.on('serial', (byte) => log.push(byte));
   machine.events.on('interrupt', ({ vector, from }) => log.push(machine.now, vector, from.eip));
   // Observers in the midst of hot code, which must see the same registers at the same times.
+  const observe = () => log.push(machine.now ^ machine.guest.flags() ^ machine.guest.register('eax'));
   let observed = 0;
   machine.events.on('interrupt', ({ from }) => {
     // A repeated instruction is reached again wherever a slice ends.
     if (machine.guest.memory.readBytes(from.eip, 2).some((byte) => REPEAT_PREFIXES.includes(byte))) return;
     if (observed++ < OBSERVED_PLACES)
-      machine.onReach(from.eip, () =>
-        log.push(machine.now ^ machine.guest.flags() ^ machine.guest.register('eax')),
-      );
+      machine[observed % 2 ? 'onReach' : 'onReachWhileAlert'](from.eip, observe);
   });
+  machine.events.on('interruptsOn', observe);
+  machine.events.on('serial', (byte) => (machine.alert = byte % 4 === 0));
   return { machine, log };
 }
 
+const digest = (data) => createHash('sha1').update(data).digest('hex');
+const ramAtPowerOn = (engine) => digest(new Machine({ instructionsPerSecond: 1e6 }, engine).ram);
+
 function finish({ machine, log }) {
   const stop = machine.run(LENGTH);
-  const digest = (data) => createHash('sha1').update(data).digest('hex');
   return {
     stop,
     now: machine.now,
@@ -46,6 +49,7 @@ function finish({ machine, log }) {
 describe('translation and loop skipping', () => {
   // One engine for all, so that each program also meets what the earlier ones left behind.
   const engine = new Engine();
+  const cleanRam = ramAtPowerOn(engine);
   before(function () {
     requireTools(this, 'as', 'ld');
   });
@@ -59,6 +63,7 @@ describe('translation and loop skipping', () => {
       expect(plain.log.length, 'interrupts were taken').to.be.above(100);
 
       expect(finish(boot(disk, {}, engine)), 'in one piece').to.eql(expected);
+      expect(ramAtPowerOn(engine), 'what it leaves the next machine').to.equal(cleanRam);
 
       const sliced = boot(disk, {}, engine);
       for (let step = seed; sliced.machine.now < LENGTH / 2; step = (step * 31 + 7) % 9973) {
