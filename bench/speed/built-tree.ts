@@ -1,3 +1,4 @@
+import { execa } from 'execa';
 import { chmodSync, cpSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { quote } from 'shell-quote';
@@ -21,6 +22,8 @@ export interface SuiteRun {
 const QEMU_FLAGS = ['-icount', 'shift=10,sleep=off'];
 /** The names by which different courses' launchers call it. */
 const QEMU_NAMES = ['qemu', 'qemu-system-i386', 'qemu-system-x86_64'];
+/** Far longer than a peer needs to boot a kernel that has nothing to do. */
+const BOOT_MILLISECONDS = 10_000;
 
 export function gradeCommand(...args: string[]): Command {
   return { file: process.execPath, args: [entryPath('cli'), 'grade', '--format', 'json', ...args] };
@@ -83,13 +86,30 @@ export class BuiltTree {
     for (const name of readdirSync(cwd, { recursive: true, encoding: 'utf8' })) {
       if (/\.(output|errors|result|tar)$|^results$/.test(name)) rmSync(join(cwd, name));
     }
-    if (peer.name === 'QEMU') {
-      for (const name of QEMU_NAMES)
-        writeStandIn(this.launchers, name, `exec ${quote([peer.path, ...QEMU_FLAGS])} "$@"`);
-    }
     const { seconds, stdout } = await measure(
-      wrap(this.make('-k', 'check', `SIMULATOR=--${peer.name.toLowerCase()}`)),
+      wrap(this.make('-k', 'check', `SIMULATOR=${this.select(peer)}`)),
     );
     return { seconds, passed: new Set(stdout.match(/^pass tests\/\S+$/gm)).size };
+  }
+
+  /** Older kernels cannot power a newer QEMU off, so that each of their tests would last until its time limit. */
+  async canPowerOff(peer: Peer): Promise<boolean> {
+    const { cwd, env } = this.make();
+    const options = { cwd, env, reject: false, stdio: 'ignore', timeout: BOOT_MILLISECONDS } as const;
+    const { timedOut } = await execa(
+      join(this.launchers, 'pintos'),
+      ['-v', this.select(peer), '--', '-q'],
+      options,
+    );
+    return !timedOut;
+  }
+
+  /** Gives the launcher's option for `peer`. */
+  private select({ name, path }: Peer): string {
+    if (name === 'QEMU') {
+      for (const alias of QEMU_NAMES)
+        writeStandIn(this.launchers, alias, `exec ${quote([path, ...QEMU_FLAGS])} "$@"`);
+    }
+    return `--${name.toLowerCase()}`;
   }
 }

@@ -32,14 +32,22 @@ export async function measure({ file, args, cwd, env }: Command): Promise<Measur
   return { seconds: durationMs / 1000, stdout };
 }
 
-/** The middle one, by time, of several runs. */
+export async function repeat<Run>(runs: number, run: () => Promise<Run>): Promise<Run[]> {
+  const results: Run[] = [];
+  while (results.length < runs) results.push(await run());
+  return results;
+}
+
+/** The middle one, by time. */
+export function middle<Run extends { seconds: number }>(results: readonly Run[]): Run {
+  return results.toSorted((a, b) => a.seconds - b.seconds)[results.length >> 1];
+}
+
 export async function median<Run extends { seconds: number }>(
   runs: number,
   run: () => Promise<Run>,
 ): Promise<Run> {
-  const results: Run[] = [];
-  while (results.length < runs) results.push(await run());
-  return results.sort((a, b) => a.seconds - b.seconds)[runs >> 1];
+  return middle(await repeat(runs, run));
 }
 
 function residentKilobytes(pid: string): number {

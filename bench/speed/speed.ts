@@ -10,7 +10,7 @@ import { findSourceRoot } from '../../grader/prepare/source-root.js';
 import { fromCaller } from '../from-caller.js';
 import { BuiltTree, gradeCommand, runGrader, type SuiteRun } from './built-tree.js';
 import { instructionRates } from './compute.js';
-import { canPin, type Command, measure, median, onOneCore, peakMegabytes } from './measure.js';
+import { canPin, type Command, measure, middle, onOneCore, peakMegabytes, repeat } from './measure.js';
 import { findPeers, type Peer } from './peers.js';
 
 interface Bench {
@@ -37,47 +37,60 @@ function ratio(a: number, b: number): string {
 
 async function suite(project: string, bench: Bench): Promise<void> {
   const tree = await bench.built(project);
+  const usable: Peer[] = [];
+  for (const peer of bench.peers) {
+    if (await tree.canPowerOff(peer)) usable.push(peer);
+    else row(project, `this kernel does not power ${peer.name} off, so ${peer.name} is left out`);
+  }
   const confinements = new Map([['all cores', (command: Command): Command => command]]);
   if (canPin()) confinements.set('one core', onOneCore);
   for (const [cores, confine] of confinements) {
-    const ours = await median(bench.runs, () => runGrader(confine(tree.grade(...CLOCK_1))));
-    const cells = [`ours ${describe(ours)}`];
-    for (const peer of bench.peers) {
-      const theirs = await tree.makeCheck(peer, confine);
-      cells.push(
-        theirs.passed === 0
-          ? `${peer.name} ran no test: try --utils`
-          : `${peer.name} ${describe(theirs)} = ${ratio(theirs.seconds, ours.seconds)}`,
-      );
-    }
-    row(`${project}, ${cores}`, ...cells);
+    const runOurs = (): Promise<SuiteRun> => runGrader(confine(tree.grade(...CLOCK_1)));
+    // Ours run on both sides of the peers, since a computer's speed drifts.
+    const before = await repeat(bench.runs >> 1, runOurs);
+    const peers = new Map<Peer, SuiteRun>();
+    for (const peer of usable) peers.set(peer, await tree.makeCheck(peer, confine));
+    const ours = middle([...before, ...(await repeat(bench.runs - before.length, runOurs))]);
+    const cells = [...peers].map(([{ name }, theirs]) =>
+      theirs.passed === 0
+        ? `${name} ran no test: try --utils`
+        : `${name} ${describe(theirs)} = ${ratio(theirs.seconds, ours.seconds)}`,
+    );
+    row(`${project}, ${cores}`, `ours ${describe(ours)}`, ...cells);
   }
 }
 
 async function variations({ built, runs, scratch }: Bench): Promise<void> {
   const tree = await built('threads');
-  const time = (command: Command): Promise<SuiteRun> => median(runs, () => runGrader(command));
-  const base = await time(tree.grade(...CLOCK_1));
+  // With no tree around it, `grade` takes the built-in kernel.
+  const builtIn = { ...gradeCommand('--no-cache', ...CLOCK_1), cwd: createScratch().path };
+  const regrade = { ...gradeCommand(tree.root, ...CLOCK_1), env: { XDG_CACHE_HOME: join(scratch, 'cache') } };
+  const edit = (): void =>
+    appendFileSync(join(tree.root, 'threads', 'thread.c'), `/* ${performance.now()} */\n`);
+  await runGrader(regrade);
+  // In turns, since a computer's speed drifts.
+  const rounds = await repeat(runs, async () => {
+    edit();
+    return {
+      compile: await measure(tree.make()),
+      edited: await runGrader(regrade),
+      base: await runGrader(tree.grade(...CLOCK_1)),
+      qemuClock: await runGrader(tree.grade('--clock', 'qemu')),
+      typeScript: await runGrader(builtIn),
+    };
+  });
+
+  const base = middle(rounds.map((round) => round.base));
   const compare = (label: string, run: SuiteRun): void =>
     row(
       label,
       describe(run),
       `${ratio(run.seconds, base.seconds)} our time for C at --clock 1, ${describe(base)}`,
     );
-  compare('threads at --clock qemu', await time(tree.grade('--clock', 'qemu')));
-  // With no tree around it, `grade` takes the built-in kernel.
-  const elsewhere = createScratch().path;
-  compare(
-    'threads, TypeScript kernel',
-    await time({ ...gradeCommand('--no-cache', ...CLOCK_1), cwd: elsewhere }),
-  );
-
-  const edit = (): void =>
-    appendFileSync(join(tree.root, 'threads', 'thread.c'), `/* ${performance.now()} */\n`);
-  const regrade = { ...gradeCommand(tree.root, ...CLOCK_1), env: { XDG_CACHE_HOME: join(scratch, 'cache') } };
-  await runGrader(regrade);
-  const edited = await median(runs, () => (edit(), runGrader(regrade)));
-  const compile = await median(runs, () => (edit(), measure(tree.make())));
+  compare('threads at --clock qemu', middle(rounds.map((round) => round.qemuClock)));
+  compare('threads, TypeScript kernel', middle(rounds.map((round) => round.typeScript)));
+  const edited = middle(rounds.map((round) => round.edited));
+  const compile = middle(rounds.map((round) => round.compile));
   row(
     'edit one file, grade again',
     describe(edited),
