@@ -34,6 +34,7 @@ export class LoopSkipper {
   /** The slots that plain instructions can change, as they were at time `markedAt`. */
   private readonly marked = new Int32Array(Slot.SystemFlags + 1);
   private markedAt = 0;
+  private markedInShadow = false;
   /** Until then, the next probe waits for the CPU to come back to the mark, which is in the loop last skipped. */
   private expectedUntil = 0;
 
@@ -123,13 +124,14 @@ export class LoopSkipper {
   private mark(memoryToo: boolean): void {
     for (let slot = 0; slot < this.marked.length; slot++) this.marked[slot] = this.cpu.slots[slot];
     this.markedAt = this.cpu.now;
+    this.markedInShadow = this.cpu.inShadow;
     if (memoryToo) this.journal.mark();
   }
 
   private registersAreAsMarked(): boolean {
     for (let slot = 0; slot < this.marked.length; slot++)
       if (this.marked[slot] !== this.cpu.slots[slot]) return false;
-    return true;
+    return this.markedInShadow === this.cpu.inShadow;
   }
 
   private skip(): boolean {

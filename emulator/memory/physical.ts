@@ -73,9 +73,11 @@ export class PhysicalMemory {
     return address < this.size ? this.words[address >>> 2] : -1;
   }
 
-  /** Sets accessed and dirty bits, which leave every cached translation valid. */
+  /** Sets accessed and dirty bits, which are in an entry's first byte and leave every cached translation valid. */
   markEntry(address: number, bits: number): void {
-    if (address < this.size) this.words[address >>> 2] |= bits;
+    if (address >= this.size || (this.bytes[address] & bits) === bits) return;
+    if (this.guards[address >>> PAGE_BITS] & Guard.Code) this.onCodeWrite(address);
+    this.bytes[address] |= bits;
   }
 
   /** A live view of a frame, for reading. */

@@ -74,6 +74,17 @@ describe('an engine', () => {
     expect(await shownBy(source, new Engine())).to.eql([1, 2, 1]);
   });
 
+  it('runs the new bytes where the accessed bit of a page table changes code', async () => {
+    // The table's first entry reads "inc %edi; ret", and "addr16 ret" once it has been used.
+    const source = `
+      movl $0x10c347, 0x100000; movl $0x100007, PAGE_DIRECTORY + 4
+      xor %edi, %edi
+      call 0x100000; show %edi
+      mov 0x400000, %eax
+      call 0x100000; show %edi`;
+    expect(await shownBy(source, new Engine())).to.eql([1, 1]);
+  });
+
   it('keeps no more code after many user programs than after a few, and runs each as it is', async () => {
     const [pages, rounds] = [20, 1200];
     const program = (step) => `

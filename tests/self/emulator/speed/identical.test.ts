@@ -86,6 +86,27 @@ describe('translation and loop skipping', () => {
     expect(machine.now).to.equal(1e13);
   });
 
+  it('skip past no interrupt that only the shadow of an sti held off', async () => {
+    // Each tick raises the serial port's IRQ, and enters the loop by way of an sti that its repeats do not have.
+    const disk = await assemble(`
+      .macro send port, value; mov $\\port, %dx; mov $\\value, %al; out %al, %dx; .endm
+      gate 8, tick; gate 12, serial
+      send 0x43, 0x34; send 0x40, 0; send 0x40, 48; send 0x3fc, 8; send 0x21, 0xee
+    1: sti
+    2: cli; sti; jmp 2b
+    tick: send 0x3f9, 2; send 0x20, 0x20; add $12, %esp; jmp 1b
+    serial: send 0x3f9, 0; send 0x20, 0x20; iret`);
+    const [plain, skipping] = [false, true].map((skipLoops) => {
+      const machine = new Machine({ instructionsPerSecond: 1e6, disks: [new Disk(disk)], skipLoops }, engine);
+      const times = [];
+      machine.events.on('interrupt', ({ irq }) => irq === 4 && times.push(machine.now));
+      machine.run(5e5);
+      return times;
+    });
+    expect(plain.length).to.be.above(40);
+    expect(skipping).to.eql(plain);
+  });
+
   it('skip no repeat of a loop that someone observes', async () => {
     const disk = await assemble('jmp 1f; .org 0x9000 - 0x7c00; 1: nop; jmp 1b');
     const { machine } = boot(disk, {}, engine);
