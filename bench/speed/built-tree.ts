@@ -24,6 +24,9 @@ const QEMU_FLAGS = ['-icount', 'shift=10,sleep=off'];
 const QEMU_NAMES = ['qemu', 'qemu-system-i386', 'qemu-system-x86_64'];
 /** Far longer than a peer needs to boot a kernel that has nothing to do. */
 const BOOT_MILLISECONDS = 10_000;
+const BARE_BOOT = ['--', '-q'];
+/** A later project's kernel panics without its disks, and may then never power off. */
+const BOOT_WITH_DISKS = ['--filesys-size=2', '--swap-size=4', '--', '-q', '-f'];
 
 export function gradeCommand(...args: string[]): Command {
   return { file: process.execPath, args: [entryPath('cli'), 'grade', '--format', 'json', ...args] };
@@ -96,9 +99,10 @@ export class BuiltTree {
   async canPowerOff(peer: Peer): Promise<boolean> {
     const { cwd, env } = this.make();
     const options = { cwd, env, reject: false, stdio: 'ignore', timeout: BOOT_MILLISECONDS } as const;
+    const boot = this.project === 'threads' ? BARE_BOOT : BOOT_WITH_DISKS;
     const { timedOut } = await execa(
       join(this.launchers, 'pintos'),
-      ['-v', this.select(peer), '--', '-q'],
+      ['-v', this.select(peer), ...boot],
       options,
     );
     return !timedOut;
