@@ -28,6 +28,11 @@ export class Clock {
     return this.source.now;
   }
 
+  /** The time that is `seconds` from now, and at least one instruction away. */
+  after(seconds: number): number {
+    return this.now + Math.max(1, Math.round(seconds * this.instructionsPerSecond));
+  }
+
   /** Devices create their timers when they are built, so that a snapshot can name timers by position. */
   createTimer(callback: () => void): Timer {
     const index = this.deadlines.push(Infinity) - 1;

@@ -7,8 +7,10 @@ import { AH, readRegister, writeRegister } from './cpu/operands.js';
 import { type Disk, SECTOR_SIZE } from './devices/disk.js';
 import type { GuestMemory } from './guest.js';
 import { MEGABYTE, Slot } from './layout.js';
+import type { FirmwareProfile } from './profiles.js';
 
 export interface FirmwareParts {
+  profile: FirmwareProfile;
   cpu: Cpu;
   memory: GuestMemory;
   traps: Traps;
@@ -40,20 +42,19 @@ function handlerCode(vector: number): number[] {
 }
 
 /** The interrupt vectors, their handlers and a blank screen, by address. */
-function layOutMemory(): [number, Uint8Array][] {
+function layOutMemory(profile: FirmwareProfile): [number, Uint8Array][] {
   const vectors = new Uint32Array(VECTORS);
   const handlers = new Uint8Array(VECTORS * HANDLER_BYTES);
   for (let vector = 0; vector < VECTORS; vector++) {
-    vectors[vector] = (BIOS_SEGMENT << 16) | (vector * HANDLER_BYTES);
+    vectors[vector] = (BIOS_SEGMENT << 16) | (profile.handlersOffset + vector * HANDLER_BYTES);
     handlers.set(handlerCode(vector), vector * HANDLER_BYTES);
   }
   return [
     [0, new Uint8Array(vectors.buffer)],
-    [handlerAddress(0), handlers],
+    [handlerAddress(profile, 0), handlers],
     [VGA_TEXT.address, new Uint8Array(new Uint16Array(VGA_TEXT.cells).fill(VGA_TEXT.blank).buffer)],
   ];
 }
-let powerOnContents: [number, Uint8Array][] | undefined;
 
 const enum Service {
   Disk = 0x13,
@@ -96,7 +97,7 @@ export class Firmware {
   /** Sets up real mode and stands at the first disk's boot sector. Video calls do nothing: no one sees the screen. */
   boot(): void {
     const { cpu, memory } = this;
-    for (const [address, bytes] of (powerOnContents ??= layOutMemory())) memory.writeBytes(address, bytes);
+    for (const [address, bytes] of layOutMemory(this.parts.profile)) memory.writeBytes(address, bytes);
     const sector = this.parts.disks[0]?.read(0);
     if (sector !== undefined) memory.writeBytes(BOOT_ADDRESS, sector);
     if (memory.read16(BOOT_ADDRESS + SECTOR_SIZE - 2) !== BOOT_SIGNATURE) return this.parts.failToBoot();
@@ -106,7 +107,7 @@ export class Firmware {
   }
 
   private serve(service: Service, handler: () => void): void {
-    this.parts.traps.listen(handlerAddress(service), () => {
+    this.parts.traps.listen(handlerAddress(this.parts.profile, service), () => {
       if (!this.cpu.mode.protection) handler();
     });
   }
@@ -161,12 +162,12 @@ export class Firmware {
 
   private system(): void {
     if (this.register(AH, 1) !== EXTENDED_MEMORY_SIZE) return this.finish(Status.NotSupported);
-    const kilobytes = (this.cpu.mmu.physical.size - MEGABYTE) / 1024;
-    writeRegister(this.cpu.ops, Slot.Eax, 2, Math.min(kilobytes, MAX_EXTENDED_KILOBYTES));
+    const kilobytes = (this.cpu.mmu.physical.size - MEGABYTE) / 1024 - this.parts.profile.reservedKilobytes;
+    writeRegister(this.cpu.ops, Slot.Eax, 2, Math.min(Math.max(kilobytes, 0), MAX_EXTENDED_KILOBYTES));
     this.setFailed(false);
   }
 }
 
-function handlerAddress(vector: number): number {
-  return (BIOS_SEGMENT << 4) + vector * HANDLER_BYTES;
+function handlerAddress({ handlersOffset }: FirmwareProfile, vector: number): number {
+  return (BIOS_SEGMENT << 4) + handlersOffset + vector * HANDLER_BYTES;
 }

@@ -1,10 +1,13 @@
 import type { Disk } from './devices/disk.js';
 import type { Fault } from './events.js';
 import type { RegisterName } from './guest.js';
+import type { MachineProfile } from './profiles.js';
 
 export interface MachineOptions {
   /** Instructions per guest second. */
   instructionsPerSecond: number;
+  /** What the firmware and the devices imitate. Its `mips` is not read. Default: the generic machine. */
+  profile?: MachineProfile;
   /** RAM in megabytes, from 1 to 256. Default 4. */
   memoryMegabytes?: number;
   /** Up to four ATA disks: primary master and slave, then secondary. The firmware boots the first. */

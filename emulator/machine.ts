@@ -22,6 +22,7 @@ import { Journal } from './memory/journal.js';
 import { Mmu, type Watch } from './memory/mmu.js';
 import { PhysicalMemory } from './memory/physical.js';
 import { PortBus } from './ports.js';
+import { genericProfile } from './profiles.js';
 
 /** A machine at one instant. It can be restored any number of times, on a machine built with the same options. */
 export interface Snapshot {
@@ -64,6 +65,7 @@ export class Machine {
     engine: Engine = new Engine(),
   ) {
     const {
+      profile = genericProfile(options.instructionsPerSecond / 1e6),
       memoryMegabytes = DEFAULT_RAM_MEGABYTES,
       disks = [],
       seed = 0,
@@ -90,7 +92,7 @@ export class Machine {
         setA20: (enabled) => mmu.setA20(enabled),
         stop: (reason) => this.end({ reason }),
       },
-      { disks, seed },
+      { profile, disks, seed },
     );
     this.codeMap = new CodeMap(workspace, mmu, traps);
     this.executor = new Executor({
@@ -105,6 +107,7 @@ export class Machine {
     this.hostCode = new HostCode(cpu, traps);
     this.guest = new HostGuest(cpu, this.hostCode, new LinearMemory(mmu));
     const firmware = new Firmware({
+      profile: profile.firmware,
       cpu,
       memory: this.guest.memory,
       traps,

@@ -1,6 +1,7 @@
 /** The plain data that running and checking hand to scoring and reporting. */
 import type { Timeline } from './timeline/timeline.js';
 import type { Diagnosis } from './diagnosis/diagnosis.js';
+import type { MachineName } from './run/machines.js';
 
 export type Verdict = 'pass' | 'fail';
 
@@ -57,6 +58,8 @@ export interface RunConditions {
   submission: string;
   kernel: 'c' | 'typescript';
   project: string;
+  /** Absent from a result that version 0.1 stored. */
+  machine?: MachineName;
   clockMips: number;
   seed: number;
   graderVersion: string;

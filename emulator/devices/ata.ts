@@ -1,4 +1,5 @@
 import type { Timer } from '../clock.js';
+import type { AtaProfile } from '../profiles.js';
 import { identify, LARGEST_BLOCK } from './ata-identify.js';
 import { addressedSector, addressSector, selectedUnit, signature } from './ata-task-file.js';
 import { COMMAND, COUNT, DATA, FEATURES } from './ata-task-file.js';
@@ -10,14 +11,6 @@ export const ATA_CHANNELS = [
   { port: 0x1f0, controlPort: 0x3f6, irq: 14 },
   { port: 0x170, controlPort: 0x376, irq: 15 },
 ] as const;
-
-/** How long a disk is busy before each interrupt. */
-const LATENCY_SECONDS = 100e-6;
-/**
- * Below this clock the disk answers after one instruction, as Bochs's does, so a driver never blocks. A kernel whose
- * `sema_up` yields inside a handler passes there and panics on QEMU, and each course must get its own simulator's verdict.
- */
-const SLOWEST_CLOCK_WITH_LATENCY = 2e6;
 
 const STATUS_ERROR = 0x01;
 const STATUS_DRQ = 0x08;
@@ -64,6 +57,7 @@ export class AtaChannel implements Device {
 
   constructor(
     private readonly board: Motherboard,
+    private readonly profile: AtaProfile,
     private readonly channel: number,
     private readonly disks: readonly (Disk | undefined)[],
     private readonly irq: IrqLine,
@@ -134,6 +128,8 @@ export class AtaChannel implements Device {
     const { state } = this;
     if ((value | state.control) & CONTROL_RESET)
       this.reset(value & CONTROL_RESET ? STATUS_BUSY : STATUS_READY);
+    const endsReset = (state.control & ~value & CONTROL_RESET) !== 0;
+    if (endsReset && this.profile.interruptsAfterReset && this.disks.some(Boolean)) state.interrupt = true;
     state.control = value;
     this.setInterrupt(state.interrupt);
   }
@@ -250,10 +246,7 @@ export class AtaChannel implements Device {
     const { clock } = this.board;
     this.state.status[this.state.unit] = STATUS_BUSY;
     this.state.nextStatus = STATUS_READY | statusBits;
-    const speed = clock.instructionsPerSecond;
-    this.timer.set(
-      clock.now + (speed < SLOWEST_CLOCK_WITH_LATENCY ? 1 : Math.round(LATENCY_SECONDS * speed)),
-    );
+    this.timer.set(clock.after(this.profile.latencySeconds));
   }
 
   private setInterrupt(pending: boolean): void {

@@ -1,3 +1,4 @@
+import type { MachineProfile } from '../profiles.js';
 import { ATA_CHANNELS, AtaChannel } from './ata.js';
 import { Cmos, CMOS_IRQ } from './cmos.js';
 import type { Disk, WrittenSectors } from './disk.js';
@@ -10,6 +11,7 @@ import { Serial, SERIAL_IRQ } from './serial.js';
 import { Vga } from './vga.js';
 
 export interface ChipsetOptions {
+  profile: MachineProfile;
   /** Primary master and slave, then secondary. */
   disks: readonly (Disk | undefined)[];
   /** 0 is a steady timer. Another seed gives its ticks a phase and a small jitter, at the same average rate. */
@@ -34,7 +36,7 @@ export class Chipset {
 
   constructor(
     private readonly board: Motherboard,
-    { disks, seed }: ChipsetOptions,
+    { profile, disks, seed }: ChipsetOptions,
   ) {
     const interrupts = new InterruptController(board);
     this.interrupts = interrupts;
@@ -49,6 +51,7 @@ export class Chipset {
         irq,
         device: new AtaChannel(
           board,
+          profile.ata,
           channel,
           disks.slice(2 * channel, 2 * channel + 2),
           interrupts.line(irq),

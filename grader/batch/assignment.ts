@@ -48,7 +48,7 @@ async function rubricOf(tree: Tree, options: AssignmentOptions, scratch: string)
 }
 
 export async function openAssignment(options: AssignmentOptions): Promise<Assignment> {
-  const { course: label, project, clockMips, seed, tests } = options;
+  const { course: label, project, machine, clockMips, seed, tests } = options;
   let rubric: Rubric | undefined;
   let course: GradingJob['course'];
   const starters = [
@@ -62,7 +62,7 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
   } else if (options.rubric !== undefined) rubric = await loadRubric(options.rubric);
 
   const mochaTests = bundleMochaTests(rubric?.testFiles ?? []);
-  const settings = { project, clockMips, seed, tests, graderVersion: graderVersion() };
+  const settings = { project, machine, clockMips, seed, tests, graderVersion: graderVersion() };
   let toolchain: Promise<{ version: string }> | undefined;
   return {
     rubric,

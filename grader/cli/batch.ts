@@ -4,7 +4,13 @@ import type { Executor } from '../batch/jobs/job.js';
 import { UsageError } from '../errors.js';
 import { VISIBILITIES } from '../rubric/rubric.js';
 import { printableLine } from '../text/printable.js';
-import { addRubricOption, addSessionOptions, addTestsOption, type SessionFlags } from './options.js';
+import {
+  addRubricOption,
+  addSessionOptions,
+  addTestsOption,
+  type SessionFlags,
+  machineOf,
+} from './options.js';
 
 type BatchFlags = BatchOptions & SessionFlags & { format: 'terminal' | 'json'; queue?: string };
 
@@ -53,7 +59,7 @@ async function batch(inputs: string[], flags: BatchFlags): Promise<void> {
   const executor = await openExecutor(flags, (line) => progress.say(line));
   try {
     progress.working('Reading the course and the hand-ins');
-    const summary = await runBatch(inputs, { ...flags, clockMips: flags.clock }, executor, progress.observer);
+    const summary = await runBatch(inputs, { ...flags, ...machineOf(flags) }, executor, progress.observer);
     progress.end();
     process.stdout.write(flags.format === 'json' ? toJson(summary) : renderSummaryTerminal(summary));
     console.error(`The gradebook and the reports are in ${printableLine(flags.out)}`);

@@ -5,7 +5,8 @@ import type { DebugRequest } from '../gdb/debug-runner.js';
 import { DEFAULT_GDB_PORT, MAX_PORT } from '../gdb/ports.js';
 import type { SessionOptions } from '../pipeline/session.js';
 import { DEFAULT_FORMAT, FORMAT_NAMES, timelinesFor } from '../report/formats.js';
-import { MAX_SEED, SIMULATOR_MIPS } from '../run/limits.js';
+import { MAX_SEED } from '../run/limits.js';
+import { isSimulator, type Simulator, SIMULATORS, usualMips } from '../run/machines.js';
 import { printable } from '../text/printable.js';
 import { didYouMean } from '../text/wording.js';
 
@@ -13,7 +14,19 @@ const MIN_MIPS = 0.1;
 const MAX_MIPS = 1000;
 export const MAX_JOBS = 1024;
 
-export type SessionFlags = Omit<SessionOptions, 'clockMips'> & { clock?: number };
+export interface MachineFlags {
+  machine?: Simulator;
+  clock?: number | Simulator;
+}
+
+export type SessionFlags = Omit<SessionOptions, 'machine' | 'clockMips'> & MachineFlags;
+
+/** A clock that is named after a simulator picks that machine too, unless `--machine` picks another. */
+export function machineOf({ machine, clock }: MachineFlags): { machine?: Simulator; clockMips?: number } {
+  return isSimulator(clock)
+    ? { machine: machine ?? clock, clockMips: usualMips(clock) }
+    : { machine, clockMips: clock };
+}
 
 export interface ReportFlags {
   rubric?: string;
@@ -25,7 +38,7 @@ export interface ReportFlags {
 export function sessionOptionsOf<Flags extends SessionFlags & ReportFlags>(
   flags: Flags,
 ): Flags & SessionOptions {
-  return { ...flags, clockMips: flags.clock, timelines: timelinesFor(flags.format) };
+  return { ...flags, ...machineOf(flags), timelines: timelinesFor(flags.format) };
 }
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
@@ -35,19 +48,22 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
   };
 }
 
-function parseClock(text: string): number {
-  if (text === 'bochs' || text === 'qemu') return SIMULATOR_MIPS[text];
+function parseClock(text: string): number | Simulator {
+  if (isSimulator(text)) return text;
   if (/^\d*\.?\d+$/.test(text) && Number(text) >= MIN_MIPS && Number(text) <= MAX_MIPS) return Number(text);
   throw new InvalidArgumentError(
-    `It must be bochs, qemu, or a number of MIPS from ${MIN_MIPS} to ${MAX_MIPS}.${didYouMean(text, Object.keys(SIMULATOR_MIPS))}`,
+    `It must be bochs, qemu, or a number of MIPS from ${MIN_MIPS} to ${MAX_MIPS}.${didYouMean(text, SIMULATORS)}`,
   );
 }
 
 export function addConditionOptions(command: Command): Command {
   return command
+    .addOption(
+      new Option('--machine <name>', "the simulator to imitate (default: the course's)").choices(SIMULATORS),
+    )
     .option(
       '--clock <mips>',
-      "the machine's speed: MIPS, bochs or qemu (default: the course's simulator)",
+      "the machine's speed: MIPS, bochs or qemu (default: that of the machine)",
       parseClock,
     )
     .option('--seed <n>', 'the schedule; 0 is a steady timer (default: 0)', wholeNumber(0, MAX_SEED));

@@ -2,19 +2,27 @@ import { Argument, type Command, Option } from 'commander';
 import { writeAtomically } from '../host/output-files.js';
 import type { PackageOptions } from '../package/gradescope.js';
 import { printable } from '../text/printable.js';
-import { addConditionOptions, addRubricOption, addTestsOption, wholeNumber } from './options.js';
+import {
+  addConditionOptions,
+  addRubricOption,
+  addTestsOption,
+  type MachineFlags,
+  machineOf,
+  wholeNumber,
+} from './options.js';
 
 /** Gradescope's default and its most. */
 const DEFAULT_MINUTES = 10;
 const MAX_MINUTES = 40;
 
-type Flags = Omit<PackageOptions, 'clockMips' | 'jobs' | 'cache'> & { clock?: number; out: string };
+type Flags = Omit<PackageOptions, 'machine' | 'clockMips' | 'jobs' | 'cache'> &
+  MachineFlags & { out: string };
 
 async function makePackage(_platform: string, flags: Flags): Promise<void> {
   const { packageForGradescope } = await import('../package/gradescope.js');
   const { zip, warnings } = await packageForGradescope({
     ...flags,
-    clockMips: flags.clock,
+    ...machineOf(flags),
     jobs: 1,
     cache: false,
   });

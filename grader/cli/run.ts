@@ -3,12 +3,14 @@ import { StringDecoder } from 'node:string_decoder';
 import { ExitCode, UsageError } from '../errors.js';
 import type { RunTarget, SingleRun } from '../pipeline/run.js';
 import { diagnosedExplanationOf } from '../report/summary.js';
+import { describeMachine } from '../run/machines.js';
 import { printable } from '../text/printable.js';
 import {
   addGdbOptions,
   addSessionOptions,
   debugRequestOf,
   type GdbFlags,
+  machineOf,
   type SessionFlags,
   wholeNumber,
 } from './options.js';
@@ -16,6 +18,14 @@ import {
 const MAX_TIMEOUT_SECONDS = 1_000_000;
 
 type Flags = SessionFlags & GdbFlags & { timeout?: number; trace?: string };
+
+const OLD_REPLAY_NOTE =
+  "With --clock and --seed but no --machine, this is a replay command of version 0.1, and it ran on that version's generic machine. Add --machine bochs or --machine qemu to run as a simulator does.";
+
+/** Every replay command that version 0.1 printed has this form, and none that names a simulator has. */
+function hasFormOfOldReplay({ machine, clock, seed }: Flags): boolean {
+  return machine === undefined && typeof clock === 'number' && seed !== undefined;
+}
 
 /** Commander drops the `--`, so the words after it are counted in the raw arguments. */
 function readOperands(operands: string[], argv: readonly string[]): { path?: string; target: RunTarget } {
@@ -34,7 +44,7 @@ function readOperands(operands: string[], argv: readonly string[]): { path?: str
 function summarise(run: SingleRun): { passed: boolean; lines: string[] } {
   if ('buildFailure' in run)
     return { passed: false, lines: ['The submission did not build:', run.buildFailure] };
-  const conditions = `(${run.conditions.submission}, clock ${run.conditions.clockMips} MIPS, seed ${run.conditions.seed})`;
+  const conditions = `(${run.conditions.submission}, ${describeMachine(run.conditions)})`;
   if ('cause' in run)
     return { passed: run.cause === undefined, lines: [`${run.cause ?? 'Powered off.'} ${conditions}`] };
   const passed = run.result.verdict === 'pass';
@@ -60,7 +70,8 @@ async function run(operands: string[], flags: Flags): Promise<void> {
     const text = decoder.write(Buffer.from(printed, 'latin1')).replaceAll('\r', '');
     if (text !== '') process.stdout.write(printable(text));
   };
-  const options = { ...flags, clockMips: flags.clock };
+  const isOldReplay = hasFormOfOldReplay(flags);
+  const options = { ...flags, ...machineOf(flags), ...(isOldReplay && { machine: 'generic' as const }) };
   const outcome = await runOnce(
     locateSubmission(path),
     options,
@@ -72,7 +83,8 @@ async function run(operands: string[], flags: Flags): Promise<void> {
   const found = findings.map(
     ({ severity, rule, message }) => `${severity.toUpperCase()} ${rule}: ${message}`,
   );
-  console.error(printable(['', ...outcome.notes, ...lines, ...found].join('\n')));
+  const notes = [...outcome.notes, ...(isOldReplay ? [OLD_REPLAY_NOTE] : [])];
+  console.error(printable(['', ...notes, ...lines, ...found].join('\n')));
   trace?.write('test' in target ? target.test : target.args.join(' '));
   const brokeRule = findings.some(({ severity }) => severity === 'error');
   process.exitCode = passed && !brokeRule ? ExitCode.passed : ExitCode.failed;

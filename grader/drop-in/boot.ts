@@ -6,18 +6,20 @@ import type { LaunchOptions } from '../plan/launch-options.js';
 import { trailerOf } from '../run/endings.js';
 import { createEngine } from '../run/engine.js';
 import type { OnProgress, RunJob, RunOutcome } from '../run/job.js';
-import { checkMemory, machineOptionsOf, simulatorMips } from '../run/limits.js';
+import { checkMemory } from '../run/limits.js';
+import { machineOptionsOf, type Simulator, usualMips } from '../run/machines.js';
 import { supervise } from '../run/supervise.js';
 import { Attendant } from './attendant.js';
 import { hasInput, Keyboard } from './keyboard.js';
 import { runLive } from './live-run.js';
 import { Screen } from './screen.js';
 
-export function jobFor(launch: LaunchOptions, media: LaunchMedia): RunJob {
+export function jobFor(launch: LaunchOptions, media: LaunchMedia, machine: Simulator): RunJob {
   return {
     kernel: { kind: 'c', media },
     args: media.args,
-    clockMips: simulatorMips(launch.simulator),
+    machine,
+    clockMips: usualMips(machine),
     seed: launch.jitterSeed ?? 0,
     memoryMegabytes: checkMemory(launch.memoryMegabytes),
     timeoutSeconds: launch.timeoutSeconds || Infinity,

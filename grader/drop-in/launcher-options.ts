@@ -7,7 +7,8 @@ export const PINTOS_USAGE = `Usage: pintos [OPTION...] -- [KERNEL ARGUMENT...]
 Boots a Pintos kernel on the PC of pintos-grader.
 
 The machine
-  --bochs, --qemu          the clock: 1 MIPS (the default), or 4 MIPS
+  --bochs, --qemu, --machine=bochs|qemu
+                           the simulator to imitate (default: that of the tree's utils/pintos)
   -m, --memory=MB          RAM (default: 4)
   -j, --jitter=SEED        shift the timer's ticks, the same way for the same seed
   -r, --realtime           never let guest time pass faster than real time
@@ -54,10 +55,10 @@ function refuseImpossible({
 }: LaunchOptions): void {
   if (simulator === 'player')
     throw new UsageError(
-      '--player cannot apply: this is not VMware Player. Choose a clock with --bochs or --qemu.',
+      '--player cannot apply: this is not VMware Player. Choose a machine with --bochs or --qemu.',
     );
   if (simulator !== 'bochs' && simulator !== 'qemu')
-    throw new UsageError(`--sim needs bochs or qemu, not "${simulator}".`);
+    throw new UsageError(`--machine and --sim need bochs or qemu, not "${simulator}".`);
   if (tool === 'monitor')
     throw new UsageError("--monitor cannot apply: this machine has neither Bochs's nor QEMU's. Use --gdb.");
   if (tool !== 'none' && tool !== 'gdb') throw new UsageError(`--debug needs none or gdb, not "${tool}".`);

@@ -1,10 +1,13 @@
 /** The `pintos` command. */
+import { readFileSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { readSymbols } from '../c-kernel/elf.js';
 import { bytesOf } from '../disks/image.js';
 import { type LaunchMedia, type LaunchProducts, readLaunchMedia } from '../disks/launch-media.js';
 import { UsageError } from '../errors.js';
 import { atExit, exitOnSignals } from '../host/cleanup.js';
 import { causeOf } from '../run/endings.js';
+import { LAUNCHER_PATH, simulatorOf } from '../run/machines.js';
 import { boot, jobFor } from './boot.js';
 import { note } from './command.js';
 import { readLauncherOptions } from './launcher-options.js';
@@ -18,6 +21,17 @@ function functionAt(address: number, folder: UserFolder): string | undefined {
     if (error instanceof UsageError) return undefined;
     throw error;
   }
+}
+
+/** The text of the Perl launcher of the tree that `folder` is in, which this command stands in for. */
+function nearestLauncher(folder = process.cwd()): string | undefined {
+  const path = join(folder, LAUNCHER_PATH);
+  try {
+    if (statSync(path).isFile()) return readFileSync(path, 'latin1');
+  } catch {
+    // A folder with no launcher that we may read says nothing about the course.
+  }
+  return dirname(folder) === folder ? undefined : nearestLauncher(dirname(folder));
 }
 
 /** As `--make-disk` asks. From here on the boot disk is one of the user's. */
@@ -43,7 +57,7 @@ export async function launchPintos(args: readonly string[]): Promise<void> {
   warnings.forEach(note);
   const folder = new UserFolder();
   const media = readLaunchMedia(launch, folder);
-  const job = jobFor(launch, media);
+  const job = jobFor(launch, media, simulatorOf(launch.simulator, nearestLauncher()));
 
   const newDisk = launch.other['make-disk'];
   if (newDisk === true) throw new UsageError('--make-disk needs the name of a file.');

@@ -12,7 +12,7 @@ import { KernelFailure } from './failures.js';
 import type { Ask } from './puppet.js';
 
 /** A kernel that has been built. Plain data, which needs no open session and no file. */
-export interface Target extends Pick<RunJob, 'clockMips' | 'seed' | 'memoryMegabytes'> {
+export interface Target extends Pick<RunJob, 'machine' | 'clockMips' | 'seed' | 'memoryMegabytes'> {
   boots: Record<'plain' | 'mlfqs', Pick<RunJob, 'kernel' | 'args'>>;
   /** Present for a student's TypeScript, which runs only in a child process. */
   isolated?: Sandbox;

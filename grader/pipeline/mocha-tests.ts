@@ -15,11 +15,18 @@ export interface MochaTests {
 
 /** `kernel`, on the machine that the course's first test gets. */
 export function targetOf(session: Session, kernel: Kernel): Target {
-  const { clockMips, seed, isolated } = session;
+  const { machine, clockMips, seed, isolated } = session;
   const memoryMegabytes = session.course.tests.at(0)?.launch.memoryMegabytes;
   const boot = (...flags: string[]): Target['boots']['plain'] =>
     kernel.boot(parseLaunchOptions(['--', '-q', ...flags, 'run', PUPPET_NAME]));
-  return { boots: { plain: boot(), mlfqs: boot('-mlfqs') }, clockMips, seed, memoryMegabytes, isolated };
+  return {
+    boots: { plain: boot(), mlfqs: boot('-mlfqs') },
+    machine,
+    clockMips,
+    seed,
+    memoryMegabytes,
+    isolated,
+  };
 }
 
 /** Loads `files`, if there are any. Throws a `UsageError` if one is broken. */

@@ -9,6 +9,7 @@ import { prepareTree, type Tree } from '../prepare/prepare.js';
 import { findSourceRoot } from '../prepare/source-root.js';
 import { readSourceTree } from '../prepare/source-tree.js';
 import type { RunConditions } from '../results.js';
+import { LAUNCHER_PATH } from '../run/machines.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { type Course, openCourse, requireReadableMakefiles } from './course.js';
 import type { Kernel } from './kernel.js';
@@ -18,6 +19,8 @@ export interface Opened {
   course: Course;
   /** The source root of the tree that the course came from. */
   courseRoot?: string;
+  /** The text of that tree's `utils/pintos`, which has a default simulator. */
+  launcher?: string;
   sandbox: Sandbox;
   /** The build may add to these. */
   notes: string[];
@@ -92,5 +95,6 @@ export async function openSubmission(
     }
     return (await import('./typescript-kernel.js')).buildTypeScriptKernel(folder, sandbox);
   };
-  return { course, courseRoot: courseTree?.root, sandbox, notes, hashes, build };
+  const launcher = courseTree?.files.get(LAUNCHER_PATH)?.toString('latin1');
+  return { course, courseRoot: courseTree?.root, launcher, sandbox, notes, hashes, build };
 }

@@ -29,7 +29,10 @@ export function replayCommand(
   options: SessionOptions,
   target: readonly string[],
 ): string {
-  const conditions = ['--clock', `${options.clockMips}`, '--seed', `${options.seed}`];
+  const { machine = 'generic', clockMips, seed } = options;
+  // A clock and a seed with no machine are what asks for the generic one.
+  const named = machine === 'generic' ? [] : ['--machine', machine];
+  const conditions = [...named, '--clock', `${clockMips}`, '--seed', `${seed}`];
   return quote(['pintos-grader', 'run', ...naming(submission, options, conditions), ...target]);
 }
 

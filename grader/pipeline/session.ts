@@ -11,7 +11,14 @@ import type { Submission } from '../prepare/locate.js';
 import type { RunConditions, TestResult } from '../results.js';
 import { causeOf, lostFileOf, transcriptOf } from '../run/endings.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from '../run/job.js';
-import { checkMemory, simulatorMips } from '../run/limits.js';
+import { checkMemory } from '../run/limits.js';
+import {
+  type Conditions,
+  type MachineName,
+  type Simulator,
+  simulatorOf,
+  usualMips,
+} from '../run/machines.js';
 import type { Pool } from '../run/pool.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import type { SearchTask } from '../search/task.js';
@@ -26,7 +33,9 @@ export interface SessionOptions {
   /** A folder that holds the course's tree. */
   course?: string;
   prebuilt?: boolean;
-  /** By default, that of the course's simulator. */
+  /** By default, the course's simulator. */
+  machine?: MachineName;
+  /** By default, the machine's usual speed. */
   clockMips?: number;
   seed?: number;
   jobs: number;
@@ -61,8 +70,11 @@ export function isUntrusted(submission: Submission): boolean {
 }
 
 /** A submission with its course, a scratch folder and machines to run on. */
-export class Session {
+export class Session implements Conditions {
   readonly course: Course;
+  /** The simulator that the course runs its tests on. */
+  readonly courseSimulator: Simulator;
+  readonly machine: MachineName;
   readonly clockMips: number;
   readonly seed: number;
   /** By the test's name. */
@@ -78,7 +90,9 @@ export class Session {
   ) {
     this.course = opened.course;
     const launch = this.course.tests.at(0)?.launch;
-    this.clockMips = options.clockMips ?? simulatorMips(launch?.simulator);
+    this.courseSimulator = simulatorOf(launch?.simulator, opened.launcher);
+    this.machine = options.machine ?? this.courseSimulator;
+    this.clockMips = options.clockMips ?? usualMips(this.machine === 'generic' ? 'bochs' : this.machine);
     this.seed = options.seed ?? launch?.jitterSeed ?? 0;
   }
 
@@ -91,11 +105,12 @@ export class Session {
     return this.options.timelines;
   }
 
-  /** The same machines at another clock and seed. What its monitors see is kept apart. */
-  under(conditions: Pick<SessionOptions, 'clockMips' | 'seed'>): Session {
+  /** This session with some of its conditions changed. What its monitors see is kept apart. */
+  under(conditions: Partial<Conditions>): Session {
+    const { machine, clockMips, seed } = this;
     return new Session(
       this.submission,
-      { ...this.options, ...conditions },
+      { ...this.options, machine, clockMips, seed, ...conditions },
       this.opened,
       this.pool,
       this.scratch,
@@ -107,6 +122,7 @@ export class Session {
       submission: this.submission.label,
       kernel: this.submission.kind,
       project: this.options.project,
+      machine: this.machine,
       clockMips: this.clockMips,
       seed: this.seed,
       graderVersion: graderVersion(),
@@ -118,8 +134,8 @@ export class Session {
 
   /** The command that runs `target` again: a test's name, or `--` and a kernel command line. */
   replay(...target: string[]): string {
-    const { clockMips, seed } = this;
-    return replayCommand(this.submission, { ...this.options, clockMips, seed }, target);
+    const { machine, clockMips, seed } = this;
+    return replayCommand(this.submission, { ...this.options, machine, clockMips, seed }, target);
   }
 
   /** The command that runs a scenario again. */
@@ -218,6 +234,7 @@ export class Session {
     const { memoryMegabytes, timeoutSeconds, killOnFailure } = launch;
     return {
       ...kernel.boot(launch, folder),
+      machine: this.machine,
       clockMips: this.clockMips,
       seed: this.seed,
       memoryMegabytes: checkMemory(memoryMegabytes),

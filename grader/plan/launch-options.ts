@@ -54,7 +54,7 @@ const OPTIONS: OptionTable = {
   ),
   ...Object.fromEntries(
     [
-      'sim debug gdb-port make-disk disk loader geometry align',
+      'sim machine debug gdb-port make-disk disk loader geometry align',
       'kernel filesys swap filesys-size scratch-size swap-size kernel-from filesys-from swap-from',
     ].flatMap((names) => names.split(' ').map((name) => [name, valued()])),
   ),
@@ -76,7 +76,8 @@ const OPTIONS: OptionTable = {
 function spellOut(word: string, table: OptionTable): string {
   const [, name, value] = /^--([^=]+)(.*)$/s.exec(word) ?? [];
   if (name === undefined || Object.hasOwn(table, name)) return word;
-  const matches = Object.keys(table).filter((option) => option.startsWith(name));
+  // `--machine` is ours, and must not make ambiguous what the stock launcher takes for `--make-disk`.
+  const matches = Object.keys(table).filter((option) => option !== 'machine' && option.startsWith(name));
   return matches.length === 1 ? `--${matches[0]}${value}` : word;
 }
 
@@ -141,7 +142,8 @@ export function parseLaunchOptions(args: readonly string[]): LaunchOptions {
   let lastCopy: LaunchOptions['puts'][number] | undefined;
 
   for (const { name, value = '' } of readWords(words, OPTIONS).options) {
-    if (['sim', 'bochs', 'qemu', 'player'].includes(name)) choose(options, 'simulator', value || name);
+    if (['sim', 'machine', 'bochs', 'qemu', 'player'].includes(name))
+      choose(options, 'simulator', value || name);
     else if (['debug', 'monitor', 'gdb'].includes(name)) choose(options, 'debugger', value || name);
     else if (name === 'no-debug') delete options.debugger;
     else if (name === 'memory') options.memoryMegabytes = parseNumber(name, value);

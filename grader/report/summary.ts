@@ -4,6 +4,7 @@ import { ExitCode } from '../errors.js';
 import type { TestResult } from '../results.js';
 import { isItem } from '../rubric/rubric.js';
 import { formatPercent, itemsOf, type Report } from '../rubric/score.js';
+import { describeMachine } from '../run/machines.js';
 import { splitLines } from '../text/printable.js';
 import { countOf } from '../text/wording.js';
 
@@ -21,7 +22,7 @@ export function exitCodeFor(report: Report): number {
 
 export function describeConditions({ evidence: { run } }: Report): string {
   if (!run) return 'clock and seed unknown: the verdicts were read from files';
-  return `clock ${run.clockMips} MIPS, seed ${run.seed}`;
+  return describeMachine(run);
 }
 
 export function describeScore(report: Report): string {

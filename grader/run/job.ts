@@ -6,6 +6,7 @@ import type { Ask } from '../library/puppet.js';
 import type { MonitorReport } from '../monitors/report.js';
 import type { SearchResult, SearchTask } from '../search/task.js';
 import type { Timeline } from '../timeline/timeline.js';
+import type { Conditions } from './machines.js';
 
 export type KernelImage =
   /** `symbols` is an `ElfSymbol[]` as JSON. */
@@ -14,12 +15,10 @@ export type KernelImage =
   | { kind: 'typescript'; compiled: string };
 
 /** One boot of a kernel. The same job gives the same outcome on every host. */
-export interface RunJob {
+export interface RunJob extends Conditions {
   kernel: KernelImage;
   /** The kernel's command line. */
   args: string[];
-  clockMips: number;
-  seed: number;
   memoryMegabytes?: number;
   /** As the stock launcher's `-T`. */
   timeoutSeconds: number;

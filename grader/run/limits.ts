@@ -1,31 +1,15 @@
 /** Turns the stock launcher's limits, which are in host seconds, into guest time. */
 import { MAX_RAM_MEGABYTES } from '../../emulator/layout.js';
-import type { MachineOptions } from '../../emulator/machine-types.js';
 import { UsageError } from '../errors.js';
 import type { RunJob } from './job.js';
 
 export const MILLION = 1_000_000;
 export const MAX_SEED = 2 ** 32 - 1;
 
-/**
- * What `--clock bochs` and `--clock qemu` mean, in MIPS. Bochs is the launcher's own setting. QEMU has no fixed clock;
- * docs/c-trees.md says how its figure was measured.
- */
-export const SIMULATOR_MIPS = { bochs: 1, qemu: 4 };
-
-export function simulatorMips(simulator: string | undefined): number {
-  return SIMULATOR_MIPS[simulator === 'qemu' ? 'qemu' : 'bochs'];
-}
-
 /** Gives the value of `-m` back if the machine can have that much memory. */
 export function checkMemory(megabytes: number | undefined): number | undefined {
   if (megabytes === undefined || (megabytes >= 1 && megabytes <= MAX_RAM_MEGABYTES)) return megabytes;
   throw new UsageError(`The machine has 1 to ${MAX_RAM_MEGABYTES} MB of memory, not ${megabytes}.`);
-}
-
-/** The machine that `job` asks for, but for its disks. */
-export function machineOptionsOf({ clockMips, seed, memoryMegabytes }: RunJob): MachineOptions {
-  return { instructionsPerSecond: Math.round(clockMips * MILLION), seed, memoryMegabytes };
 }
 
 /** Without a file system, a test is paced by the timer and needs little more than its guest seconds. */

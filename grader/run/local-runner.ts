@@ -9,7 +9,8 @@ import { type Ask, puppet, PUPPET_NAME } from '../library/puppet.js';
 import { attachMonitors } from '../monitors/monitors.js';
 import { createEngine } from './engine.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from './job.js';
-import { machineOptionsOf, MILLION } from './limits.js';
+import { MILLION } from './limits.js';
+import { machineOptionsOf } from './machines.js';
 import { supervise } from './supervise.js';
 
 /** Runs jobs on this thread, with one engine, so that each job reuses the translations of those before it. */

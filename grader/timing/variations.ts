@@ -1,7 +1,7 @@
 /** The clocks and seeds over which an official test is run again, and how many of them each test is worth. */
 import { suites } from '../../tests/suites.js';
 import type { RunConditions, TestResult } from '../results.js';
-import { MILLION, SIMULATOR_MIPS } from '../run/limits.js';
+import { MILLION } from '../run/limits.js';
 import { shortName } from '../rubric/names.js';
 
 export type Variation = Pick<RunConditions, 'clockMips' | 'seed'>;
@@ -31,7 +31,7 @@ export function isSteady(name: string): boolean {
 /** A course that is slower than QEMU gets QEMU's clock too, since its students often work there. */
 export function variationsOf({ clockMips, seed }: Variation): Variation[] {
   const clocks = [
-    ...(clockMips < SIMULATOR_MIPS.qemu ? [SIMULATOR_MIPS.qemu] : []),
+    ...(clockMips < 4 ? [4] : []),
     ...NEARBY_PERCENT.map((percent) => Number(((clockMips * percent) / 100).toPrecision(6))),
   ];
   return clocks.map((clock, index) => ({ clockMips: clock, seed: (seed + index + 1) % SEED_COUNT }));

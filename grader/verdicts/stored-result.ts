@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { UsageError } from '../errors.js';
 import { RESULT_SCHEMA } from '../report/json.js';
+import { SIMULATORS } from '../run/machines.js';
 import { printableLine } from '../text/printable.js';
 import type { Reading } from './reading.js';
 
@@ -44,6 +45,7 @@ const resultSchema = z.object({
       submission: z.string(),
       kernel: z.enum(['c', 'typescript']),
       project: z.string(),
+      machine: z.enum([...SIMULATORS, 'generic']).optional(),
       clockMips: z.number(),
       seed: z.number(),
       graderVersion: z.string(),

@@ -2,6 +2,7 @@
 import { digest } from '../../prepare/hashes.js';
 import type { Evidence } from '../../results.js';
 import type { Rubric } from '../../rubric/rubric.js';
+import type { MachineName } from '../../run/machines.js';
 import type { PackedFiles } from './packed-files.js';
 
 export const JOB_VERSION = 1;
@@ -15,6 +16,7 @@ export interface Bundle {
 /** All that decides a verdict, besides files. */
 export interface JobSettings {
   project: string;
+  machine?: MachineName;
   clockMips?: number;
   seed?: number;
   tests?: string[];
@@ -71,7 +73,7 @@ export function keyOf({
   wantsRubric,
   settings,
 }: GradingJob): string {
-  const { project, clockMips, seed, tests, graderVersion, compiler } = settings;
+  const { project, machine, clockMips, seed, tests, graderVersion, compiler } = settings;
   const files = [sources.hash, course?.hash, mochaTests?.hash, mochaTests?.entries];
   return digest(
     JSON.stringify([
@@ -80,6 +82,7 @@ export function keyOf({
       files,
       wantsRubric,
       project,
+      machine,
       clockMips,
       seed,
       tests,

@@ -131,6 +131,7 @@ describe('tests written with the library', () => {
       const kernel = { kind: 'typescript', compiled: JSON.stringify(compileFaultyTypeScript()) };
       const target = {
         boots: { plain: { kernel, args: ['-q', 'run', PUPPET_NAME] } },
+        machine: 'bochs',
         clockMips: 1,
         seed: 0,
       };

@@ -12,6 +12,7 @@ describe("a reply from a kernel's process", () => {
     const job = {
       kernel: { kind: 'typescript', compiled: JSON.stringify(await compileSource({ kind: 'built-in' })) },
       args: ['-q', 'run', 'priority-donate-one'],
+      machine: 'bochs',
       clockMips: 1,
       seed: 0,
       timeoutSeconds: 5,

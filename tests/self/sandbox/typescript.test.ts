@@ -19,6 +19,7 @@ async function jobRunning(code) {
   return {
     kernel: { kind: 'typescript', compiled },
     args: ['-q'],
+    machine: 'bochs',
     clockMips: 1,
     seed: 0,
     timeoutSeconds: 5,

@@ -2,6 +2,7 @@ import { Clock } from '../../../../emulator/clock.js';
 import { Chipset } from '../../../../emulator/devices/chipset.js';
 import { EventBus } from '../../../../emulator/events.js';
 import { PortBus } from '../../../../emulator/ports.js';
+import { genericProfile } from '../../../../emulator/profiles.js';
 
 /** A chipset with no CPU: the test moves time and works the ports. */
 export class Bench {
@@ -12,9 +13,9 @@ export class Bench {
   ports = new PortBus();
   events = new EventBus();
 
-  constructor({ rate = 1e6, disks = [], seed = 0 } = {}) {
+  constructor({ rate = 1e6, disks = [], seed = 0, profile = genericProfile(rate / 1e6) } = {}) {
     this.clock = new Clock(this, rate);
-    this.chipset = new Chipset(this, { disks, seed });
+    this.chipset = new Chipset(this, { profile, disks, seed });
   }
 
   stopBy() {}
