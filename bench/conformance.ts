@@ -1,86 +1,81 @@
-// Compares our verdicts on a folder of trees with those that the stock harness gave.
-import { Command } from 'commander';
-import { execa } from 'execa';
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+// Records the verdicts of a real simulator on a folder of trees, or compares our verdicts with such a record.
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { reportError } from '../grader/cli/exit.js';
-import { ExitCode } from '../grader/errors.js';
-import { entryPath } from '../grader/host/paths.js';
+import { addTestsOption, MAX_JOBS, wholeNumber } from '../grader/cli/options.js';
+import { UsageError } from '../grader/errors.js';
+import { exitOnSignals } from '../grader/host/cleanup.js';
 import { requireFolder } from '../grader/prepare/source-root.js';
-import type { TestResult, Verdict } from '../grader/results.js';
-import { printable } from '../grader/text/printable.js';
-import { findTreeFolder } from './find-tree.js';
+import { compare, type CompareOptions } from './compare-verdicts.js';
 import { fromCaller } from './from-caller.js';
-import { readExpected, readTable } from './verdict-table.js';
+import { record, type RecordOptions } from './record-verdicts.js';
 
-interface Flags {
-  project: string;
-  column: string;
-  clock: string;
-  only?: string;
+type Flags = CompareOptions & RecordOptions & { record?: boolean };
+
+const MAX_RUNS = 1000;
+const DAY_SECONDS = 24 * 60 * 60;
+
+function percentage(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) <= 100) return Number(text);
+  throw new InvalidArgumentError('It must be a number from 0 to 100.');
 }
 
-/** A line for each verdict of `expected` that is not ours, or else why the tree could not be graded. */
-async function compare(
-  folder: string,
-  expected: Map<string, Verdict>,
-  flags: Flags,
-): Promise<string[] | string> {
-  const args = ['grade', folder, '--project', flags.project, '--clock', flags.clock, '--format', 'json'];
-  const { exitCode, stdout, stderr } = await execa(process.execPath, [entryPath('cli'), ...args], {
-    reject: false,
-  });
-  if (exitCode !== ExitCode.passed && exitCode !== ExitCode.failed)
-    return stderr.slice(stderr.indexOf('pintos-grader:'));
-  const { tests, buildFailure } = JSON.parse(stdout) as { tests: TestResult[]; buildFailure?: string };
-  if (buildFailure !== undefined) return `it did not build:\n${buildFailure}`;
-  return [...expected].flatMap(([name, verdict]) => {
-    const ours = tests.find((test) => test.name === name);
-    if (ours?.verdict === verdict) return [];
-    const why = (ours?.cause ?? ours?.message ?? '').split('\n')[0];
-    return `${name}: expected ${verdict}, got ${ours?.verdict ?? 'no verdict'}. ${why}`.trimEnd();
-  });
-}
+const COMPARING = [
+  new Option('--column <name>', 'the column of verdicts to compare with').default('stable'),
+  new Option('--min-agreement <percent>', 'fail if fewer verdicts agree').argParser(percentage).default(100),
+  new Option('--prebuilt', "grade the binaries in the trees' build folders"),
+];
+const RECORDING = [
+  new Option('--launcher <dir>', "a folder with a working pintos (default: the tree's utils)").argParser(
+    fromCaller,
+  ),
+  new Option('--runs <n>', 'how often to run each test').argParser(wholeNumber(1, MAX_RUNS)).default(2),
+  new Option('--only-failed', 'only the tests that our grader fails'),
+  new Option('--transcripts <dir>', "keep each run's output in this folder").argParser(fromCaller),
+  new Option('--time-limit <seconds>', "stop a simulator after this long, if the launcher's -T has not")
+    .argParser(wholeNumber(1, DAY_SECONDS))
+    .default(600),
+];
 
-/** A `trees.tsv` beside the verdicts names the source root of each repository, which matters where it has several. */
-function sourceRoots(verdicts: string): Map<string, string> {
-  const path = join(dirname(verdicts), 'trees.tsv');
-  const rows = existsSync(path) ? readTable(path, ['repo', 'source_root']) : [];
-  return new Map(rows.map((row) => [row.repo, row.source_root]));
-}
-
-async function conformance(treesArgument: string, verdictsArgument: string, flags: Flags): Promise<void> {
-  const [trees, verdicts] = [treesArgument, verdictsArgument].map(fromCaller);
+async function conformance(trees: string, verdicts: string, flags: Flags, command: Command): Promise<void> {
+  const misplaced = (flags.record ? COMPARING : RECORDING).find(
+    (option) => command.getOptionValueSource(option.attributeName()) === 'cli',
+  );
+  if (misplaced)
+    throw new UsageError(`${misplaced.long} ${flags.record ? 'does not go with' : 'needs'} --record.`);
+  if (flags.record && flags.clock !== undefined && !flags.onlyFailed)
+    throw new UsageError("--clock sets our machine's speed, so with --record it needs --only-failed.");
   requireFolder(trees);
-  const roots = sourceRoots(verdicts);
-  let compared = 0;
-  let agreed = 0;
-  for (const [repository, expected] of readExpected(verdicts, flags.project, flags.column)) {
-    if (!repository.includes(flags.only ?? '')) continue;
-    const folder = findTreeFolder(trees, repository);
-    if (folder === undefined) {
-      console.log(printable(`${repository}: skipped, since it is not in ${trees}`));
-      continue;
-    }
-    const root = join(folder, roots.get(repository) ?? '');
-    const differences = await compare(existsSync(root) ? root : folder, expected, flags);
-    const same = typeof differences === 'string' ? 0 : expected.size - differences.length;
-    console.log(printable([`${repository}: ${same} of ${expected.size}`, differences].flat().join('\n  ')));
-    compared += expected.size;
-    agreed += same;
-  }
-  console.log(`${agreed} of ${compared} ${flags.column} verdicts agree at --clock ${flags.clock}.`);
-  if (compared === 0) process.exitCode = ExitCode.usage;
-  else process.exitCode = agreed === compared ? ExitCode.passed : ExitCode.failed;
+  exitOnSignals();
+  process.exitCode = await (flags.record ? record : compare)(trees, verdicts, flags);
 }
 
-await new Command('npm run conformance --')
-  .argument('<trees>', 'a folder of repositories, as OWNER/NAME, OWNER+NAME, OWNER_NAME or NAME')
-  .argument('<verdicts>', 'a tab-separated file with the columns repo, project, test and stable')
-  .option('--project <name>', 'the rows to compare', 'threads')
-  .option('--column <name>', 'the column of verdicts to compare with', 'stable')
-  .option('--clock <mips>', "the machine's speed", '1')
+const program = new Command('npm run conformance --')
+  .argument('<trees>', 'a folder of repositories, as OWNER/NAME, OWNER+NAME, OWNER_NAME or NAME', fromCaller)
+  .argument('<verdicts>', 'a tab-separated file with the columns repo, project, test and stable', fromCaller)
+  .option(
+    '--project <names>',
+    'only these projects; may be repeated (default: all in the table; threads when recording)',
+    (names, earlier: string[] = []) => [...new Set([...earlier, ...names.split(',')])],
+  )
   .option('--only <text>', 'only the repositories whose name has this in it')
+  .addOption(
+    new Option('--machine <name>', "the simulator to imitate or record (default: the course's)").choices([
+      'bochs',
+      'qemu',
+    ]),
+  )
+  .option('--clock <mips>', "our machine's speed (default: the grader's)")
+  .option(
+    '-j, --jobs <n>',
+    "how much runs at once (default: the grader's; 1 when recording)",
+    wholeNumber(1, MAX_JOBS),
+  );
+addTestsOption(program).optionsGroup('Comparing:');
+for (const option of COMPARING) program.addOption(option);
+program.optionsGroup('Recording:').option('--record', 'run a real simulator, and add to <verdicts>');
+for (const option of RECORDING) program.addOption(option);
+
+await program
   .exitOverride()
   .action(conformance)
   .parseAsync()

@@ -26,7 +26,8 @@ function subfolders(folder: string): string[] {
   }
 }
 
-function rootsBelow(folder: string, depth: number): string[] {
+/** The source roots at or below `folder`. */
+export function rootsBelow(folder: string, depth = MAX_DEPTH): string[] {
   if (isSourceRoot(folder)) return [folder];
   return depth === 0 ? [] : subfolders(folder).flatMap((subfolder) => rootsBelow(subfolder, depth - 1));
 }
