@@ -78,7 +78,7 @@ export class Machine {
     const ramBytes = memoryMegabytes * MEGABYTE;
     const workspace = engine.lease({ release: () => this.release() }, ramBytes);
     const ports = new PortBus();
-    const physical = new PhysicalMemory(workspace.words.buffer, ramBytes);
+    const physical = new PhysicalMemory(workspace.words.buffer, ramBytes, profile.openBus);
     const mmu = (this.mmu = new Mmu(workspace.words, workspace.view, physical));
     const cpu = (this.cpu = new Cpu(workspace.words, mmu, ports, this.events, translate));
     const traps = (this.traps = new Traps(mmu.tlb));

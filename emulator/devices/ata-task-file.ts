@@ -5,8 +5,8 @@ export const DATA = 0;
 export const FEATURES = 1;
 export const COUNT = 2;
 const SECTOR = 3;
-const CYLINDER_LOW = 4;
-const CYLINDER_HIGH = 5;
+export const CYLINDER_LOW = 4;
+export const CYLINDER_HIGH = 5;
 const DEVICE = 6;
 export const COMMAND = 7;
 
@@ -17,9 +17,9 @@ const DEVICE_LBA = 0x40;
 /** A channel's command block registers, by offset. Both devices see every write. */
 export type TaskFile = Uint8Array;
 
-/** The registers after a reset: the signature of an ATA disk, with the master selected. */
-export function signature(): TaskFile {
-  return Uint8Array.of(0, 0, 1, 1, 0, 0, 0, 0);
+/** The registers after a reset: the signature of an ATA disk, with `device` in the device register. */
+export function signature(device: number): TaskFile {
+  return Uint8Array.of(0, 0, 1, 1, 0, 0, device, 0);
 }
 
 /** 0 for the master, 1 for the slave. */

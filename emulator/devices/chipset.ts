@@ -38,7 +38,7 @@ export class Chipset {
     private readonly board: Motherboard,
     { profile, disks, seed }: ChipsetOptions,
   ) {
-    const interrupts = new InterruptController(board);
+    const interrupts = new InterruptController(board, profile.picLatchesEdges);
     this.interrupts = interrupts;
     this.disks = disks;
     this.pit = new Pit(board, interrupts, seed);

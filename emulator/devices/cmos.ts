@@ -5,7 +5,7 @@ import type { Device, Motherboard } from './motherboard.js';
 import { Oscillator } from './oscillator.js';
 
 export const CMOS_IRQ = 8;
-const INDEX_PORT = 0x70;
+export const CMOS_PORT = 0x70;
 const HERTZ = 32_768;
 const SIZE = 128;
 
@@ -68,7 +68,7 @@ export class Cmos implements Device {
     });
     this.state.ram.set([A_BIOS, B_24_HOUR, 0, D_BATTERY_GOOD], REGISTER_A);
     this.showDate(0);
-    board.ports.attach(INDEX_PORT, 2, {
+    board.ports.attach(CMOS_PORT, 2, {
       read: (offset) => (offset === 0 ? 0xff : this.read()),
       write: (offset, value) => {
         if (offset === 0) this.state.index = value % SIZE;

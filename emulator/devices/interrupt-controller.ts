@@ -22,7 +22,10 @@ export class InterruptController {
   readonly master: Pic;
   readonly slave: Pic;
 
-  constructor(private readonly board: Motherboard) {
+  constructor(
+    private readonly board: Motherboard,
+    private readonly latchesEdges: boolean,
+  ) {
     // A BIOS leaves the timer, keyboard, cascade, floppy, clock, FPU and disks unmasked, and the timer's output high.
     this.master = new Pic(true, { vectorBase: 0x08, icw3: 1 << CASCADE, imr: 0xb8, lines: 1 }, (level) =>
       this.reportEoi('master', level),
@@ -42,7 +45,7 @@ export class InterruptController {
     const chip = this.chipOf(irq);
     const bit = 1 << (irq % FIRST_SLAVE_IRQ);
     if (((chip.state.lines & bit) !== 0) === high) return;
-    chip.setLine(irq % FIRST_SLAVE_IRQ, high);
+    chip.setLine(irq % FIRST_SLAVE_IRQ, high, this.latchesEdges);
     this.update();
     if (high) this.reportRise(irq, false);
   }

@@ -65,15 +65,15 @@ export class Pic implements Device {
     return this.isMaster && !(icw1 & ICW1_SINGLE) && (icw3 & (1 << level)) !== 0;
   }
 
-  /** In either trigger mode a request lasts only while its line is high. */
-  setLine(level: number, high: boolean): void {
+  /** In either trigger mode a request lasts only while its line is high, unless an edge is `latched`. */
+  setLine(level: number, high: boolean, latched = false): void {
     const { state } = this;
     const bit = 1 << level;
     if (high) {
       state.irr |= bit & ~state.lines;
       state.lines |= bit;
     } else {
-      state.irr &= ~bit;
+      if (!latched || state.icw1 & ICW1_LEVEL_TRIGGERED) state.irr &= ~bit;
       state.lines &= ~bit;
     }
   }

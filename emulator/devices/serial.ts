@@ -2,15 +2,15 @@ import type { IrqLine } from './interrupt-controller.js';
 import type { Device, Motherboard } from './motherboard.js';
 
 export const SERIAL_IRQ = 4;
-const COM1 = 0x3f8;
+export const COM1 = 0x3f8;
 
 const DATA = 0;
 const IER = 1;
 const IIR_FCR = 2;
-const LCR = 3;
+export const LCR = 3;
 const MCR = 4;
 const LSR = 5;
-const MSR = 6;
+export const MSR = 6;
 const SCRATCH = 7;
 
 const IER_RECEIVE = 0x01;

@@ -1,6 +1,6 @@
 import type { Device, Motherboard } from './motherboard.js';
 
-const CRTC_PORT = 0x3d4;
+export const CRTC_PORT = 0x3d4;
 const CRTC_REGISTERS = 0x19;
 const STATUS_PORT = 0x3da;
 const STATUS_RETRACE = 0x09;

@@ -6,10 +6,7 @@ export const enum Guard {
   PageTable = 2,
 }
 
-const OPEN_BUS = 0xff;
-const OPEN_BUS_FRAME = new Uint8Array(PAGE_SIZE).fill(OPEN_BUS);
-
-/** RAM by unsigned physical address. Beyond its end, reads give all ones and writes are lost. */
+/** RAM by unsigned physical address. Beyond its end, every byte reads as `openBus` and writes are lost. */
 export class PhysicalMemory {
   readonly bytes: Uint8Array;
   /** The `Guard` bits of each frame. */
@@ -20,11 +17,13 @@ export class PhysicalMemory {
   /** Non-zero for each frame that may hold anything but zeros. Most of a PC's memory is never touched. */
   readonly used: Uint8Array;
   private readonly words: Int32Array;
+  private openBusFrame: Uint8Array | undefined;
 
   /** `buffer` must hold zeros, as `wipe` leaves it. */
   constructor(
     buffer: ArrayBufferLike,
     readonly size: number,
+    private readonly openBus: number,
   ) {
     this.bytes = new Uint8Array(buffer, RAM_BASE, size);
     this.words = new Int32Array(buffer, RAM_BASE, size / 4);
@@ -45,7 +44,7 @@ export class PhysicalMemory {
   }
 
   read8(address: number): number {
-    return address < this.size ? this.bytes[address] : OPEN_BUS;
+    return address < this.size ? this.bytes[address] : this.openBus;
   }
 
   write8(address: number, value: number): void {
@@ -70,7 +69,7 @@ export class PhysicalMemory {
 
   /** Reads a page-table entry. */
   readEntry(address: number): number {
-    return address < this.size ? this.words[address >>> 2] : -1;
+    return address < this.size ? this.words[address >>> 2] : Math.imul(this.openBus, 0x01010101);
   }
 
   /** Sets accessed and dirty bits, which are in an entry's first byte and leave every cached translation valid. */
@@ -82,7 +81,8 @@ export class PhysicalMemory {
 
   /** A live view of a frame, for reading. */
   frame(frame: number): Uint8Array {
-    if (frame >= this.guards.length) return OPEN_BUS_FRAME;
+    if (frame >= this.guards.length)
+      return (this.openBusFrame ??= new Uint8Array(PAGE_SIZE).fill(this.openBus));
     return this.bytes.subarray(frame * PAGE_SIZE, (frame + 1) * PAGE_SIZE);
   }
 }

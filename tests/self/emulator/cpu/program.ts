@@ -10,7 +10,7 @@ const RUNTIME = fileURLToPath(new URL('runtime.s', import.meta.url));
 /** Two whole cylinders: more than real mode can load. */
 const DISK_BYTES = 2 * 16 * 63 * 512;
 
-async function inFolder(work) {
+export async function inFolder(work) {
   const folder = await mkdtemp(join(tmpdir(), 'pintos-grader-cpu-'));
   try {
     return await work(folder, execa({ cwd: folder, timeout: 60_000 }));
