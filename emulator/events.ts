@@ -102,8 +102,13 @@ export class EventBus {
     return this.of[name].on(listener);
   }
 
+  /** For a `skippable` listener that has just done something which it must do in every round. */
+  forbidSkipping(): void {
+    this.delivered++;
+  }
+
   /**
-   * Wraps a listener, of an event or of an address, for which once round a loop that changes nothing is as good as
+   * Wraps a listener, of an event or of an address, for which a few rounds of a loop are as good as
    * any number of times. It then does not keep such a loop from being skipped.
    */
   skippable<Event = void>(listener: (event: Event) => void): (event: Event) => void {

@@ -7,6 +7,7 @@ import type { Cpu } from './cpu/cpu.js';
 import { CpuFault } from './cpu/faults.js';
 import { Flow } from './cpu/instruction.js';
 import { raiseException, takeExternalInterrupt } from './cpu/interrupts.js';
+import type { MicroOps } from './cpu/micro-ops.js';
 import type { Acknowledgement } from './devices/interrupt-controller.js';
 import { PAGE_BITS, Slot } from './layout.js';
 import { CODE_TLB, USER_CODE_TLB } from './memory/tlb.js';
@@ -67,6 +68,23 @@ export class Executor implements TraceHost {
     } catch (fault) {
       this.raise(fault);
     }
+  }
+
+  /**
+   * Executes one instruction with `ops` in place of the interpreter's, and tells it before anything else looks at the
+   * registers. Gives false, having done nothing, if an interrupt or a trap is due.
+   */
+  stepWith(ops: MicroOps & { fixRegisters(): void }): boolean {
+    if (this.needsAttention()) return false;
+    try {
+      const site = this.cachedSite() ?? this.fetchOrRunHostCode();
+      if (site?.instruction.meaning === undefined) ops.fixRegisters();
+      if (site !== undefined) this.execute(site, ops);
+    } catch (fault) {
+      ops.fixRegisters();
+      this.raise(fault);
+    }
+    return true;
   }
 
   /** Takes an external interrupt, if one may come now. Gives whether it did. */
@@ -195,12 +213,12 @@ export class Executor implements TraceHost {
     return undefined;
   }
 
-  private execute(site: Site): void {
+  private execute(site: Site, ops: MicroOps = this.cpu.ops): void {
     if (site.observed !== Observed.Never && !this.announce()) return;
     const { cpu, slots } = this;
     const { instruction } = site;
     cpu.nextEip = instruction.next;
-    if (instruction.meaning !== undefined) instruction.meaning(cpu.ops, instruction);
+    if (instruction.meaning !== undefined) instruction.meaning(ops, instruction);
     else cpu.perform(instruction);
     slots[Slot.Eip] = cpu.nextEip;
     slots[Slot.Budget]--;

@@ -101,7 +101,7 @@ export const MAX_CODE_PAGES = 512;
 
 /** Room for the copies of pages that memory/journal.ts keeps. */
 export const JOURNAL_BASE = ENTRY_TABLES + MAX_CODE_PAGES * ENTRY_TABLE_BYTES;
-export const JOURNAL_PAGES = 12;
+export const JOURNAL_PAGES = 160;
 
 /** Off a page boundary, so that no distance in a data TLB can be zero. */
 const RAM_SKEW = 64;

@@ -16,7 +16,7 @@ export interface MachineOptions {
   seed?: number;
   /** Run hot code translated. Default true. Never changes a result. */
   translate?: boolean;
-  /** Skip the repeats of a loop that provably changes nothing. Default true. Never changes a result. */
+  /** Skip the rounds of a loop that provably changes nothing, or only counts. Default true. Never changes a result. */
   skipLoops?: boolean;
 }
 

@@ -15,7 +15,7 @@ import type { Guest, RegisterName } from './guest.js';
 import { HostCode } from './host/host-code.js';
 import { HostGuest, REGISTER_SLOTS } from './host/host-guest.js';
 import { DEFAULT_RAM_MEGABYTES, MAX_RAM_MEGABYTES, MEGABYTE, Slot } from './layout.js';
-import { LoopSkipper } from './loop-skipper.js';
+import { LoopSkipper } from './loops/loop-skipper.js';
 import type { MachineOptions, Registers, Stop } from './machine-types.js';
 import { LinearMemory } from './memory/guest-memory.js';
 import { Journal } from './memory/journal.js';
@@ -128,6 +128,11 @@ export class Machine {
     return this.haltedTime + (this.skipper?.skippedTime ?? 0);
   }
 
+  /** The instructions that the host has had to execute. For pacing only, like `idleTime`. */
+  get work(): number {
+    return this.now - this.idleTime;
+  }
+
   /** The privilege level of the running code. */
   get ring(): number {
     return this.cpu.mode.ring;
@@ -196,9 +201,12 @@ export class Machine {
     this.setRegisters({ eip, esp });
   }
 
-  /** Runs until guest time `until`, or until there is a reason to stop. How a run is sliced never changes it. */
-  run(until: number): Stop {
-    return this.endingOnShutdown(() => this.runUntil(Math.floor(until)));
+  /**
+   * Runs until guest time `until`, or until there is a reason to stop. How a run is sliced never changes it.
+   * It also stops, at the next device event, once the host has had to execute `mostWork` instructions.
+   */
+  run(until: number, mostWork = Infinity): Stop {
+    return this.endingOnShutdown(() => this.runUntil(Math.floor(until), this.work + mostWork));
   }
 
   /** Does what `run` would do before the next instruction, in no time: fires due timers and takes an interrupt. */
@@ -300,7 +308,7 @@ export class Machine {
     }
   }
 
-  private runUntil(until: number): Stop {
+  private runUntil(until: number, mostWork: number): Stop {
     const { cpu, clock } = this;
     for (;;) {
       if (this.ended !== undefined) return this.ended;
@@ -311,6 +319,7 @@ export class Machine {
       if (cpu.now >= until) return { reason: 'time-limit' };
       const end = Math.min(clock.next, until, cpu.now + MAX_SLICE);
       if (end <= cpu.now) {
+        if (this.work >= mostWork) return { reason: 'time-limit' };
         clock.fireDue();
       } else if (cpu.slots[Slot.Halted] === 0 || cpu.interruptPending) {
         if (this.skipper === undefined) this.executor.run(end);

@@ -38,7 +38,7 @@ export class Cpu implements TimeSource {
   interruptsTaken = 0;
   /** Interrupts and exceptions of every kind delivered so far. */
   handlersEntered = 0;
-  /** Counts steps that may do more than change registers and RAM: procedures, host code and listeners. */
+  /** Counts steps that may read or change more than the slots, RAM and the TLB: port I/O, the time, a halt, host code. */
   excursions = 0;
   private sliceEnd = 0;
   /** The last mode of the kernel and of user code, which nearly every change of mode returns to. */
@@ -145,7 +145,8 @@ export class Cpu implements TimeSource {
   }
 
   perform(instruction: Instruction): void {
-    this.excursions++;
+    // Real mode keeps parts of a segment that no slot shows.
+    if (!this.mode.protection) this.excursions++;
     instruction.procedure?.(this, instruction);
   }
 
@@ -170,17 +171,20 @@ export class Cpu implements TimeSource {
   }
 
   portIn(port: number, size: Size): number {
+    this.excursions++;
     const value = this.ports.read(port, size);
     if (this.events.of.port.wanted) this.events.of.port.emit({ port, size, value, write: false });
     return value | 0;
   }
 
   portOut(port: number, value: number, size: Size): void {
+    this.excursions++;
     if (this.events.of.port.wanted) this.events.of.port.emit({ port, size, value: value >>> 0, write: true });
     this.ports.write(port, value, size);
   }
 
   halt(): void {
+    this.excursions++;
     this.slots[Slot.Halted] = 1;
     this.stopBy(this.now);
     if (this.events.of.halt.wanted) this.events.of.halt.emit({ interruptsEnabled: this.interruptsEnabled });

@@ -2,11 +2,12 @@ import { JOURNAL_BASE, JOURNAL_PAGES, PAGE_SIZE, RAM_BASE } from '../layout.js';
 import type { Workspace } from '../workspace.js';
 import type { Mmu } from './mmu.js';
 
-/** Keeps a copy of each frame that the guest writes to, to tell later whether memory is as it was. */
+/** Keeps a copy of each frame that the guest writes to, to tell later whether memory and the TLB are as they were. */
 export class Journal {
   /** The linear pages written since `open`. */
   private readonly pages: number[] = [];
   private readonly frames = new Int32Array(JOURNAL_PAGES);
+  private readonly formerEntries = new Map<number, number>();
   private count = 0;
   private overflowed = false;
 
@@ -15,17 +16,18 @@ export class Journal {
     private readonly mmu: Mmu,
   ) {}
 
-  /** Takes memory as it is now for the state to compare with. */
+  /** Starts to keep copies. Call `mark` before the first comparison. */
   open(): void {
     this.count = 0;
     this.overflowed = false;
     this.mmu.tlb.suspendWrites();
     this.mmu.journal = this;
+    this.mmu.tlb.formerEntries = this.formerEntries;
   }
 
   close(): void {
     const { pages, mmu } = this;
-    mmu.journal = undefined;
+    mmu.journal = mmu.tlb.formerEntries = undefined;
     for (let page; (page = pages.pop()) !== undefined;) mmu.tlb.suspendWritesTo(page);
     mmu.tlb.resumeWrites();
   }
@@ -42,16 +44,46 @@ export class Journal {
 
   /** Moves the state to compare with on to memory as it is now. */
   mark(): void {
+    if (this.formerEntries.size > 0) this.formerEntries.clear();
     for (let index = 0; index < this.count; index++) this.copy(index);
   }
 
+  /** More frames have been written than there is room for, so nothing can be compared. */
+  get hasOverflowed(): boolean {
+    return this.overflowed;
+  }
+
   get isUnchanged(): boolean {
-    const { frames, workspace } = this;
+    for (let index = 0; index < this.count; index++) if (!this.frameIsUnchanged(index)) return false;
+    return !this.overflowed && this.translationsAreUnchanged;
+  }
+
+  /** What has been added to each changed word, by physical address. Nothing, if over `most` have, or the TLB has. */
+  changedWords(most: number): Map<number, number> | undefined {
+    if (this.overflowed || !this.translationsAreUnchanged) return undefined;
+    const { words } = this.workspace;
+    const changes = new Map<number, number>();
     for (let index = 0; index < this.count; index++) {
-      if (!workspace.pagesAreEqual(RAM_BASE + frames[index] * PAGE_SIZE, JOURNAL_BASE + index * PAGE_SIZE))
-        return false;
+      if (this.frameIsUnchanged(index)) continue;
+      const address = this.frames[index] * PAGE_SIZE;
+      const live = (RAM_BASE + address) >> 2;
+      const copy = (JOURNAL_BASE + index * PAGE_SIZE) >> 2;
+      for (let word = 0; word < PAGE_SIZE >> 2; word++) {
+        const change = (words[live + word] - words[copy + word]) | 0;
+        if (change !== 0 && changes.set(address + (word << 2), change).size > most) return undefined;
+      }
     }
-    return !this.overflowed;
+    return changes;
+  }
+
+  private get translationsAreUnchanged(): boolean {
+    for (const [page, entry] of this.formerEntries) if (this.mmu.tlb.lookUp(page) !== entry) return false;
+    return true;
+  }
+
+  private frameIsUnchanged(index: number): boolean {
+    const live = RAM_BASE + this.frames[index] * PAGE_SIZE;
+    return this.workspace.pagesAreEqual(live, JOURNAL_BASE + index * PAGE_SIZE);
   }
 
   private copy(index: number): void {

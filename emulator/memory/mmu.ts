@@ -1,11 +1,12 @@
 import { type Size, Vector } from '../cpu/architecture.js';
 import { CpuFault } from '../cpu/faults.js';
-import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, Slot } from '../layout.js';
+import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, RAM_BASE, Slot } from '../layout.js';
 import { Entry, permits, walk } from './page-tables.js';
 import type { PhysicalMemory } from './physical.js';
 import { READ_TLB, TranslationCache, USER_READ_TLB, USER_WRITE_TLB, WRITE_TLB } from './tlb.js';
 
 const ADDRESS_LINE_20 = 1 << 20;
+const ENTRY_BYTES = 4;
 
 /** A range of linear addresses whose accesses by the guest are reported. */
 export interface Watch {
@@ -17,13 +18,20 @@ export interface Watch {
   listener(address: number): void;
 }
 
+/** Hears of every access to RAM but the fetching of code. */
+export interface AccessTracer {
+  /** `address` is physical. `isData` is false for an entry of a page table. */
+  accessed(address: number, length: number, isData: boolean): void;
+}
+
 /** Memory by linear address, as instructions see it: with paging, its faults, and accessed and dirty bits. */
 export class Mmu {
   readonly tlb: TranslationCache;
-  /** Counts page walks and watched accesses: those with effects beyond their own bytes. */
+  /** Counts the accesses with effects beyond their own bytes: those that are watched, or mark a page table. */
   sideEffects = 0;
   /** While set, hears of a page before the guest writes to it. */
   journal: { beforeWrite(page: number, frame: number): void } | undefined = undefined;
+  tracer: AccessTracer | undefined = undefined;
   private watches: Watch[] = [];
   private addressMask = -1;
 
@@ -45,7 +53,10 @@ export class Mmu {
   locate(address: number, length: number, user: boolean, write: boolean): number {
     const table = write ? (user ? USER_WRITE_TLB : WRITE_TLB) : user ? USER_READ_TLB : READ_TLB;
     const distance = this.words[table + (address >>> PAGE_BITS)];
-    return distance === 0 || (address & PAGE_OFFSET_MASK) > PAGE_SIZE - length ? 0 : (address + distance) | 0;
+    if (distance === 0 || (address & PAGE_OFFSET_MASK) > PAGE_SIZE - length) return 0;
+    const at = (address + distance) | 0;
+    this.tracer?.accessed(at - RAM_BASE, length, true);
+    return at;
   }
 
   /** Gives the value zero-extended. With `forWrite` it faults, and marks the page, as a write would. */
@@ -111,8 +122,11 @@ export class Mmu {
 
   private refill(address: number, user: boolean, write: boolean): number {
     const page = address >>> PAGE_BITS;
-    this.sideEffects++;
     const found = walk(this.physical, this.words, page);
+    if (this.tracer !== undefined) {
+      for (const at of [found.directoryEntryAt, found.tableEntryAt])
+        if (at !== undefined) this.tracer.accessed(at, ENTRY_BYTES, false);
+    }
     if (!permits(found.entry, this.words[Slot.Cr0], user, write)) {
       this.tlb.invalidate(address);
       const errorCode =
@@ -121,8 +135,8 @@ export class Mmu {
     }
     const marks = Entry.Accessed | (write ? Entry.Dirty : 0);
     if (found.directoryEntryAt !== undefined) {
-      this.physical.markEntry(found.directoryEntryAt, Entry.Accessed);
-      this.physical.markEntry(found.tableEntryAt ?? found.directoryEntryAt, marks);
+      if (this.physical.markEntry(found.directoryEntryAt, Entry.Accessed)) this.sideEffects++;
+      if (this.physical.markEntry(found.tableEntryAt ?? found.directoryEntryAt, marks)) this.sideEffects++;
     }
     const entry = (found.entry | marks) & this.addressMask;
     this.tlb.insert(page, entry, found);
@@ -133,6 +147,7 @@ export class Mmu {
     const first = this.translate(address, user, forWrite);
     const inFirst = PAGE_SIZE - (address & PAGE_OFFSET_MASK);
     const second = inFirst < size ? this.translate((address + inFirst) | 0, user, forWrite) - inFirst : first;
+    this.trace(first, second, inFirst, size);
     let value = 0;
     for (let index = 0; index < size; index++) {
       value |= this.physical.read8((index < inFirst ? first : second) + index) << (8 * index);
@@ -146,10 +161,17 @@ export class Mmu {
     const first = this.translate(address, user, true);
     const inFirst = PAGE_SIZE - (address & PAGE_OFFSET_MASK);
     const second = inFirst < size ? this.translate((address + inFirst) | 0, user, true) - inFirst : first;
+    this.trace(first, second, inFirst, size);
     for (let index = 0; index < size; index++) {
       this.physical.write8((index < inFirst ? first : second) + index, value >> (8 * index));
     }
     if (this.watches.length > 0) this.report(address >>> 0, size, 'write');
+  }
+
+  /** An access has `inFirst` of its bytes from `first` on, and any others from `second + inFirst` on. */
+  private trace(first: number, second: number, inFirst: number, size: Size): void {
+    this.tracer?.accessed(first, Math.min(inFirst, size), true);
+    if (inFirst < size) this.tracer?.accessed(second + inFirst, size - inFirst, true);
   }
 
   private isWatched(page: number): boolean {

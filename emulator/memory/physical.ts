@@ -67,16 +67,20 @@ export class PhysicalMemory {
     for (let index = 0; index < bytes.length; index++) this.write8(address + index, bytes[index]);
   }
 
-  /** Reads a page-table entry. */
+  /** Reads an aligned word, such as a page-table entry. */
   readEntry(address: number): number {
     return address < this.size ? this.words[address >>> 2] : Math.imul(this.openBus, 0x01010101);
   }
 
-  /** Sets accessed and dirty bits, which are in an entry's first byte and leave every cached translation valid. */
-  markEntry(address: number, bits: number): void {
-    if (address >= this.size || (this.bytes[address] & bits) === bits) return;
+  /**
+   * Sets accessed and dirty bits, which are in an entry's first byte and leave every cached translation valid.
+   * Gives whether any was clear.
+   */
+  markEntry(address: number, bits: number): boolean {
+    if (address >= this.size || (this.bytes[address] & bits) === bits) return false;
     if (this.guards[address >>> PAGE_BITS] & Guard.Code) this.onCodeWrite(address);
     this.bytes[address] |= bits;
+    return true;
   }
 
   /** A live view of a frame, for reading. */

@@ -26,6 +26,8 @@ interface KernelTable {
 export class TranslationCache {
   /** Moves whenever code that was reachable may no longer be, which a running trace must not outlive. */
   generation = 0;
+  /** While set, gets the entry that each page had before its translation first changed. */
+  formerEntries: Map<number, number> | undefined = undefined;
   private writesSuspended = false;
   /** Pages that every load of CR3 drops. Each cached page is here or in `kernelTables`. */
   private readonly transient: number[] = [];
@@ -51,6 +53,7 @@ export class TranslationCache {
   }
 
   insert(page: number, entry: number, { directoryEntryAt, tableEntryAt }: Walk): void {
+    this.noteChange(page);
     const wasCached = this.drop(page);
     this.words[ENTRIES + page] = entry;
     if (entry & Entry.User || directoryEntryAt === undefined || tableEntryAt === undefined) {
@@ -193,9 +196,14 @@ export class TranslationCache {
     return writes;
   }
 
+  private noteChange(page: number): void {
+    if (this.formerEntries?.has(page) === false) this.formerEntries.set(page, this.lookUp(page));
+  }
+
   /** Gives whether the page was cached. */
   private drop(page: number): boolean {
     if (this.words[ENTRIES + page] === 0) return false;
+    this.noteChange(page);
     this.words[ENTRIES + page] = 0;
     this.decelerate(page);
     this.forgetCodeAt(page);

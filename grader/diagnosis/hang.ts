@@ -201,7 +201,10 @@ export function explainHang(failure: Case, moment: number | undefined): Signed |
     return explainFault(failure, fault.stack, failure.trace(fault.stack), 'hang', sequel);
   }
   // The fault is a user program's, and the first run's cause has named it.
-  if (failure.outcome.ending.reason === 'fault-loop') return undefined;
+  const { ending } = failure.outcome;
+  if (ending.reason === 'fault-loop') return undefined;
+  // A kernel that still uses its disk may be only slow, which the first run's cause says.
+  if (ending.reason === 'timeout' && ending.state === 'working') return undefined;
   if (moment !== undefined && stacks.moment.length === 0) return undefined;
   const hang = new Hang(failure);
   const cause = findCause(failure, hang);

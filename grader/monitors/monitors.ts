@@ -96,13 +96,22 @@ class AttachedMonitors implements Monitors {
     const { scene, handlers, frames, timing } = this;
     const { events } = scene.machine;
     events.on('restore', () => this.reset());
-    events.on('interrupt', (event) => this.interrupt(event));
+    events.on(
+      'interrupt',
+      events.skippable((event) => this.interrupt(event)),
+    );
     events.on('eoi', (event) => handlers.eoi(event));
-    events.on('iret', ({ frame }) => {
-      handlers.iret(frame);
-      frames.iret(frame);
-    });
-    events.on('interruptsOn', () => handlers.interruptsOn());
+    events.on(
+      'iret',
+      events.skippable(({ frame }) => {
+        handlers.iret(frame);
+        frames.iret(frame);
+      }),
+    );
+    events.on(
+      'interruptsOn',
+      events.skippable<undefined>(() => handlers.interruptsOn()),
+    );
     events.on('irq', ({ irq, lost }) => {
       if (lost && irq === TIMER_IRQ) timing.tickLost(handlers.serving);
     });

@@ -51,6 +51,7 @@ export class Scene {
   /** Counts a breach of `rule`. Only the first of each `kind` is put into words, so `where` is asked only then. */
   record(rule: MonitorRuleId, kind: string, where: () => string, what: string): void {
     if (this.wrecked) return;
+    this.machine.events.forbidSkipping();
     const key = `${rule} ${kind}`;
     const earlier = this.violations.get(key);
     if (earlier) earlier.count++;

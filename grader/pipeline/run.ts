@@ -12,7 +12,7 @@ import { KernelBuildError } from '../typescript/compiled-kernel.js';
 import type { Kernel } from './kernel.js';
 import { selectTests } from './select.js';
 import { debugFilesOf, refuseToDebugTypeScript } from './debug.js';
-import type { Drive, Session, SessionOptions } from './session.js';
+import { DEFAULT_TIMEOUT_SECONDS, type Drive, type Session, type SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
 
 /** A test, by short or full name, or a kernel command line, which nothing judges. */
@@ -40,6 +40,24 @@ type Start = (
 /** `tests` are those whose programs the run needs. */
 type Prepared = { start: Start; tests: readonly PlannedTest[] };
 
+/**
+ * A kernel that waits when a short `--timeout` ends its run may be healthy. Waiting costs the host little, so a run with
+ * the course's own limit can tell. Gives the cause of the failure if that run comes to its end.
+ */
+async function explainShortLimit(
+  session: Session,
+  kernel: Kernel,
+  test: PlannedTest,
+  timeout = Infinity,
+): Promise<string | undefined> {
+  const ending = session.failures.get(test.name)?.outcome.ending;
+  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
+  if (timeout >= allowed || ending?.reason !== 'timeout') return undefined;
+  if (ending.state === 'running' || ending.state === 'interrupts-off') return undefined;
+  if ((await session.rerun(kernel, test)).ending.reason !== 'power-off') return undefined;
+  return `The kernel ran out of time while working: --timeout ${timeout} stopped it, and it finishes within the course's ${allowed} s.`;
+}
+
 async function prepareTest(
   session: Session,
   { test: name, timeoutSeconds: timeout, debug }: Extract<RunTarget, { test: string }>,
@@ -54,6 +72,8 @@ async function prepareTest(
     const seen = session.findings();
     // A debugger may have changed the run, so a second would not be the same.
     if (result.verdict === 'pass' || debug) return { result, seen };
+    const cause = await explainShortLimit(session, kernel, tests[0], timeout);
+    if (cause !== undefined) return { result: { ...result, cause }, seen };
     const { EFFORTS, explainFailures } = await import('./second-run.js');
     const { results, notes } = await explainFailures(session, kernel, [result], EFFORTS.single);
     return { result: results[0], seen: { ...seen, notes: [...seen.notes, ...notes] } };

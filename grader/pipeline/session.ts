@@ -62,7 +62,9 @@ export interface Failure {
   series?: Series;
 }
 
-const DEFAULT_TIMEOUT_SECONDS = 60;
+export const DEFAULT_TIMEOUT_SECONDS = 60;
+/** A TypeScript kernel never ran on the real simulator, and its loops cannot be skipped, so QEMU's speed is only a cost. */
+const MOST_TYPESCRIPT_MIPS = 4;
 
 /** Whether its kernel is code that runs on the host. */
 export function isUntrusted(submission: Submission): boolean {
@@ -92,7 +94,8 @@ export class Session implements Conditions {
     const launch = this.course.tests.at(0)?.launch;
     this.courseSimulator = simulatorOf(launch?.simulator, opened.launcher);
     this.machine = options.machine ?? this.courseSimulator;
-    this.clockMips = options.clockMips ?? usualMips(this.machine === 'generic' ? 'bochs' : this.machine);
+    this.clockMips =
+      options.clockMips ?? this.usualClock(this.machine === 'generic' ? 'bochs' : this.machine);
     this.seed = options.seed ?? launch?.jitterSeed ?? 0;
   }
 
@@ -103,6 +106,12 @@ export class Session implements Conditions {
 
   get timelines(): SessionOptions['timelines'] {
     return this.options.timelines;
+  }
+
+  /** The clock that this submission gets on a simulator, unless the user names one. */
+  usualClock(simulator: Simulator): number {
+    const mips = usualMips(simulator);
+    return this.submission.kind === 'typescript' ? Math.min(mips, MOST_TYPESCRIPT_MIPS) : mips;
   }
 
   /** This session with some of its conditions changed. What its monitors see is kept apart. */

@@ -29,7 +29,7 @@ const ending = z.discriminatedUnion('reason', [
   z.object({ reason: z.literal('halted'), eip: number }),
   z.object({
     reason: z.literal('timeout'),
-    state: z.enum(['idle', 'printing', 'running', 'interrupts-off']),
+    state: z.enum(['idle', 'working', 'printing', 'running', 'interrupts-off']),
     eip: number,
   }),
   z.object({ reason: z.literal('fault-loop'), eip: number, address: number }),

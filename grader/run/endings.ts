@@ -98,10 +98,12 @@ export function causeOf(
       return `The kernel printed without end, and was stopped at ${MAX_OUTPUT_BYTES / 1024} kB.`;
     case 'timeout':
       if (ending.state === 'printing') return `The kernel printed without end, and was stopped ${after}.`;
+      if (ending.state === 'working')
+        return `The kernel ran out of time while working: it was still using the disk ${after}.`;
       if (ending.state === 'idle')
         return `The kernel hung: every thread is blocked, and it was still idle ${after}.`;
       if (ending.state === 'running')
-        return `The kernel hung: it was still running ${after}, ${place(ending.eip, locate)}.`;
+        return `The kernel hung or is too slow: it was still running ${after}, ${place(ending.eip, locate)}.`;
       return `The kernel hung: it loops ${place(ending.eip, locate)} with the timer interrupt held off.`;
   }
 }

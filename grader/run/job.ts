@@ -36,7 +36,8 @@ export type Ending =
   | Extract<Stop, { reason: 'power-off' | 'reset' | 'no-boot' | 'triple-fault' }>
   /** The CPU was halted for good at `eip`. */
   | { reason: 'halted'; eip: number }
-  | { reason: 'timeout'; state: 'idle' | 'printing' | 'running' | 'interrupts-off'; eip: number }
+  /** `working`: the disk was busy for most of the last second. */
+  | { reason: 'timeout'; state: 'idle' | 'working' | 'printing' | 'running' | 'interrupts-off'; eip: number }
   /** The instruction at `eip` faulted on `address` again and again. */
   | { reason: 'fault-loop'; eip: number; address: number }
   /** The kernel reported a failure and then did not power off. `failure` is the stock launcher's name for it. */

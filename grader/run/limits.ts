@@ -21,6 +21,11 @@ const WORK_PACED_ALLOWANCE = 100 * MILLION;
 const SECONDS_AFTER_FAILURE = 5;
 const SECONDS_AFTER_POWER_OFF = 1;
 const SECONDS_WITH_INTERRUPTS_OFF = 10;
+/** Every checker fails a panic, so this is only room for its backtrace and the shutdown, however fast the machine is. */
+const MOST_AFTER_PANIC = 30 * MILLION;
+const SECONDS_IN_FAULT_LOOP = 10;
+/** More than a kernel needs that grows an 8 MB stack by a page each time that the same access faults. */
+const LEAST_IN_FAULT_LOOP = 50 * MILLION;
 
 export const MAX_OUTPUT_BYTES = 1024 * 1024;
 
@@ -29,7 +34,9 @@ export interface Limits {
   total: number;
   /** How long a kernel may wait in silence. Less than `total` only where work has the larger allowance. */
   stalled: number;
+  faultLoop: number;
   afterFailure: number;
+  afterPanic: number;
   afterPowerOff: number;
   interruptsOff: number;
 }
@@ -40,10 +47,15 @@ export function limitsOf({ kernel, clockMips, timeoutSeconds, killOnFailure }: R
   const second = secondWith(hasFiles ? WORK_PACED_ALLOWANCE : TIMER_PACED_ALLOWANCE);
   // After a failure or the last line, no amount of work can change the verdict.
   const shortSecond = secondWith(TIMER_PACED_ALLOWANCE);
+  const afterFailure = killOnFailure ? SECONDS_AFTER_FAILURE * shortSecond : Infinity;
+  // With no limit of any kind, a person is watching, and ends the run.
+  const isUnlimited = timeoutSeconds === Infinity;
   return {
     total: timeoutSeconds * second,
     stalled: timeoutSeconds * shortSecond,
-    afterFailure: killOnFailure ? SECONDS_AFTER_FAILURE * shortSecond : Infinity,
+    faultLoop: isUnlimited ? Infinity : Math.max(SECONDS_IN_FAULT_LOOP * secondWith(0), LEAST_IN_FAULT_LOOP),
+    afterFailure,
+    afterPanic: isUnlimited && !killOnFailure ? Infinity : Math.min(afterFailure, MOST_AFTER_PANIC),
     afterPowerOff: SECONDS_AFTER_POWER_OFF * shortSecond,
     interruptsOff: SECONDS_WITH_INTERRUPTS_OFF * second,
   };

@@ -1,17 +1,18 @@
+import { USER_RING } from '../../emulator/cpu/architecture.js';
 import { TIMER_IRQ } from '../../emulator/devices/pit.js';
+import type { Fault } from '../../emulator/events.js';
 import type { Machine } from '../../emulator/machine.js';
 
 /** Longer than several time slices, so that a thread which works beside one which spins is seen. */
 const WAITING_TICKS = 25;
 /** A loop that has not closed after this many rounds is taken for work. */
 const MAX_ROUNDS = 64;
-/** Looks for each `patience` of silence. */
+/** How many times to check for a stall during one silent period. */
 const LOOKS = 4;
-/** More than a kernel needs that grows an 8 MB stack by a page at each fault. */
-const ENDLESS_FAULTS = 10_000;
-
-/** What a stalled kernel does. `address` is the one that it cannot access. */
-export type Stall = { kind: 'waiting' } | { kind: 'faulting'; eip: number; address: number };
+/** More processes than this do not take turns in a loop of faults. */
+const MOST_LOOPING_FAULTS = 64;
+/** A loop of faults has one in each of this many parts of `patience`. */
+const PARTS_WITH_A_FAULT = 8;
 
 /** Watches the CPU from where it stands. `end` says whether it came back there with the same registers and memory, of which it keeps a copy in `markedRam`. */
 function watchForCycle(machine: Machine, markedRam: Buffer): { end(): boolean } {
@@ -39,14 +40,13 @@ function watchForCycle(machine: Machine, markedRam: Buffer): { end(): boolean } 
 
 /**
  * Tells a hang from long work, so that only work gets a long limit. A kernel has stalled when it has printed nothing for
- * `patience` instructions and either does nothing but wait for the timer, or has repeated one page fault all that time.
+ * `patience` instructions and does nothing but wait for the timer.
  * It waits if it is halted or in a loop that changes nothing. A loop that counts is work.
  */
-export function watchForStall(machine: Machine, patience: number, stalled: (stall: Stall) => void): void {
+export function watchForStall(machine: Machine, patience: number, stalled: () => void): void {
   let nextLook = patience;
   let room: Buffer | undefined;
   let look: { cycle: ReturnType<typeof watchForCycle>; ticks: number } | undefined;
-  let repeated: { eip: number; esp: number; address?: number; since: number; count: number } | undefined;
 
   const lookAgainAfter = (instructions: number): void => {
     look?.cycle.end();
@@ -54,13 +54,9 @@ export function watchForStall(machine: Machine, patience: number, stalled: (stal
     nextLook = machine.now + instructions;
   };
 
-  machine.events.on('serial', () => {
-    lookAgainAfter(patience);
-    repeated = undefined;
-  });
+  machine.events.on('serial', () => lookAgainAfter(patience));
 
   machine.events.on('irq', ({ irq }) => {
-    if (irq !== TIMER_IRQ) repeated = undefined;
     if (machine.now < nextLook) return;
     const { cycle, ticks = 0 } = look ?? {};
     look = undefined;
@@ -68,13 +64,55 @@ export function watchForStall(machine: Machine, patience: number, stalled: (stal
     room ??= Buffer.allocUnsafe(machine.ram.length);
     if (ticks < WAITING_TICKS) return void (look = { cycle: watchForCycle(machine, room), ticks: ticks + 1 });
     lookAgainAfter(patience);
-    stalled({ kind: 'waiting' });
+    stalled();
   });
+}
 
-  machine.events.on('fault', ({ eip, esp, address }) => {
-    if (repeated?.eip !== eip || repeated.esp !== esp || repeated.address !== address)
-      repeated = { eip, esp, address, since: machine.now, count: 0 };
-    if (++repeated.count > ENDLESS_FAULTS && address !== undefined && machine.now - repeated.since > patience)
-      stalled({ kind: 'faulting', eip, address });
+/**
+ * Finds page faults that come back for ever, in one process or in several that take turns. For `patience` instructions the
+ * same few faults must recur, with no output, no device but the timer, and no user program running anywhere else.
+ * It decides only at timer ticks, and counts no faults, so that skipping the loop's rounds changes nothing.
+ */
+export function watchForFaultLoop(
+  machine: Machine,
+  patience: number,
+  found: (eip: number, address: number) => void,
+): void {
+  const { events } = machine;
+  const faults: Fault[] = [];
+  let since = 0;
+  let lastTickWithFault = 0;
+  let hasFaultedInTick = false;
+
+  const startAgain = (): void => {
+    faults.length = 0;
+    hasFaultedInTick = false;
+  };
+  const noteFault = (fault: Fault): void => {
+    const { eip, esp, address } = fault;
+    if (address === undefined) return;
+    hasFaultedInTick = true;
+    if (faults.some((seen) => seen.address === address && seen.eip === eip && seen.esp === esp)) return;
+    if (faults.unshift(fault) > MOST_LOOPING_FAULTS) faults.pop();
+    since = lastTickWithFault = machine.now;
+    events.forbidSkipping();
+  };
+
+  events.on('serial', startAgain);
+  events.on('fault', events.skippable(noteFault));
+  events.on(
+    'interrupt',
+    events.skippable(({ irq, from }) => {
+      if (irq === TIMER_IRQ && from.ring === USER_RING && !faults.some(({ eip }) => eip === from.eip))
+        startAgain();
+    }),
+  );
+  events.on('irq', ({ irq }) => {
+    const { now } = machine;
+    if (irq !== TIMER_IRQ || now - lastTickWithFault > patience / PARTS_WITH_A_FAULT) return startAgain();
+    if (!hasFaultedInTick) return;
+    hasFaultedInTick = false;
+    lastTickWithFault = now;
+    if (now - since > patience) found(faults[0].eip, faults[0].address ?? 0);
   });
 }

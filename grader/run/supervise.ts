@@ -1,4 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { ATA_CHANNELS } from '../../emulator/devices/ata.js';
+import { TIMER_IRQ } from '../../emulator/devices/pit.js';
 import type { Machine } from '../../emulator/machine.js';
 import type { Stop } from '../../emulator/machine-types.js';
 import { GraderLimit, KernelMistake } from '../errors.js';
@@ -6,8 +8,9 @@ import type { Ending, OnProgress, RunJob, RunOutcome } from './job.js';
 import { limitsOf, MILLION } from './limits.js';
 import { Watchdog } from './watchdog.js';
 
-/** Instructions between looks at the host's clock. */
-const SLICE = MILLION;
+/** Instructions of work between looks at the host's clock, and the most guest time, which halts and skips make cheap. */
+const SLICE_WORK = MILLION;
+const LONGEST_SLICE = 64 * MILLION;
 /** How long the event loop may wait: it serves signals, checkers and other workers. */
 const TURN_MILLISECONDS = 4;
 /** Guest limits end every run, so this is only a net under the grader itself. Reaching it is never a verdict. */
@@ -16,14 +19,25 @@ const BACKSTOP_FACTOR = 60;
 /** A kernel that halts in its last guest second, in as many as half of the timer's 100 periods, has nothing to run. */
 const HALTS_WHEN_IDLE = 50;
 
-type Activity = 'idle' | 'printing' | 'running';
+/** One whose disk interrupts in as many of those periods halts only to wait for it. */
+const DISK_TICKS_WHEN_WORKING = 50;
+
+type Activity = 'idle' | 'working' | 'printing' | 'running';
 
 /** Gives a function that says what the kernel has been doing since this call, a guest second before. */
 function watchActivity(machine: Machine, watchdog: Watchdog): () => Activity {
   const { bytesPrinted } = watchdog;
   let halts = 0;
   machine.events.on('halt', () => halts++);
+  let diskTicks = 0;
+  let lastIrq = TIMER_IRQ;
+  machine.events.on('irq', ({ irq }) => {
+    if (irq !== TIMER_IRQ && !ATA_CHANNELS.some((channel) => channel.irq === irq)) return;
+    if (irq !== TIMER_IRQ && lastIrq === TIMER_IRQ) diskTicks++;
+    lastIrq = irq;
+  });
   return () => {
+    if (diskTicks >= DISK_TICKS_WHEN_WORKING) return 'working';
     if (watchdog.bytesPrinted > bytesPrinted) return 'printing';
     return halts >= HALTS_WHEN_IDLE ? 'idle' : 'running';
   };
@@ -83,9 +97,9 @@ export async function supervise(
     }
     const { lastSecond } = watchdog;
     if (machine.now >= lastSecond) activity ??= watchActivity(machine, watchdog);
-    const until = Math.min(machine.now + SLICE, watchdog.deadline, activity ? Infinity : lastSecond);
+    const until = Math.min(machine.now + LONGEST_SLICE, watchdog.deadline, activity ? Infinity : lastSecond);
     try {
-      return endingOf(machine.run(until), machine, watchdog);
+      return endingOf(machine.run(until, SLICE_WORK), machine, watchdog);
     } catch (error) {
       if (error instanceof KernelMistake) return { reason: 'kernel-error', message: error.message };
       throw error;
@@ -109,6 +123,6 @@ export async function supervise(
     ending,
     console: watchdog.console(),
     instructions: machine.now,
-    work: machine.now - machine.idleTime,
+    work: machine.work,
   };
 }

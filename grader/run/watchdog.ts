@@ -2,14 +2,15 @@ import { TIMER_IRQ } from '../../emulator/devices/pit.js';
 import type { Machine } from '../../emulator/machine.js';
 import type { Ending } from './job.js';
 import { type Limits, MAX_OUTPUT_BYTES } from './limits.js';
-import { type Stall, watchForStall } from './stall.js';
+import { watchForFaultLoop, watchForStall } from './stall.js';
 
 const NEWLINE = 0x0a;
 const LONGEST_LINE = 4096;
 const USUAL_OUTPUT_BYTES = 16 * 1024;
+const PANIC = 'kernel panic';
 /** The lines on which the stock launcher's `-k` acts, and its name for each. */
 const FAILURES = [
-  ['Kernel PANIC', 'kernel panic'],
+  ['Kernel PANIC', PANIC],
   ['User process ABORT', 'user process abort'],
   ['FAILED', 'test failure'],
 ];
@@ -30,7 +31,10 @@ export class Watchdog {
     private readonly limits: Limits,
   ) {
     this.total = limits.total;
-    if (limits.stalled < limits.total) watchForStall(machine, limits.stalled, (stall) => this.stalled(stall));
+    if (limits.stalled < limits.total) watchForStall(machine, limits.stalled, () => this.stalled());
+    watchForFaultLoop(machine, limits.faultLoop, (eip, address) =>
+      this.end({ reason: 'fault-loop', eip, address }),
+    );
     machine.events.on('serial', (byte) => this.receive(byte));
     machine.events.on('irq', ({ irq, lost }) => {
       if (irq === TIMER_IRQ) this.tick(lost);
@@ -86,8 +90,11 @@ export class Watchdog {
     const before = this.deadline;
     const { now } = this.machine;
     const name = FAILURES.find(([text]) => line.includes(text))?.[1];
-    if (name !== undefined && this.limits.afterFailure !== Infinity)
-      this.failure ??= { name, deadline: now + this.limits.afterFailure };
+    const allowed = name === PANIC ? this.limits.afterPanic : this.limits.afterFailure;
+    if (name !== undefined && allowed !== Infinity) {
+      this.failure ??= { name, deadline: Infinity };
+      this.failure.deadline = Math.min(this.failure.deadline, now + allowed);
+    }
     if (line.startsWith('Powering off')) this.powerOffDeadline = now + this.limits.afterPowerOff;
     if (this.deadline < before) this.machine.requestStop();
   }
@@ -100,10 +107,8 @@ export class Watchdog {
   }
 
   /** A kernel that waits gets one more second, in which to see how. */
-  private stalled(stall: Stall): void {
+  private stalled(): void {
     const { now, options, eip } = this.machine;
-    if (stall.kind === 'faulting')
-      return this.end({ reason: 'fault-loop', eip: stall.eip, address: stall.address });
     if (now - this.lastTickServed > options.instructionsPerSecond)
       return this.end({ reason: 'timeout', state: 'interrupts-off', eip });
     this.total = Math.min(this.total, now + options.instructionsPerSecond);

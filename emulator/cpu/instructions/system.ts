@@ -134,7 +134,9 @@ export const str: Procedure = (cpu, { first }) => {
   storeSelector(cpu.ops, first, cpu.tss.selector);
 };
 
-export const rdtsc: Procedure = ({ slots, mode, now }) => {
+export const rdtsc: Procedure = (cpu) => {
+  const { slots, mode, now } = cpu;
+  cpu.excursions++;
   if (mode.ring !== 0 && slots[Slot.Cr4] & Cr4.TimeStampDisable) throw generalProtection();
   slots[Slot.Eax] = now;
   slots[Slot.Edx] = now / 2 ** 32;

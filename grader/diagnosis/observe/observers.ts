@@ -106,7 +106,7 @@ export class Observers {
   }
 
   private get work(): number {
-    return this.machine.now - this.machine.idleTime;
+    return this.machine.work;
   }
 
   private onCall(name: string, listener: () => void): void {
