@@ -64,11 +64,15 @@ await build({
 
 const programs = entryPoints.filter((entry) => !isModule(entry));
 const starters = programs.map(
-  (entry) => `${JSON.stringify(entry.out)}: () => require(${JSON.stringify(entry.in)})`,
+  (entry) => `${JSON.stringify(entry.out)}: () => startProgram(() => require(${JSON.stringify(entry.in)}))`,
 );
 const { metafile, outputFiles } = await build({
   ...COMMON,
-  stdin: { contents: `module.exports = { ${starters.join(', ')} };`, resolveDir: root },
+  stdin: {
+    contents: `const { startProgram } = require('./grader/host/user-limits.ts');
+module.exports = { ${starters.join(', ')} };`,
+    resolveDir: root,
+  },
   format: 'cjs',
   // A script that comes from saved bytecode cannot import.
   supported: { 'dynamic-import': false },

@@ -11,7 +11,7 @@ import { ObjectCache } from './object-cache.js';
 import { flawedProduct, flawOf, MISSING } from './products.js';
 import { watchTestSources } from './test-sources.js';
 import { divisionFlags, findToolchain, userProgramFlags } from './toolchain.js';
-import { Workshop } from './workshop.js';
+import { inWorkshop, type Workshop } from './workshop.js';
 
 export interface BuildRequest {
   root: string;
@@ -155,16 +155,9 @@ async function makeForCourse(workshop: Workshop, request: BuildRequest, course: 
   return { ...build, programs, notes };
 }
 
-/** Builds one project with the tree's own makefiles, in a copy under the scratch folder. */
-export async function buildProject(request: BuildRequest): Promise<Build> {
-  const { root, sources, project, testFiles = [], course, scratch, sandbox = NO_SANDBOX, jobs } = request;
-  const found = await findToolchain(scratch);
-  const flags = [...divisionFlags(sources), ...(testFiles.length > 0 ? userProgramFlags(sources) : [])];
-  const toolchain = { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
-  const workshop = new Workshop(toolchain, { scratch, sandbox, jobs });
-  const compiler = toolchain.version;
-  if (course) return { ...(await makeForCourse(workshop, request, course)), compiler };
-
+async function makeWithCache(workshop: Workshop, request: BuildRequest): Promise<Build> {
+  const { root, sources, project, sandbox = NO_SANDBOX } = request;
+  const { toolchain } = workshop;
   const copy = workshop.copy('src', sources);
   // What untrusted makefiles leave is never kept: the next submission at the same path would be built from it.
   const objects =
@@ -174,5 +167,17 @@ export async function buildProject(request: BuildRequest): Promise<Build> {
   if (objects) objects.restore(join(copy, project, 'build'));
   const build = await makeProject(workshop, copy, request);
   if (objects) objects.save(build.folder);
-  return { ...build, compiler };
+  return build;
+}
+
+/** Builds one project with the tree's own makefiles, in a copy under the scratch folder. */
+export async function buildProject(request: BuildRequest): Promise<Build> {
+  const { sources, testFiles = [], course, scratch, sandbox = NO_SANDBOX, jobs } = request;
+  const found = await findToolchain(scratch);
+  const flags = [...divisionFlags(sources), ...(testFiles.length > 0 ? userProgramFlags(sources) : [])];
+  const toolchain = { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
+  const build = await inWorkshop(toolchain, { scratch, sandbox, jobs }, (workshop) =>
+    course ? makeForCourse(workshop, request, course) : makeWithCache(workshop, request),
+  );
+  return { ...build, compiler: toolchain.version };
 }

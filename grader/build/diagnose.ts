@@ -1,12 +1,8 @@
-import { SetupError } from '../errors.js';
 import { missingTool } from '../host/tools.js';
 
 const MAX_LINES = 30;
 const MAX_LINE_LENGTH = 300;
 
-const HOST_TROUBLE =
-  /^(?!\s*\d+ \|).*(No space left on device|Disk quota exceeded|Cannot allocate memory|Resource temporarily unavailable|Cannot fork|Killed signal terminated program|terminated with signal 9|\] (Killed|Error 137)$).*$/m;
-export const OUT_OF_MEMORY = /^(?!\s*\d+ \|).*(memory exhausted|out of memory allocating|^Out of memory).*$/m;
 const COMMAND_NOT_FOUND =
   /^(?:g?make(?:\[\d+\])?|\/bin\/sh(?:: (?:line )?\d+)?): ([\w.+-]+): (?:No such file|(?:[cC]ommand )?not found)/m;
 const SHELL_NOT_FOUND_STATUS = /\*\*\* .* Error 127$/m;
@@ -14,10 +10,8 @@ const SHELL_NOT_FOUND_STATUS = /\*\*\* .* Error 127$/m;
 const MAKE_CHATTER =
   /^g?make(\[\d+\])?: (\*\*\* (\[.*\] Error \d+|Waiting for)|Entering|Leaving|Target .* not remade)/;
 
-/** Throws if make failed through the fault of this computer, which must never cost a student marks. */
-export function refuseHostTrouble(stderr: string): void {
-  const trouble = (HOST_TROUBLE.exec(stderr) ?? OUT_OF_MEMORY.exec(stderr))?.[0];
-  if (trouble !== undefined) throw new SetupError(`This computer could not finish the build: ${trouble}`);
+/** Throws if make failed for want of a tool, which must never cost a student marks. */
+export function refuseMissingTool(stderr: string): void {
   const tool = COMMAND_NOT_FOUND.exec(stderr)?.[1];
   if (tool !== undefined && SHELL_NOT_FOUND_STATUS.test(stderr)) {
     throw missingTool(`${tool}, which this tree's makefiles run`, { apt: tool });

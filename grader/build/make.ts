@@ -1,10 +1,9 @@
-import { freemem } from 'node:os';
 import { MEGABYTE } from '../../emulator/layout.js';
 import { SetupError } from '../errors.js';
+import { lackOfMemory, saysOutOfMemory } from '../host/shortage.js';
 import { requireTool } from '../host/tools.js';
 import { startUntrusted, type UntrustedCommand } from '../host/untrusted.js';
-import { HEADROOM, type Limits, MAKE_LIMITS } from '../sandbox/limits.js';
-import { OUT_OF_MEMORY } from './diagnose.js';
+import { type Limits, MAKE_LIMITS } from '../sandbox/limits.js';
 
 export interface MakeResult {
   succeeded: boolean;
@@ -24,8 +23,7 @@ const RUN_AND_WAIT = '"$@" < /dev/null 3>&-; status=$?; echo >&3; read _; exit $
 
 /** One allocation can pass the kernel's limit between two of the watcher's looks. */
 function memoryOverrun(stderr: string, { memoryMegabytes }: Limits): string | undefined {
-  const hostHasRoom = freemem() > memoryMegabytes * HEADROOM * MEGABYTE;
-  return hostHasRoom && OUT_OF_MEMORY.test(stderr)
+  return saysOutOfMemory(stderr) && lackOfMemory() === undefined
     ? `used more than ${memoryMegabytes} MB of memory`
     : undefined;
 }
@@ -38,6 +36,7 @@ export async function runMake({ limits = MAKE_LIMITS, ...command }: MakeCommand)
     {
       ...command,
       limits,
+      name: 'make',
       file: '/bin/sh',
       args: ['-c', RUN_AND_WAIT, 'sh', make, ...command.args],
       programs: [make, ...(command.programs ?? [])],
@@ -72,6 +71,6 @@ export async function runMake({ limits = MAKE_LIMITS, ...command }: MakeCommand)
   if (cause !== undefined)
     return { succeeded: false, stdout: '', stderr: `make was stopped: it ${cause}.`, overran: true };
   // By the kernel, for want of memory, or by an administrator. Neither is the submission's doing.
-  if (signal === 'SIGKILL' || signal === 'SIGTERM') throw new Error(`make was killed by ${signal}.`);
+  if (signal === 'SIGKILL') throw new SetupError(`This computer stopped make with ${signal}.`);
   return { succeeded: exitCode === 0, stdout: Buffer.concat(stdout).toString(), stderr, overran: false };
 }

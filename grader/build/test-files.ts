@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { UsageError } from '../errors.js';
+import { refuseShortage } from '../host/shortage.js';
 import { filesRead } from '../plan/launch-options.js';
 import { chainOf, type PlannedTest } from '../plan/plan.js';
 import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
@@ -47,7 +48,7 @@ export async function makeMissingFiles(
     [...sources].filter(([name]) => !/\.[chS]$/.test(name)),
   );
   for (const file of missing) mkdirSync(dirname(join(cwd, file)), { recursive: true });
-  await runMake({
+  const { stderr } = await runMake({
     args: ['-sk', '-f', '../../Makefile.build', ...NO_TOOLCHAIN, ...missing],
     cwd,
     folder: copy,
@@ -56,5 +57,6 @@ export async function makeMissingFiles(
   });
   const unmade = missing.filter((file) => !existsSync(join(cwd, file)));
   if (unmade.length === 0) return { folder: cwd, boundary: copy };
+  refuseShortage('the build', stderr, scratch);
   throw new UsageError(`${built} lacks ${shortList(unmade)}. Run make there first, or leave out --prebuilt.`);
 }

@@ -2,7 +2,9 @@ import { execa } from 'execa';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { quote } from 'shell-quote';
+import { SetupError } from '../errors.js';
 import { PACKAGES } from '../host/packages.js';
+import { isShortage, suggestsHostFault } from '../host/shortage.js';
 import { findTool, missingTool, writeStandIn } from '../host/tools.js';
 import type { SourceFiles } from '../prepare/source-tree.js';
 
@@ -53,8 +55,18 @@ const LINKER_FLAGS = ['-z', 'noseparate-code'];
 
 const PROBE_SOURCE = '#if !defined __i386__ || !defined __ELF__\n#error not i386 ELF\n#endif\nint probe;\n';
 
+/** Throws if this computer failed the tool. To take that for a flag that the tool lacks would change every build. */
 async function succeeds(file: string, args: string[], input = ''): Promise<boolean> {
-  return !(await execa(file, args, { input, reject: false })).failed;
+  const {
+    failed,
+    signal,
+    cause,
+    stderr = '',
+  } = await execa(file, args, { input, reject: false, env: { LC_ALL: 'C' } });
+  if (isShortage(cause)) throw cause;
+  if (failed && (signal !== undefined || suggestsHostFault(stderr)))
+    throw new SetupError(`This computer could not run ${file}: ${stderr || `it ended with ${signal}.`}`);
+  return !failed;
 }
 
 async function tryPrefix(prefix: string, scratch: string): Promise<Toolchain | undefined> {
@@ -142,9 +154,20 @@ async function probeToolchains(scratch: string): Promise<Toolchain> {
   throw missingTool('a gcc and binutils that can make i386 code', PACKAGES.toolchain);
 }
 
-/** Fills `folder` with stand-ins that lead every usual name of each tool to `toolchain`, with its flags. */
-export function writeToolStandIns(folder: string, { tools, compilerFlags, linkerFlags }: Toolchain): void {
-  const flags: Record<string, string[]> = { gcc: compilerFlags, ld: linkerFlags };
+/**
+ * Fills `folder` with stand-ins that lead every usual name of each tool to `toolchain`, with its flags.
+ * The program `wrapper`, if given, is handed each command to run, and so are those that gcc starts.
+ */
+export function writeToolStandIns(
+  folder: string,
+  { version, tools, compilerFlags, linkerFlags }: Toolchain,
+  wrapper?: string,
+): void {
+  const wrapped = wrapper === undefined ? [] : [wrapper];
+  // gcc would split the path at a comma, and clang has no such option.
+  const inner =
+    wrapper === undefined || wrapper.includes(',') || version.includes('clang') ? [] : ['-wrapper', wrapper];
+  const flags: Record<string, string[]> = { gcc: [...compilerFlags, ...inner], ld: linkerFlags };
   mkdirSync(folder, { recursive: true });
   for (const [name, path] of Object.entries(tools)) {
     const script = [
@@ -153,7 +176,7 @@ export function writeToolStandIns(folder: string, { tools, compilerFlags, linker
       // A wrapper such as ccache looks for the real tool on PATH, and must not find this script.
       `PATH=${quote([process.env.PATH ?? ''])}`,
       // -w comes last, so that no -Werror of the tree can make an error of a newer compiler's warning.
-      `exec ${quote([path, ...(flags[name] ?? [])])} "$@"${name === 'gcc' ? ' -w' : ''}`,
+      `exec ${quote([...wrapped, path, ...(flags[name] ?? [])])} "$@"${name === 'gcc' ? ' -w' : ''}`,
     ].join('\n');
     for (const prefix of PREFIXES) writeStandIn(folder, prefix + name, script);
     if (name === 'gcc') writeStandIn(folder, 'cc', script);

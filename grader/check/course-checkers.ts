@@ -3,8 +3,9 @@ import { constants } from 'node:os';
 import { join, posix } from 'node:path';
 import type { CheckResult } from '../../tests/built-in-test.js';
 import type { FetchedFile } from '../disks/scratch.js';
-import { UsageError } from '../errors.js';
+import { SetupError, UsageError } from '../errors.js';
 import { readLines } from '../host/lines.js';
+import { refuseShortage } from '../host/shortage.js';
 import { findTool, missingTool, requireTool, writeStandIn } from '../host/tools.js';
 import { startUntrusted } from '../host/untrusted.js';
 import { SERVER_LIMITS } from '../sandbox/limits.js';
@@ -50,7 +51,7 @@ export class CourseCheckers {
   constructor(
     private readonly tree: string,
     project: string,
-    scratch: string,
+    private readonly scratch: string,
     sandbox = NO_SANDBOX,
   ) {
     const cwd = join(tree, project, 'build');
@@ -85,7 +86,8 @@ export class CourseCheckers {
     if (answer === undefined) {
       const { stderr, overrun } = await this.server.fate();
       if (overrun !== undefined) throw new UsageError(`${test}.ck was stopped: the checkers ${overrun}.`);
-      throw new Error(`Perl ended while checking ${test}: ${stderr}`);
+      refuseShortage(`checking ${test}`, stderr, this.scratch);
+      throw new SetupError(`Perl ended while checking ${test}: ${stderr}`);
     }
 
     const [status, stderr, written] = answer.split(' ');
@@ -133,14 +135,15 @@ export class CourseCheckers {
   private explainCrash(test: string, signal: number, printed: string): CheckResult {
     if (signal === constants.signals.SIGALRM)
       throw new UsageError(`${test}.ck ran for ${CHECKER_SECONDS} s without a verdict.`);
-    if (signal !== 0) throw new Error(`${test}.ck was killed by signal ${signal}.`);
+    if (signal !== 0) throw new SetupError(`${test}.ck was killed by signal ${signal}.`);
     const stderr = printed.replaceAll('../../', '').trimEnd();
+    refuseShortage(`checking ${test}`, stderr, this.scratch);
     const module = /^Can't locate (\S+\.pm) in @INC/m.exec(stderr)?.[1];
     if (module?.startsWith('tests/'))
       throw new UsageError(`${test}.ck needs ${module}, which is not in the tree.`);
     if (module !== undefined)
       throw missingTool(`the Perl module ${module}, which ${test}.ck needs`, { apt: 'perl' });
-    if (/^BEGIN failed|^syntax error at|^Out of memory|No space left on device/m.test(stderr)) {
+    if (/^BEGIN failed|^syntax error at|^Out of memory/m.test(stderr)) {
       throw new UsageError(`${test}.ck cannot run:\n${stderr}`);
     }
     return { verdict: 'fail', message: `The checker ended without a verdict.\n${stderr}`.trimEnd() };

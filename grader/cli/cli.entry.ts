@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { UsageError } from '../errors.js';
+import { GraderLimit, UsageError } from '../errors.js';
 import { exitOnSignals } from '../host/cleanup.js';
 import { ignoreClosedPipes } from '../host/failure.js';
 import { nodeProblem } from '../host/node-version.js';
@@ -23,7 +23,12 @@ exitOnSignals();
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 ignoreClosedPipes();
 // Left to end by itself, Node would wait for V8 to finish optimising code that will never run again.
-process.once('beforeExit', () => process.exit());
+let isDone = false;
+process.once('beforeExit', () => {
+  // Node also runs out of work when a thread dies in silence, and its exit code would then mean that all passed.
+  if (!isDone) process.exitCode = reportError(new GraderLimit('The command stopped before it had a result.'));
+  process.exit();
+});
 const tooOld = nodeProblem(process.versions.node);
 if (tooOld !== undefined) process.exit(reportError(new UsageError(tooOld)));
 
@@ -44,8 +49,11 @@ addEnvCommand(program);
 addDoctorCommand(program);
 addHelp(program);
 
-program.parseAsync().catch((error: unknown) => {
-  // Other tests may still be running on this thread.
-  process.exitCode = reportError(error);
-  process.stderr.write('', () => process.exit());
-});
+program
+  .parseAsync()
+  .finally(() => (isDone = true))
+  .catch((error: unknown) => {
+    // Other tests may still be running on this thread.
+    process.exitCode = reportError(error);
+    process.stderr.write('', () => process.exit());
+  });

@@ -18,6 +18,6 @@ async function doctor(): Promise<void> {
 export function addDoctorCommand(program: Command): void {
   program
     .command('doctor')
-    .description('check the toolchain and the sandbox, and say how to get what is lacking')
+    .description('boot a machine, check the toolchain and the sandbox, and say how to get what is lacking')
     .action(doctor);
 }

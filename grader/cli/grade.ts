@@ -4,7 +4,6 @@ import { favourThisThread } from '../host/priority.js';
 import type { Submission } from '../prepare/locate.js';
 import { platformOf } from '../report/formats.js';
 import { scoreEvidence } from '../rubric/score.js';
-import { printableLine } from '../text/printable.js';
 import {
   addReportOptions,
   addSessionOptions,
@@ -24,26 +23,20 @@ export async function startGrading(
   path: string | undefined,
   flags: GradeFlags,
 ): Promise<{ submission: Submission; progress: Progress }> {
-  const [{ locateSubmission }, { Progress }] = await Promise.all([
+  const [{ describeChoice, locateHandIn, locateSubmission }, { Progress }] = await Promise.all([
     import('../prepare/locate.js'),
     import('./progress.js'),
   ]);
-  const submission = locateSubmission(path);
-  if (path === undefined) {
-    const isBuiltIn = submission.kind === 'typescript' && submission.folder === undefined;
-    console.error(
-      isBuiltIn
-        ? 'There is no Pintos tree here: grading the built-in kernel.'
-        : `Grading ${printableLine(submission.label)}`,
-    );
-  }
+  const platform = await platformOf(flags.format);
+  const submission = platform ? locateHandIn(path) : locateSubmission(path);
+  if (path === undefined) console.error(describeChoice(submission, 'Grading'));
   if (flags.out !== undefined) prepareOutFolder(flags.out);
-  return { submission, progress: new Progress(!(await platformOf(flags.format))) };
+  return { submission, progress: new Progress(!platform) };
 }
 
 /** A platform needs a report even of a folder that holds nothing to grade. Says whether one was delivered. */
 export async function reportIfUnusable(path: string | undefined, flags: GradeFlags): Promise<boolean> {
-  if (path === undefined || !(await platformOf(flags.format))) return false;
+  if (!(await platformOf(flags.format))) return false;
   const { scoreUnusable, whyUnusable } = await import('../pipeline/unusable.js');
   const reason = whyUnusable(path, flags.project);
   if (reason !== undefined) await deliverReport(await scoreUnusable(reason, flags), flags);

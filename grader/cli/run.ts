@@ -61,10 +61,12 @@ async function run(operands: string[], flags: Flags): Promise<void> {
   const { path, target } = readOperands(operands, process.argv);
   const trace =
     flags.trace === undefined ? undefined : new (await import('./trace.js')).TraceFile(flags.trace);
-  const [{ locateSubmission }, { runOnce }] = await Promise.all([
+  const [{ describeChoice, locateSubmission }, { runOnce }] = await Promise.all([
     import('../prepare/locate.js'),
     import('../pipeline/run.js'),
   ]);
+  const submission = locateSubmission(path);
+  if (path === undefined) console.error(describeChoice(submission, 'Running'));
   const decoder = new StringDecoder();
   const show = (printed: string): void => {
     const text = decoder.write(Buffer.from(printed, 'latin1')).replaceAll('\r', '');
@@ -73,7 +75,7 @@ async function run(operands: string[], flags: Flags): Promise<void> {
   const isOldReplay = hasFormOfOldReplay(flags);
   const options = { ...flags, ...machineOf(flags), ...(isOldReplay && { machine: 'generic' as const }) };
   const outcome = await runOnce(
-    locateSubmission(path),
+    submission,
     options,
     { ...target, timeoutSeconds: flags.timeout, debug: debugRequestOf(flags), onTimeline: trace?.keep },
     show,

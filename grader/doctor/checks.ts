@@ -4,8 +4,11 @@ import { findToolchain, PREFIXES } from '../build/toolchain.js';
 import { UsageError } from '../errors.js';
 import { gdbName } from '../gdb/invitation.js';
 import { createScratch } from '../host/cleanup.js';
+import { describeFault } from '../host/failure.js';
 import { PACKAGES, type Packages } from '../host/packages.js';
-import { findTool, writeStandIn } from '../host/tools.js';
+import { findTool, MissingTool, writeStandIn } from '../host/tools.js';
+import { gradeSubmission } from '../pipeline/grade.js';
+import { BUILT_IN } from '../prepare/locate.js';
 import { describeSandbox } from '../sandbox/sandbox.js';
 
 export interface Check {
@@ -26,6 +29,7 @@ type Finding = Omit<Check, 'name' | 'required'>;
 /** What the stock checkers load. */
 const PERL_MODULES = ['strict', 'warnings', 'integer', 'Carp', 'Fcntl', 'File::Temp', 'Term::ANSIColor'];
 const PERL_PROBE = 'print join " ", $^V, grep { !eval "require $_" } @ARGV';
+const BOOT_TEST = 'alarm-zero';
 const TOOL_MILLISECONDS = 30_000;
 
 const found = (detail: string): Finding => ({ works: true, detail });
@@ -49,6 +53,7 @@ async function checkToolchain(scratch: string): Promise<Finding> {
     return found((await findToolchain(scratch)).version);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
+    if (!(error instanceof MissingTool)) return { works: false, detail: error.message };
     return lacking('No gcc and binutils here can make i386 code.', PACKAGES.toolchain);
   }
 }
@@ -89,6 +94,19 @@ async function checkSandbox(): Promise<Finding> {
   return { works, detail: [summary, ...problems, ...stakes].join('\n'), advice: fix };
 }
 
+/** Boots the built-in kernel on the emulated PC, and runs one of its tests. */
+async function checkMachine(): Promise<Finding> {
+  try {
+    const options = { project: 'threads', tests: [BOOT_TEST], jobs: 1, cache: false };
+    const { evidence } = await gradeSubmission(BUILT_IN, options);
+    const [{ verdict, cause, message }] = evidence.tests;
+    if (verdict === 'pass') return found('The emulated PC boots a kernel, which passes a test.');
+    return { works: false, detail: `The built-in kernel fails ${BOOT_TEST}: ${cause ?? message}` };
+  } catch (error) {
+    return { works: false, detail: error instanceof UsageError ? error.message : describeFault(error) };
+  }
+}
+
 /** The checks that need a scratch folder, the first being of the folder itself. */
 async function checkBuilding(): Promise<Check[]> {
   const folder = { name: 'Scratch folder', required: true };
@@ -119,6 +137,7 @@ export async function checkComputer(): Promise<Check[]> {
   return [
     // No command starts on a Node that is too old.
     { name: 'Node', required: true, ...found(process.versions.node) },
+    { name: 'Machine', required: true, ...(await checkMachine()) },
     ...building,
     { name: 'make', required: true, ...make },
     { name: 'Perl', required: true, ...perl },

@@ -24,9 +24,11 @@ export function hostSystem(): System {
   return { manager, isX86: process.arch === 'x64' || process.arch === 'ia32' };
 }
 
+export class MissingTool extends SetupError {}
+
 /** The error for a missing tool, with the command that installs it. */
 export function missingTool(what: string, packages: Packages): SetupError {
-  return new SetupError(`Cannot find ${what}. Install it with: ${installCommand([packages], hostSystem())}`);
+  return new MissingTool(`Cannot find ${what}. Install it with: ${installCommand([packages], hostSystem())}`);
 }
 
 /** Finds a tool that is packaged under its own `name`. An alias, if installed, is preferred. */

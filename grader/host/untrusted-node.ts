@@ -3,6 +3,7 @@ import type { Sandbox } from '../sandbox/sandbox.js';
 import { graderFiles } from '../sandbox/view.js';
 import { entryPath } from './paths.js';
 import type { UntrustedCommand } from './untrusted.js';
+import { nodeFlags } from './user-limits.js';
 
 export const HEAP_MEGABYTES = 512;
 
@@ -10,7 +11,7 @@ export const HEAP_MEGABYTES = 512;
 export function untrustedNode(entry: string, sandbox: Sandbox, limits = SERVER_LIMITS): UntrustedCommand {
   return {
     file: process.execPath,
-    args: [`--max-old-space-size=${HEAP_MEGABYTES}`, entryPath(entry)],
+    args: [...nodeFlags(), `--max-old-space-size=${HEAP_MEGABYTES}`, entryPath(entry)],
     cwd: '/',
     sandbox,
     party: 'submission',

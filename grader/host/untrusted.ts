@@ -1,6 +1,6 @@
 import { execa, type Options, type ResultPromise } from 'execa';
 import type { ChildProcess } from 'node:child_process';
-import { delimiter, dirname } from 'node:path';
+import { basename, delimiter, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SetupError } from '../errors.js';
 import { type Command, confine, type Confinement } from '../sandbox/confine.js';
@@ -10,10 +10,13 @@ import { processGroup } from '../sandbox/processes.js';
 import { EXTRA_PATHS } from '../sandbox/view.js';
 import { Watcher } from '../sandbox/watcher.js';
 import { atExit, SIGNAL_EXIT_BASE } from './cleanup.js';
+import { lackOfMemory } from './shortage.js';
 
 export interface UntrustedCommand extends Command, Confinement {
   /** A folder of stand-ins, to lead PATH. */
   standIns?: string;
+  /** What messages call it, if not by its file's name. */
+  name?: string;
 }
 
 /** How the caller talks to the process. It reads the streams itself: execa would spend minutes escaping a flood. */
@@ -36,19 +39,25 @@ export interface Untrusted<Chosen extends Channels> {
   kill(): void;
   /** Checks the limits now, as is done each second anyway. */
   checkLimits(): void;
-  /** Waits until nothing that it started is left. Throws if the sandbox failed, which is never the command's doing. */
+  /** Waits until nothing that it started is left. Throws if the sandbox or this computer failed, which is never the command's doing. */
   fate(): Promise<Fate>;
 }
 
 /** What a compiler or Perl installed outside the system folders needs. Nothing here changes what make does. */
-const INHERITED = ['LD_LIBRARY_PATH', 'PERL5LIB', 'DEVELOPER_DIR'];
+const INHERITED = ['LD_LIBRARY_PATH', 'PERL5LIB', 'DEVELOPER_DIR', 'MALLOC_ARENA_MAX'];
 const SYSTEM_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
 const SIGNALS: Record<number, string | undefined> = {
+  1: 'SIGHUP',
+  2: 'SIGINT',
+  3: 'SIGQUIT',
   6: 'SIGABRT',
   9: 'SIGKILL',
   11: 'SIGSEGV',
   15: 'SIGTERM',
+  24: 'SIGXCPU',
 };
+/** We stop a process only with SIGKILL, and no crash raises one of these. */
+const FROM_OUTSIDE = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGXCPU'];
 const MAX_STDERR_LENGTH = 1024 * 1024;
 const MAX_LINE_LENGTH = 1000;
 const DEATH_POLL_MILLISECONDS = 5;
@@ -90,6 +99,13 @@ function sandboxFailure(file: string, cause: string): SetupError {
   );
 }
 
+function refuseHostSignal(name: string, signal: string): void {
+  if (FROM_OUTSIDE.includes(signal)) throw new SetupError(`This computer stopped ${name} with ${signal}.`);
+  const cause = signal === 'SIGKILL' ? undefined : lackOfMemory();
+  if (cause !== undefined)
+    throw new SetupError(`This computer could not run ${name}, because ${cause}: it ended with ${signal}.`);
+}
+
 /**
  * Starts a process that runs a submission's or a course's code: make, a checker, a TypeScript kernel.
  * Nothing else may start one. It gets a clean environment and its own process group, which never outlives it or us.
@@ -124,6 +140,7 @@ export function startUntrusted<const Chosen extends Channels>(
   const watcher = isConfined ? new Watcher(child.pid, command, kill) : undefined;
   (child as unknown as ChildProcess).once('exit', kill);
 
+  const { name = basename(command.file) } = command;
   const fate = async (): Promise<Fate> => {
     const result = await child;
     kill();
@@ -131,8 +148,10 @@ export function startUntrusted<const Chosen extends Channels>(
       .split('\n')
       .map((line) => line.slice(0, MAX_LINE_LENGTH))
       .join('\n');
-    if (child.pid === undefined) throw new Error(result.shortMessage);
+    if (child.pid === undefined)
+      throw new SetupError(`This computer could not start ${name}: ${result.originalMessage}`);
     const signal = result.signal ?? SIGNALS[(result.exitCode ?? 0) - SIGNAL_EXIT_BASE];
+    if (signal !== undefined && watcher?.overrun === undefined) refuseHostSignal(name, signal);
     const ending = signal === undefined ? { exitCode: result.exitCode } : { signal };
     if (!isConfined) return { ...ending, stderr };
     while (hasSurvivors(child.pid)) await sleep(DEATH_POLL_MILLISECONDS);

@@ -3,6 +3,7 @@ import type { ChildProcess } from 'node:child_process';
 import { UsageError } from '../errors.js';
 import { atExit } from '../host/cleanup.js';
 import { entryPath } from '../host/paths.js';
+import { nodeFlags } from '../host/user-limits.js';
 import { type RemoteError, reviveError } from '../run/remote.js';
 import type { SuiteResults } from './suite.js';
 import type { Target } from './target.js';
@@ -24,7 +25,7 @@ export class SuiteProcess {
     private readonly files: readonly string[],
     scratch: string,
   ) {
-    const child = execa(process.execPath, [entryPath('suite-child')], {
+    const child = execa(process.execPath, [...nodeFlags(), entryPath('suite-child')], {
       ipc: true,
       stdio: ['ignore', STANDARD_ERROR, STANDARD_ERROR],
       buffer: false,

@@ -6,7 +6,7 @@ import { readSymbols } from '../c-kernel/elf.js';
 import { SymbolTable } from '../c-kernel/symbols.js';
 import { explainOversizedKernel } from '../disks/kernel-size.js';
 import { readLaunchMedia } from '../disks/launch-media.js';
-import { UsageError } from '../errors.js';
+import { SetupError, UsageError } from '../errors.js';
 import type { PlannedTest } from '../plan/plan.js';
 import type { Tree } from '../prepare/prepare.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
@@ -19,7 +19,7 @@ function symbolsIn(path: string): SymbolTable {
   try {
     return readSymbols(readBytes(path), path);
   } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
+    if (!(error instanceof UsageError) || error instanceof SetupError) throw error;
     return new SymbolTable([]);
   }
 }

@@ -40,7 +40,7 @@ export async function scoreFiles(paths: readonly string[], options: ScoreOptions
     if (!course || root === undefined) return builtInRubric(project);
     const rubric = await course.rubric();
     // The user may not have named this tree, so the report does.
-    return { ...rubric, source: join(root, rubric.source) };
+    return rubric.warning === undefined ? { ...rubric, source: join(root, rubric.source) } : rubric;
   }
 
   async function score(course?: Course): Promise<Report> {

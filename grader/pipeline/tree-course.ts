@@ -1,14 +1,16 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, posix } from 'node:path';
 import { flawOf, MISSING } from '../build/products.js';
 import { CourseCheckers } from '../check/course-checkers.js';
 import { UsageError } from '../errors.js';
 import { BrokenMakefiles, type Plan, planProject } from '../plan/plan.js';
 import type { Tree } from '../prepare/prepare.js';
 import { writeFiles } from '../prepare/source-tree.js';
+import { readRubricFile } from '../rubric/limits.js';
 import { builtInRubric, loadGrading } from '../rubric/load.js';
+import type { Item, Rubric } from '../rubric/rubric.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
-import { readTextFile } from '../text/decode.js';
+import { shortList } from '../text/wording.js';
 import type { Course } from './course.js';
 
 /** We read rubrics with our own rights and quote them in errors, so an untrusted tree may name only its own files. */
@@ -19,12 +21,33 @@ function refuseOutsiders(grading: string, root: string): void {
     throw new UsageError(`The rubric ${path} ${flaw}.`);
   };
   if (!isPresent(grading)) return;
-  for (const [word] of readTextFile(grading)
+  for (const [word] of readRubricFile(grading)
     .replace(/#.*/g, '')
     .replaceAll('\\', '/')
     .matchAll(/[^%\s]+/g))
     for (const path of [join(root, word), join(dirname(grading), basename(word))])
       if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) isPresent(path);
+}
+
+/** `make check` needs no `Grading` file, and some courses hand out none. Each test then counts the same. */
+function equalWeights({ tests }: Plan, gradingFile: string, { files }: Tree): Rubric {
+  const source = 'equal weights';
+  const prefix = posix.join(posix.dirname(gradingFile), 'Grading');
+  const others = [...files.keys()].filter((name) => name.startsWith(prefix)).map((name) => basename(name));
+  const beside = others.length > 0 ? ` The same folder has ${shortList(others)}.` : '';
+  const entries = tests.map(({ name }): Item => ({
+    kind: 'test',
+    name,
+    points: 1,
+    visibility: 'visible',
+    location: source,
+  }));
+  return {
+    source,
+    visibility: 'visible',
+    sections: [{ title: 'All tests', weight: 100, entries }],
+    warning: `${gradingFile} does not exist, so every test counts the same, and this score may not be the course's. For other weights, give --rubric FILE.${beside}`,
+  };
 }
 
 /** The course that `tree` defines. make and Perl work in a copy of their own, which no build touches. */
@@ -50,7 +73,8 @@ export async function treeCourse(
     failure = error.message;
   }
 
-  const grading = join(tree.root, plan.gradingFile ?? `tests/${project}/Grading`);
+  const gradingFile = plan.gradingFile ?? `tests/${project}/Grading`;
+  const grading = join(tree.root, gradingFile);
   return {
     gradingFolder: dirname(grading),
     tests: plan.tests,
@@ -62,7 +86,7 @@ export async function treeCourse(
       if (existsSync(grading)) return loadGrading(grading, tree.root);
       // What did not build scores nothing by any rubric.
       if (failure !== undefined) return builtInRubric('threads');
-      throw new UsageError(`${grading} does not exist. Give --course DIR or --rubric FILE.`);
+      return equalWeights(plan, gradingFile, tree);
     },
     close: () => checkers.close(),
   };

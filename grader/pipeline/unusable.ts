@@ -1,24 +1,26 @@
 /** A hand-in that holds nothing to grade, for the platforms that need a report of it all the same. */
-import { UsageError } from '../errors.js';
-import { locateSubmission } from '../prepare/locate.js';
+import { SetupError, UsageError } from '../errors.js';
+import { locateHandIn } from '../prepare/locate.js';
 import { prepareTree } from '../prepare/prepare.js';
 import { requireFolder } from '../prepare/source-root.js';
 import { scoreEvidence, type Report } from '../rubric/score.js';
 import { chooseRubric, type GradeOptions } from './grade.js';
 import { withSession } from './with-session.js';
 
-/** What is wrong with the contents of the folder `path`. A folder that is missing or unreadable throws. */
-export function whyUnusable(path: string, project: string): string | undefined {
-  requireFolder(path);
+/** What is wrong with the contents of the folder `path`, by default the current one. A folder that is missing or unreadable throws. */
+export function whyUnusable(path: string | undefined, project: string): string | undefined {
+  const folder = path ?? process.cwd();
+  requireFolder(folder);
   try {
-    const submission = locateSubmission(path);
+    const submission = locateHandIn(path);
     if (submission.kind === 'c') prepareTree(submission.root, project);
     return undefined;
   } catch (error) {
-    if (!(error instanceof UsageError) || error.cause !== undefined) throw error;
+    if (!(error instanceof UsageError) || error instanceof SetupError || error.cause !== undefined)
+      throw error;
     // The folder's name is the platform's, and means nothing to a student.
     const { message } = error;
-    return message.startsWith(`${path} `) ? `The hand-in${message.slice(path.length)}` : message;
+    return message.startsWith(`${folder} `) ? `The hand-in${message.slice(folder.length)}` : message;
   }
 }
 

@@ -1,8 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { firstErrors, refuseHostTrouble } from '../build/diagnose.js';
+import { firstErrors, refuseMissingTool } from '../build/diagnose.js';
 import { runMake } from '../build/make.js';
 import { UsageError } from '../errors.js';
+import { refuseShortage } from '../host/shortage.js';
 import { share } from '../sandbox/folders.js';
 import { NO_SANDBOX } from '../sandbox/sandbox.js';
 import { filesRead, type LaunchOptions, parseLaunchOptions } from './launch-options.js';
@@ -102,7 +103,8 @@ export async function planProject(
     party: 'course',
   });
   if (!succeeded) {
-    refuseHostTrouble(stderr);
+    refuseShortage('reading the makefiles', stderr, scratch);
+    refuseMissingTool(stderr);
     throw new BrokenMakefiles(firstErrors(stderr, tree));
   }
 

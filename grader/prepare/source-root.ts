@@ -1,11 +1,10 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UsageError } from '../errors.js';
+import { isShortage } from '../host/shortage.js';
 import { findUpwards } from '../host/paths.js';
 
 const MAX_DEPTH = 8;
-/** Reaches `src` and `pintos/src`, and keeps a search from a home folder short. */
-const NEARBY_DEPTH = 2;
 const NEVER_SEARCHED = /^(\..*|node_modules|__MACOSX)$/;
 
 export const SOURCE_ROOT_MARKS = ['Makefile.build', 'threads'];
@@ -21,21 +20,31 @@ function subfolders(folder: string): string[] {
       .filter((entry) => entry.isDirectory() && !NEVER_SEARCHED.test(entry.name))
       .map((entry) => join(folder, entry.name))
       .sort();
-  } catch {
+  } catch (error) {
+    if (isShortage(error)) throw error;
     return []; // An unreadable folder holds no tree that we could grade.
   }
 }
 
-/** The source roots at or below `folder`. */
-export function rootsBelow(folder: string, depth = MAX_DEPTH): string[] {
-  if (isSourceRoot(folder)) return [folder];
-  return depth === 0 ? [] : subfolders(folder).flatMap((subfolder) => rootsBelow(subfolder, depth - 1));
+/** The outermost folders, from `folder` down, that are `wanted`: by default, the source roots. */
+export function rootsBelow(folder: string, wanted = isSourceRoot, depth = MAX_DEPTH): string[] {
+  if (wanted(folder)) return [folder];
+  return depth === 0
+    ? []
+    : subfolders(folder).flatMap((subfolder) => rootsBelow(subfolder, wanted, depth - 1));
 }
 
-function onlyRoot(folder: string, roots: readonly string[]): string | undefined {
+/** The one of `roots`, which were found in `folder`. Throws if there are several. */
+export function onlyRoot(folder: string, roots: readonly string[]): string | undefined {
   if (roots.length <= 1) return roots[0];
   const list = roots.map((root) => `  ${root}`).join('\n');
   throw new UsageError(`${folder} holds ${roots.length} Pintos trees. Name one of them:\n${list}`);
+}
+
+export function noTreeIn(folder: string): UsageError {
+  return new UsageError(
+    `${folder} holds no Pintos tree: no folder in it has both Makefile.build and threads/.`,
+  );
 }
 
 export function requireFolder(path: string): void {
@@ -48,21 +57,9 @@ export function requireFolder(path: string): void {
 /** The absolute source root of the one tree that is at, below or around `folder`. */
 export function findSourceRoot(folder: string): string {
   requireFolder(folder);
-  const root = onlyRoot(folder, rootsBelow(folder, MAX_DEPTH)) ?? findUpwards(folder, isSourceRoot);
-  if (root !== undefined) return resolve(root);
-  throw new UsageError(
-    `${folder} holds no Pintos tree: no folder in it has both Makefile.build and threads/.`,
-  );
-}
-
-/** The tree that someone working in `folder` means when they name none, if there is one. */
-export function findSourceRootAround(folder: string): string | undefined {
-  const enclosing = findEnclosingRoot(folder) ?? onlyRoot(folder, rootsBelow(folder, NEARBY_DEPTH));
-  if (enclosing !== undefined) return enclosing;
-  const checkout = findUpwards(folder, (ancestor) => existsSync(join(ancestor, '.git')));
-  // A checkout with a package.json is a Node project, such as the grader itself, whose trees are only fixtures.
-  if (checkout === undefined || existsSync(join(checkout, 'package.json'))) return undefined;
-  return onlyRoot(checkout, rootsBelow(checkout, MAX_DEPTH));
+  const root = onlyRoot(folder, rootsBelow(folder)) ?? findEnclosingRoot(folder);
+  if (root === undefined) throw noTreeIn(folder);
+  return resolve(root);
 }
 
 /** The source root that `folder` is, or lies in. */

@@ -34,6 +34,8 @@ const MARKS: Record<Status, [text: string, color: 'green' | 'red' | 'dim' | 'yel
 /** Room for the indentation and the mark before a name. */
 const MARK_WIDTH = 8;
 const POINTS_WIDTH = 8;
+/** One longer name does not widen every row. */
+const WIDEST_COLUMN = 120;
 
 export function renderTerminal(report: Report, { color }: RenderOptions): string {
   const colors = picocolors.createColors(color);
@@ -41,7 +43,10 @@ export function renderTerminal(report: Report, { color }: RenderOptions): string
     ...report.sections.map(({ title }) => printableLine(title).length),
     ...itemsOf(report).map((item) => MARK_WIDTH + labelOf(item).length),
   ];
-  const width = Math.max(...labels);
+  const width = Math.min(
+    labels.reduce((a, b) => Math.max(a, b), 0),
+    WIDEST_COLUMN,
+  );
   const built = report.evidence.buildFailure === undefined;
   const paragraphs = [
     ...failureParagraphs(report.evidence, colors),

@@ -5,12 +5,13 @@ import { UsageError } from '../errors.js';
 import { packageRoot } from '../host/paths.js';
 import { readTextFile } from '../text/decode.js';
 import { didYouMean, quote } from '../text/wording.js';
+import { readRubricFile } from './limits.js';
 import { parseGrading, parseLoneRubric } from './pintos-files.js';
 import type { Rubric } from './rubric.js';
 
 /** The rubric that `make grade` uses: a `Grading` file, whose paths start at `sourceRoot`. */
 export function loadGrading(gradingFile: string, sourceRoot: string): Rubric {
-  const rubric = parseGrading(readTextFile(gradingFile), gradingFile, [sourceRoot]);
+  const rubric = parseGrading(readRubricFile(gradingFile), gradingFile, [sourceRoot]);
   return { ...rubric, source: pathWithin(sourceRoot, gradingFile) };
 }
 
@@ -19,18 +20,25 @@ export function loadGrading(gradingFile: string, sourceRoot: string): Rubric {
  * A `Grading` file's paths start in the tree that holds it, or else at `sourceRoot`.
  */
 export async function loadRubric(path: string, sourceRoot?: string): Promise<Rubric> {
-  const text = readTextFile(path);
+  const text = readRubricFile(path);
   if (/\.(ya?ml|json)$/i.test(path) || /^["']?sections["']?\s*:\s*$|^version\s*:\s*\d/m.test(text)) {
     const { parseYamlRubric } = await import('./yaml-rubric.js');
     return parseYamlRubric(text, path);
   }
   const folders = foldersAbove(path);
-  if (/^\s*[\d.,]+\s*%\s+\S+\s*(#.*)?(?<!:)$/m.test(text) || basename(path).startsWith('Grading')) {
+  if (hasShareLine(text) || basename(path).startsWith('Grading')) {
     return parseGrading(text, path, folders, sourceRoot);
   }
   const root = folders.find((folder) => existsSync(join(folder, 'tests', 'tests.pm')));
   const file = root === undefined ? '' : pathWithin(root, path);
   return parseLoneRubric(text, path, /^tests\/.+\//.test(file) ? file : basename(path));
+}
+
+/** Whether `text` has a line such as `20% tests/threads/Rubric.alarm`. A title can start so too, but ends in a colon. */
+function hasShareLine(text: string): boolean {
+  return text
+    .split('\n')
+    .some((line) => !line.endsWith(':') && /^[\d.,]+\s*%\s+\S+$/.test(line.split('#')[0].trim()));
 }
 
 /** The build leaves the built-in rubrics here, parsed, by their text. Loading the parsers takes longer than several tests. */

@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { UsageError } from '../errors.js';
-import { readTextFile } from '../text/decode.js';
 import { splitLines } from '../text/printable.js';
 import { quote } from '../text/wording.js';
-import { maxPointsOf, type Caption, type Item, type Rubric, type Section } from './rubric.js';
+import { refuseTooManyItems, rubricReader } from './limits.js';
+import { isItem, maxPointsOf, type Caption, type Item, type Rubric, type Section } from './rubric.js';
 
 const GRADING_LINE = /^(\d+(?:\.\d+)?)\s*%\s+(\S.*)$/;
 const POINTS_LINE = /^(\d+)\s+(\S+)$/;
@@ -40,6 +40,7 @@ export function parseGrading(
   ];
   const place = places.find((pathOf) => shares.some(({ file }) => existsSync(pathOf(file))));
 
+  const read = rubricReader(path);
   const sections = shares.map(({ weight, file, location }) => {
     const found = place?.(file);
     if (found === undefined || !existsSync(found)) {
@@ -47,14 +48,19 @@ export function parseGrading(
         `${location}: cannot find ${quote(file)}. Its path must start at the source root.`,
       );
     }
-    return parseSection(readTextFile(found), found, file, weight);
+    return parseSection(read(found), found, file, weight);
   });
+  return rubricOf(path, sections);
+}
+
+function rubricOf(path: string, sections: Section[]): Rubric {
+  refuseTooManyItems(sections.flatMap(({ entries }) => entries.filter(isItem)).length, path);
   return { source: path, visibility: 'visible', sections };
 }
 
 /** Parses a `Rubric.*` file used alone, as the whole grade. `file` is its path from the source root, or its name. */
 export function parseLoneRubric(text: string, path: string, file: string): Rubric {
-  return { source: path, visibility: 'visible', sections: [parseSection(text, path, file, 100)] };
+  return rubricOf(path, [parseSection(text, path, file, 100)]);
 }
 
 function parseShare(line: string, location: string): Share[] {
@@ -98,7 +104,7 @@ function parseEntry(line: string, location: string, folder: string): (Item | Cap
   if (content === '') return [{ kind: 'caption', text: '' }];
   if (content.startsWith('-')) return [{ kind: 'caption', text: line.trimStart() }];
   if (content.startsWith('#')) return [];
-  const match = POINTS_LINE.exec(content.replace(/\s+#.*/, ''));
+  const match = POINTS_LINE.exec(content.replace(/\s#.*/, '').trimEnd());
   if (!match) {
     throw new UsageError(
       `${location}: expected whole points and a test, such as "4 alarm-single", but found ${quote(content)}.`,

@@ -12,6 +12,8 @@ export interface Rubric {
   sections: Section[];
   /** Absolute paths of mocha test files, whose tests join the course's. */
   testFiles?: string[];
+  /** Set if the grader made this rubric up for want of the course's. It says why, and how the tests are scored. */
+  warning?: string;
 }
 
 export interface Section {

@@ -3,7 +3,7 @@ import type { Evidence } from '../results.js';
 import { isRuleId, RULE_IDS } from '../rules.js';
 import { countOf, didYouMean, shortList } from '../text/wording.js';
 import { hashRubric } from './hash.js';
-import { expandName, shortName } from './names.js';
+import { nameExpander, shortName } from './names.js';
 import {
   isItem,
   maxPointsOf,
@@ -39,8 +39,18 @@ export interface Report {
   sections: ScoredSection[];
   percent: number;
   maxPercent: number;
-  /** Where the rubric and the evidence do not fit each other. For staff: they may name hidden tests. */
+  /** What to know before trusting the score, such as where rubric and evidence do not fit. For staff: they may name hidden tests. */
   warnings: string[];
+}
+
+const BUILT_IN_WARNING =
+  "This is the score of the grader's own built-in kernel, not of a submission. To grade yours, name its folder.";
+/** Beyond this many, unknown tests or rules are counted, and get no warning of their own. */
+const MOST_WARNINGS = 20;
+
+/** A folder may be called `built-in` too, but its sources have a hash. */
+function isOfBuiltInKernel({ run }: Evidence): boolean {
+  return run?.submission === 'built-in' && run.sourceHash === undefined;
 }
 
 export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
@@ -48,11 +58,11 @@ export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
     ...(evidence.notRun ?? []).map((name) => [name, 'not-run'] as const),
     ...evidence.tests.map(({ name, verdict }) => [name, verdict] as const),
   ]);
-  const known = [...statuses.keys()];
+  const expand = nameExpander(statuses.keys());
 
   const scoreItem = (item: Item): ScoredItem => {
     const isTest = item.kind === 'test';
-    const name = (isTest && expandName(item.name, known, item.location)) || item.name;
+    const name = (isTest && expand(item.name, item.location)) || item.name;
     const status = isTest ? (statuses.get(name) ?? 'missing') : statusOfRule(name, evidence);
     const applies = status === (item.points < 0 ? 'fail' : 'pass');
     return { ...item, name, status, earned: applies ? item.points : 0 };
@@ -77,7 +87,11 @@ export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
     sections,
     percent: sum(sections.map((section) => section.percent)),
     maxPercent: sum(sections.map((section) => section.weight)),
-    warnings: findMismatches(evidence, itemsOf({ sections })),
+    warnings: [
+      ...(isOfBuiltInKernel(evidence) ? [BUILT_IN_WARNING] : []),
+      ...(rubric.warning === undefined ? [] : [rubric.warning]),
+      ...findMismatches(evidence, itemsOf({ sections })),
+    ],
   };
 }
 
@@ -90,13 +104,19 @@ export function itemsOf({ sections }: Pick<Report, 'sections'>): ScoredItem[] {
   return sections.flatMap((section) => section.entries.filter(isItem));
 }
 
+/** Formats ask about every item, so each report's answers are worked out once. */
+const visibilities = new WeakMap<Report['sections'], Map<string, Visibility>>();
+
 /** Who may see a test or a rule's findings. Of several items that name it, the most secret decides. */
 export function visibilityOf(report: Report, kind: Item['kind'], name: string): Visibility {
-  const items = itemsOf(report).filter((item) => item.kind === kind && item.name === name);
-  const mostSecret = VISIBILITIES.findLast((visibility) =>
-    items.some((item) => item.visibility === visibility),
-  );
-  return mostSecret ?? report.rubric.visibility;
+  let byItem = visibilities.get(report.sections);
+  if (!byItem) {
+    const secrecy = (item: Item): number => VISIBILITIES.indexOf(item.visibility);
+    const mostSecretLast = itemsOf(report).sort((a, b) => secrecy(a) - secrecy(b));
+    byItem = new Map(mostSecretLast.map((item) => [`${item.kind} ${item.name}`, item.visibility]));
+    visibilities.set(report.sections, byItem);
+  }
+  return byItem.get(`${kind} ${name}`) ?? report.rubric.visibility;
 }
 
 /** One decimal, as C's `%.1f` gives it: an exact tie goes to the even digit, where `toFixed` goes up. */
@@ -109,41 +129,51 @@ function statusOfRule(rule: string, evidence: Evidence): Status {
   return evidence.rulesChecked?.includes(rule) && evidence.buildFailure === undefined ? 'pass' : 'not-run';
 }
 
-function findMismatches(evidence: Evidence, items: ScoredItem[]): string[] {
-  const tests = items.filter((item) => item.kind === 'test');
-  const scored = new Set(tests.map((item) => item.name));
-  const unscored = evidence.tests.map((test) => test.name).filter((name) => !scored.has(name));
-  const repeated = [...scored].filter((name) => tests.filter((item) => item.name === name).length > 1);
+function warnOfMissing(missing: ScoredItem[], unscored: string[], { run }: Evidence): string[] {
+  const candidates = unscored.map(shortName);
   const warnings: string[] = [];
+  const rest: string[] = [];
+  for (const [index, { name, location }] of missing.entries()) {
+    const isDetailed = index < MOST_WARNINGS;
+    const suggestion = isDetailed ? didYouMean(shortName(name), candidates) : '';
+    const problem = run ? `there is no test ${name}` : `no verdict was given for ${name}`;
+    if (isDetailed && (run || suggestion))
+      warnings.push(`${location}: ${problem}, so it earns nothing.${suggestion}`);
+    else rest.push(name);
+  }
+  if (rest.length === 0) return warnings;
+  const count = countOf(rest.length, run ? 'more unknown test' : 'test');
+  return [...warnings, `No verdict, and so no points, for ${count} of the rubric: ${shortList(rest)}.`];
+}
+
+function warnOfUnchecked(rules: ScoredItem[], { rulesChecked = [] }: Evidence): string[] {
+  const warnings = rules.slice(0, MOST_WARNINGS).map(({ name, points, location }) => {
+    const effect = `so it ${points < 0 ? 'costs' : 'earns'} nothing.`;
+    return isRuleId(name)
+      ? `${location}: rule ${name} was not checked, ${effect}`
+      : `${location}: there is no rule ${name}, ${effect}${didYouMean(name, [...RULE_IDS, ...rulesChecked])}`;
+  });
+  const rest = rules.slice(MOST_WARNINGS).map(({ name }) => name);
+  if (rest.length === 0) return warnings;
+  return [
+    ...warnings,
+    `No check, and so no points, for ${countOf(rest.length, 'more rule')}: ${shortList(rest)}.`,
+  ];
+}
+
+function findMismatches(evidence: Evidence, items: ScoredItem[]): string[] {
+  const scored = new Set<string>();
+  const repeated = new Set<string>();
+  for (const { kind, name } of items) if (kind === 'test') (scored.has(name) ? repeated : scored).add(name);
+  const unscored = evidence.tests.map((test) => test.name).filter((name) => !scored.has(name));
 
   // A tree that does not build may not even have given its list of tests.
-  const built = evidence.buildFailure === undefined;
-  const absent: string[] = [];
-  for (const { name, location, status } of built ? tests : []) {
-    if (status !== 'missing') continue;
-    const suggestion = didYouMean(shortName(name), unscored.map(shortName));
-    const problem = evidence.run ? `there is no test ${name}` : `no verdict was given for ${name}`;
-    if (evidence.run || suggestion)
-      warnings.push(`${location}: ${problem}, so it earns nothing.${suggestion}`);
-    else absent.push(name);
-  }
-  if (absent.length > 0) {
-    warnings.push(
-      `No verdict, and so no points, for ${countOf(absent.length, 'test')} of the rubric: ${shortList(absent)}.`,
-    );
-  }
-  for (const { kind, name, points, location, status } of built ? items : []) {
-    if (kind !== 'rule' || status !== 'not-run') continue;
-    const effect = `so it ${points < 0 ? 'costs' : 'earns'} nothing.`;
-    const known = [...RULE_IDS, ...(evidence.rulesChecked ?? [])];
-    warnings.push(
-      isRuleId(name)
-        ? `${location}: rule ${name} was not checked, ${effect}`
-        : `${location}: there is no rule ${name}, ${effect}${didYouMean(name, known)}`,
-    );
-  }
+  const expected = evidence.buildFailure === undefined ? items : [];
+  const missing = expected.filter(({ status }) => status === 'missing');
+  const unchecked = expected.filter(({ kind, status }) => kind === 'rule' && status === 'not-run');
+  const warnings = [...warnOfMissing(missing, unscored, evidence), ...warnOfUnchecked(unchecked, evidence)];
   if (unscored.length > 0) warnings.push(`Not in the rubric, and so worth nothing: ${shortList(unscored)}.`);
-  if (repeated.length > 0) warnings.push(`Counted more than once by the rubric: ${shortList(repeated)}.`);
+  if (repeated.size > 0) warnings.push(`Counted more than once by the rubric: ${shortList([...repeated])}.`);
   return warnings;
 }
 

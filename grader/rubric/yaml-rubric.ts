@@ -1,10 +1,23 @@
 /** Reads the YAML form of a rubric. It loads yaml and zod, so import it lazily. */
 import { dirname, resolve } from 'node:path';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import {
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type Document,
+  type Node,
+  type Pair,
+  type YAMLMap,
+} from 'yaml';
 import type { z } from 'zod';
 import { UsageError } from '../errors.js';
 import { printableLine } from '../text/printable.js';
-import { didYouMean, quote } from '../text/wording.js';
+import { countOf, didYouMean, quote } from '../text/wording.js';
+import { MAX_ALIASES, refuseTooManyItems } from './limits.js';
 import { maxPointsOf, type Item, type Rubric, type Section } from './rubric.js';
 import { KEYS_AT_DEPTH, rubricSchema } from './yaml-schema.js';
 
@@ -15,6 +28,7 @@ interface Problem {
   cause: string;
 }
 
+const MOST_PROBLEMS = 20;
 const TYPE_NAMES: Record<string, string | undefined> = {
   number: 'a number',
   string: 'text',
@@ -30,19 +44,26 @@ export function parseYamlRubric(text: string, file: string): Rubric {
     lineCounter,
     prettyErrors: false,
     merge: true,
+    // The library's own check compares every key with every other.
+    uniqueKeys: false,
     logLevel: 'error',
   });
   const lineAt = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
   const locate = (path: Path): string => lineAt(offsetOf(document, path));
 
-  const parsed = rubricSchema.safeParse(valueOf(document, lineAt), { reportInput: true });
+  const value = valueOf(document, lineAt);
+  refuseTooManyItems(countItems(value), file);
+  const parsed = rubricSchema.safeParse(value, { reportInput: true });
   if (!parsed.success) {
     const problems = parsed.error.issues.flatMap((issue) => explain(issue, []));
     problems.sort((a, b) => offsetOf(document, a.path) - offsetOf(document, b.path));
     // Another version has other keys, and they are not what is wrong.
     const otherVersion = document.has('version') ? problems.filter(({ path }) => path[0] === 'version') : [];
     const shown = otherVersion.length > 0 ? otherVersion : problems;
-    throw new UsageError(shown.map(({ path, cause }) => `${locate(path)}: ${cause}`).join('\n'));
+    const lines = shown.slice(0, MOST_PROBLEMS).map(({ path, cause }) => `${locate(path)}: ${cause}`);
+    if (shown.length > MOST_PROBLEMS)
+      lines.push(`(${countOf(shown.length - MOST_PROBLEMS, 'more problem')})`);
+    throw new UsageError(lines.join('\n'));
   }
 
   const { visibility = 'visible' } = parsed.data;
@@ -72,18 +93,56 @@ export function parseYamlRubric(text: string, file: string): Rubric {
   return { source: file, visibility, sections, ...(testFiles && { testFiles: [...new Set(testFiles)] }) };
 }
 
+/** Counts before the schema is checked, since aliases can make a small file hold millions of items. */
+function countItems(value: unknown): number {
+  const { sections } = Object(value) as { sections?: unknown };
+  const sizeOf = (items: unknown): number =>
+    typeof items === 'object' ? Object.keys(items ?? {}).length : 0;
+  return (Array.isArray(sections) ? sections : []).reduce((count: number, section) => {
+    const { tests, rules } = Object(section) as Record<string, unknown>;
+    return count + sizeOf(tests) + sizeOf(rules);
+  }, 0);
+}
+
+const pairsByKey = new WeakMap<YAMLMap, Map<string, Pair>>();
+
+/** The first pair of `map` that has the key `name`. */
+function pairOf(map: YAMLMap, name: string): Pair | undefined {
+  let pairs = pairsByKey.get(map);
+  if (!pairs) {
+    pairs = new Map();
+    for (const pair of map.items.toReversed())
+      if (isScalar(pair.key)) pairs.set(String(pair.key.value), pair);
+    pairsByKey.set(map, pairs);
+  }
+  return pairs.get(name);
+}
+
 function valueOf(document: Document, lineAt: (offset: number) => string): unknown {
   const [error] = document.errors;
   if (error) {
     const cause = error.code === 'MULTIPLE_DOCS' ? 'a second document starts here' : error.message;
     throw new UsageError(`${lineAt(error.pos[0])}: bad YAML: ${printableLine(cause)}.`);
   }
+  const refuse = ({ range }: Node, cause: string): never => {
+    throw new UsageError(`${lineAt(range?.[0] ?? 0)}: ${cause}.`);
+  };
+  const anchors = new Set<string | undefined>();
+  let aliases = 0;
   visit(document, {
+    Value(_key, node) {
+      anchors.add(node.anchor);
+      for (const { key } of isMap(node) ? node.items : []) {
+        // The merge key `<<` is a symbol, and may be repeated.
+        if (!isScalar(key) || typeof key.value === 'symbol') continue;
+        if (pairOf(node as YAMLMap, String(key.value))?.key !== key)
+          refuse(key, 'bad YAML: Map keys must be unique');
+      }
+    },
     Alias(_key, alias) {
-      if (alias.resolve(document)) return;
-      throw new UsageError(
-        `${lineAt(alias.range?.[0] ?? 0)}: bad YAML: no anchor is called ${quote(alias.source)}.`,
-      );
+      if (!anchors.has(alias.source)) refuse(alias, `bad YAML: no anchor is called ${quote(alias.source)}`);
+      if (++aliases > MAX_ALIASES)
+        refuse(alias, `there are over ${MAX_ALIASES} aliases, which is the limit for a rubric`);
     },
   });
   try {
@@ -98,9 +157,7 @@ function offsetOf(document: Document, path: Path): number {
   let node: unknown = document.contents;
   let offset = document.contents?.range?.[0] ?? 0;
   for (const step of path) {
-    const pair = isMap(node)
-      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
-      : undefined;
+    const pair = isMap(node) ? pairOf(node, String(step)) : undefined;
     node = isSeq(node) ? node.items[Number(step)] : pair?.value;
     const start = pair?.key ?? node;
     if (!isNode(start)) break;

@@ -1,5 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { Engine } from '../../emulator/engine.js';
+import { GraderLimit } from '../errors.js';
+import { describeShortage, isShortage } from '../host/shortage.js';
 
 /** The V8 of Node 20, the last with nothing between its baseline and its optimising compiler. */
 const V8_WITHOUT_MIDDLE_TIER = '11.';
@@ -16,5 +18,9 @@ export function createEngine(): Engine {
   // Next to nothing that a machine allocates lives long: a larger nursery, or help in emptying it, is only a cost.
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--no-parallel-scavenge');
-  return new Engine();
+  try {
+    return new Engine();
+  } catch (error) {
+    throw isShortage(error) ? new GraderLimit(describeShortage(error)) : error;
+  }
 }

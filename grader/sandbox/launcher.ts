@@ -1,7 +1,7 @@
 /** The last step before untrusted code: a few lines of Perl, since Node cannot make these system calls. */
 import { release } from 'node:os';
 import { MEGABYTE } from '../../emulator/layout.js';
-import { HEADROOM, type Limits } from './limits.js';
+import { HEADROOM, type Limits, MAX_OPEN_FILES } from './limits.js';
 import { type Architecture, seccompFilter } from './system-calls.js';
 import type { View } from './view.js';
 
@@ -9,7 +9,6 @@ import type { View } from './view.js';
 const READY = /^pintos-grader sandbox ready, landlock=(\d)\n/m;
 
 const RLIMIT = { cpu: 0, fileSize: 1, data: 2, core: 4, processes: 6, openFiles: 7 };
-const MAX_OPEN_FILES = 256;
 
 /** Landlock's first version has 13 rights. The second adds moving between folders, and the third truncating. */
 const LANDLOCK = String.raw`

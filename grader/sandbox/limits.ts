@@ -2,6 +2,8 @@
 export const BLOCK_BYTES = 512;
 /** The watcher names the cause, so the kernel's own limits lie this far beyond the watcher's. */
 export const HEADROOM = 2;
+/** For each process. */
+export const MAX_OPEN_FILES = 256;
 
 /** What one command may use, with all that it starts. */
 export interface Limits {

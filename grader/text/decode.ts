@@ -1,17 +1,22 @@
 /** The one place that turns the bytes of a user's file into text. */
 import { isUtf8 } from 'node:buffer';
-import { readFileSync } from 'node:fs';
-import { UsageError } from '../errors.js';
-import { describeFileError } from './file-error.js';
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
+import { fileFailure } from './file-error.js';
 
 const BYTE_ORDER_MARKS = /^\ufeff+|(?<=[\r\n])\ufeff/g;
 /** Ctrl-Z, with which DOS tools end a text file. */
 const DOS_END_OF_FILE = '\x1a';
 const SNIFFED_BYTES = 4096;
+const CHUNK_BYTES = 16_384;
 
 /** The text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page, with LF line ends and no byte-order mark. */
 export function decodeText(bytes: Uint8Array, codePage?: string): string {
-  return decodeCharacters(bytes, codePage).replace(/\r*\n|\r/g, '\n');
+  return withLineFeeds(decodeCharacters(bytes, codePage));
+}
+
+/** Any number of CRs before an LF end one line. Without the LF, each ends a line. */
+function withLineFeeds(text: string): string {
+  return text.replace(/\r+\n?/g, (end) => '\n'.repeat(end.endsWith('\n') ? 1 : end.length));
 }
 
 /**
@@ -20,15 +25,32 @@ export function decodeText(bytes: Uint8Array, codePage?: string): string {
  */
 export function decodeTranscript(bytes: Uint8Array): string {
   const text = decodeCharacters(bytes);
-  return /(?<!\r)\n/.test(text) ? text : text.replace(/\r*\n|\r/g, '\n');
+  return /(?<!\r)\n/.test(text) ? text : withLineFeeds(text);
 }
 
-/** Reads a user's file. Throws a `UsageError` that names it when that fails. */
-export function readBytes(path: string): Buffer {
+/** A pipe or a device does not tell its size, and may never end. */
+function readStart(path: string, mostBytes: number): Buffer {
+  const descriptor = openSync(path, 'r');
   try {
-    return readFileSync(path);
+    const chunks: Buffer[] = [];
+    for (let left = mostBytes; ;) {
+      const chunk = Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES));
+      const length = readSync(descriptor, chunk);
+      chunks.push(chunk.subarray(0, length));
+      left -= length;
+      if (length === 0 || left === 0) return Buffer.concat(chunks);
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Reads a user's file, or its first `mostBytes`. Throws a `UsageError` that names it when that fails. */
+export function readBytes(path: string, mostBytes?: number): Buffer {
+  try {
+    return mostBytes === undefined ? readFileSync(path) : readStart(path, mostBytes);
   } catch (error) {
-    throw new UsageError(`${path}: cannot read it: ${describeFileError(error)}`);
+    throw fileFailure(path, 'read', error);
   }
 }
 

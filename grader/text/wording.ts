@@ -3,6 +3,8 @@ import { printableLine } from './printable.js';
 
 const LONGEST_QUOTE = 60;
 const LONGEST_LIST = 5;
+/** Comparing two words takes the product of their lengths, and nobody types a longer one than this. */
+const LONGEST_SLIP = 200;
 
 /** `1 test`, `2 tests`. */
 export function countOf(count: number, noun: string): string {
@@ -27,9 +29,11 @@ export function quote(text: string): string {
 
 /** ` Did you mean "x"?` for the candidate that `word` is most likely a slip for, or nothing if none is close. */
 export function didYouMean(word: string, candidates: Iterable<string>): string {
+  if (word.length > LONGEST_SLIP) return '';
   let best: string | undefined;
   let bestDistance = Math.min(3, Math.max(1, word.length / 3));
   for (const candidate of candidates) {
+    if (Math.abs(word.length - candidate.length) > bestDistance) continue;
     const distance = editDistance(word.toLowerCase(), candidate.toLowerCase());
     if (distance < bestDistance || (distance === bestDistance && best === undefined)) {
       best = candidate;

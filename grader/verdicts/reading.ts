@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { UsageError } from '../errors.js';
 import type { Evidence, TestResult } from '../results.js';
-import { expandName } from '../rubric/names.js';
+import { endingsOf, nameExpander } from '../rubric/names.js';
 import { quote } from '../text/wording.js';
 
 /** One file's word on one test, under whatever name the file uses. */
@@ -28,12 +28,12 @@ export function mergeReadings(readings: Reading[], rubricNames: readonly string[
   const claims = readings.flatMap((reading) => reading.claims);
   const names = new Set([...rubricNames, ...claims.map(({ name }) => normalizeName(name))]);
   const endings = new Set([...names].flatMap(endingsOf));
-  const fullNames = [...names].filter((name) => !endings.has(name));
+  const expand = nameExpander([...names].filter((name) => !endings.has(name)));
 
   const byName = new Map<string, Claim>();
   for (const claim of claims) {
     const given = normalizeName(claim.name);
-    const name = (endings.has(given) && expandName(given, fullNames, claim.location)) || given;
+    const name = (endings.has(given) && expand(given, claim.location)) || given;
     byName.set(name, reconcile(byName.get(name), claim));
   }
 
@@ -49,11 +49,6 @@ export function mergeReadings(readings: Reading[], rubricNames: readonly string[
     notes: [...new Set(readings.flatMap((reading) => reading.notes ?? []))],
     run: readings.every((reading) => isDeepStrictEqual(reading.run, run)) ? run : undefined,
   };
-}
-
-/** `threads/x` and `x` for `tests/threads/x`. */
-function endingsOf(name: string): string[] {
-  return [...name.matchAll(/\//g)].map(({ index }) => name.slice(index + 1));
 }
 
 function reconcile(earlier: Claim | undefined, later: Claim): Claim {

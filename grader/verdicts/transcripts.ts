@@ -1,7 +1,7 @@
 /** Gives existing transcripts to a course's checkers. */
 import { UsageError } from '../errors.js';
 import type { Course } from '../pipeline/course.js';
-import { expandName, shortName } from '../rubric/names.js';
+import { nameExpander, shortName } from '../rubric/names.js';
 import { didYouMean, quote } from '../text/wording.js';
 import { testNameOf, type Input } from './inputs.js';
 import type { Claim, Reading } from './reading.js';
@@ -21,7 +21,7 @@ export async function checkTranscripts(inputs: Input[], course: Course): Promise
 
 function identify(input: Input, names: string[]): string {
   const given = testNameOf(input, (name) => names.includes(name));
-  const name = expandName(given, names, input.file);
+  const name = nameExpander(names)(given, input.file);
   if (name === undefined) {
     const hint = didYouMean(given, names.map(shortName)) || ' Is it from another --project or --course?';
     throw new UsageError(`${input.file}: there is no test ${quote(given)} to check it as.${hint}`);

@@ -1,6 +1,7 @@
 /** Archives are known by their first bytes, since Canvas renames `p1.tar.gz` to `p1.tar-1.gz`. */
 import { closeSync, openSync, readSync } from 'node:fs';
 import { UsageError } from '../../errors.js';
+import { isShortage } from '../../host/shortage.js';
 import { type Extraction, isHostError, reasonOf } from './extraction.js';
 import type { NameDecoder } from './name-decoder.js';
 import { type Compression, untar } from './tar.js';
@@ -40,7 +41,8 @@ function formatOf(path: string | Buffer): Format | undefined {
 export function isArchive(path: string | Buffer, name: string): boolean {
   try {
     return ARCHIVE_ENDING.test(name) || (!DOCUMENT.test(name) && formatOf(path) !== undefined);
-  } catch {
+  } catch (error) {
+    if (isShortage(error)) throw error;
     return false; // Unreadable, and not named as an archive.
   }
 }

@@ -1,6 +1,7 @@
 import { execa } from 'execa';
 import type { ChildProcess } from 'node:child_process';
 import { entryPath } from '../../host/paths.js';
+import { nodeFlags } from '../../host/user-limits.js';
 import type { HostOptions } from './job-grader.js';
 import type { Executor, GradingJob, JobOutcome } from './job.js';
 
@@ -16,7 +17,7 @@ class WorkerProcess {
   private settle?: (reply: JobOutcome | string) => void;
 
   constructor(host: HostOptions) {
-    const child = execa(process.execPath, [entryPath('batch-worker'), JSON.stringify(host)], {
+    const child = execa(process.execPath, [...nodeFlags(), entryPath('batch-worker'), JSON.stringify(host)], {
       ipc: true,
       stdin: 'ignore',
       stdout: 'ignore',

@@ -88,6 +88,9 @@ export function entriesOf(report: Report, secrets: Secrets): Entry[] {
   const { tests, run } = report.evidence;
   const findings = report.evidence.findings.map((finding) => secrets.redactFinding(finding));
   const shares = sharesOf(report);
+  const seen = new Set<string>();
+  const ambiguous = new Set<string>();
+  for (const { name } of shares) (seen.has(shortName(name)) ? ambiguous : seen).add(shortName(name));
   const results = new Map(tests.map((test) => [test.name, test]));
   // A finding describes the run in which it was seen, so it is as secret as that run's test.
   const untold = new Map(
@@ -109,7 +112,7 @@ export function entriesOf(report: Report, secrets: Secrets): Entry[] {
     const visibility = visibilityOf(report, kind, name);
     const common = { ...share, status: STATUSES[status], visibility };
     if (kind === 'test') {
-      const isUnique = shares.filter((other) => shortName(other.name) === shortName(name)).length === 1;
+      const isUnique = !ambiguous.has(shortName(name));
       return {
         ...common,
         name: label(isUnique && name.startsWith('tests/') ? shortName(name) : name),
@@ -144,9 +147,12 @@ export function entriesOf(report: Report, secrets: Secrets): Entry[] {
 /** Platforms key their results by name, and keep only one of each. */
 function withUniqueNames(entries: Entry[]): Entry[] {
   const taken = new Set<string>();
+  const nextCopy = new Map<string, number>();
   return entries.map((entry) => {
     let { name } = entry;
-    for (let copy = 2; taken.has(name); copy++) name = `${entry.name} (${copy})`;
+    let copy = nextCopy.get(name) ?? 2;
+    while (taken.has(name)) name = `${entry.name} (${copy++})`;
+    nextCopy.set(entry.name, copy);
     taken.add(name);
     return { ...entry, name };
   });

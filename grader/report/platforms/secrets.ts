@@ -46,7 +46,7 @@ export class Secrets {
   /** That of the most secret test that `text` names. A finding names its test in the command that replays it. */
   visibilityOfText(text: string): Visibility {
     const named = this.tests.filter(({ name }) => mentions(text, shortName(name)));
-    return mostSecret(...named.map(({ visibility }) => visibility));
+    return mostSecret(...new Set(named.map(({ visibility }) => visibility)));
   }
 
   /** `text` for those who may see `shown`. Only full names count here: a short one, such as `exit`, may be any word. */

@@ -148,7 +148,8 @@ describe('a batch', () => {
     expect(notGraded(new SetupError('alarm-zero: The sandbox could not start perl.')).status).to.equal(
       'fault',
     );
-    expect(notGraded(new UsageError('Cannot write a: no space left on device')).status).to.equal('fault');
+    const cause = Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
+    expect(notGraded(new UsageError('Cannot write a', { cause })).status).to.equal('fault');
     expect(notGraded(new UsageError('It holds 2 different trees: a, b.')).status).to.equal('unusable');
   });
 

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { buildProject } from '../../../grader/build/build.js';
 import { CacheStore } from '../../../grader/build/cache-store.js';
 import { CourseObjects } from '../../../grader/build/course-objects.js';
-import { refuseHostTrouble } from '../../../grader/build/diagnose.js';
 import { dialectFlags } from '../../../grader/build/toolchain.js';
 import { SetupError } from '../../../grader/errors.js';
 import { C_TOOLS } from '../support/c-tree.js';
@@ -130,12 +129,10 @@ describe('building', () => {
       .and.not.include('***');
   });
 
-  it('never blames the submission for a missing tool or a full disk', async () => {
+  it('never blames the submission for a missing tool', async () => {
     const error = await build({ 'threads/Makefile': 'all:\n\tno-such-tool x\n' }).catch((thrown) => thrown);
     expect(error).to.be.instanceOf(SetupError);
     expect(error.message).to.include('install no-such-tool');
-    expect(() => refuseHostTrouble('as: a.o: No space left on device')).to.throw(SetupError);
-    expect(() => refuseHostTrouble('   12 | puts ("No space left on device")')).not.to.throw();
   });
 
   it('holds newer compilers to the older language', () => {

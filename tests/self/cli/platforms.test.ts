@@ -21,6 +21,19 @@ describe('grading for a platform', () => {
     }
   });
 
+  it('never grades the built-in kernel, of which other formats warn', async () => {
+    const run = (...args) => cli([...args, '--tests', 'alarm-zero'], { cwd: folderOf({}) });
+    for (const command of ['grade', 'check']) {
+      const { stdout } = await run(command, '--format', 'gradescope');
+      expect(JSON.parse(stdout))
+        .to.include({ score: 0 })
+        .and.property('output')
+        .includes('The hand-in holds no');
+    }
+    const { stdout } = await run('grade', '--format', 'json');
+    expect(JSON.parse(stdout).warnings[0]).to.include('built-in kernel, not of a submission');
+  });
+
   it("gives no score when the fault is not the submission's, and leaves no earlier one", async () => {
     const folder = folderOf({ 'result.json': '{"score": 1000}', 'results.json': '{"score": 100}' });
     const run = (...args) =>
@@ -41,6 +54,7 @@ describe('grading for a platform', () => {
       'version: 1\nsections:\n  - { title: All, weight: 100, visibility: hidden, tests: { alarm-zero: 1 } }';
     const cwd = folderOf({ 'rubric.yaml': rubric.replace('1 }', '1, absent: 1 }') });
     const args = ['--tests', 'alarm-zero', '--rubric', 'rubric.yaml', '--report-file', 'result.json', '-j1'];
+    await cli(['init', join(cwd, 'kernel')]);
     const env = { CLASSROOM: 'os', COMMIT_URL: 'commit' };
     const { exitCode, all } = await cli(['grade', '--format', 'classroom50', ...args], {
       cwd,

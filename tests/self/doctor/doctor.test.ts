@@ -18,6 +18,7 @@ describe('doctor', () => {
     expect(plain.exitCode).to.equal(0);
     expect(plain.stdout)
       .to.match(/^ok +Compiler/m)
+      .and.match(/^ok +Machine/m)
       .and.not.include('\x1b');
     expect((await cli(['doctor'], { env: { FORCE_COLOR: '1', NO_COLOR: '' } })).stdout).to.include(
       '\x1b[32m',

@@ -98,6 +98,25 @@ describe('selecting tests', () => {
     expect(await select('!alarm-*')).to.equal('mlfqs-one');
   });
 
+  it('takes exclusions from what the other patterns pick, in any order', async () => {
+    expect(await select('alarm-*,!alarm-two')).to.equal('alarm-one');
+    expect(await select('!t/alarm-two', 'alarm-*')).to.equal('alarm-one');
+    expect(await select('!mlfqs-*, !*-two')).to.equal('alarm-one');
+    expect(await select('!(mlfqs|x)-*')).to.equal('alarm-one alarm-two');
+    expect(await select('alarm-one,!page-*')).to.equal('alarm-one');
+  });
+
+  it('makes an exception of a pattern that matches only excluded tests', async () => {
+    expect(await select('!alarm-*,alarm-two')).to.equal('alarm-two mlfqs-one');
+  });
+
+  it('refuses a misspelt exclusion, and patterns that leave nothing', async () => {
+    expect(String(await select('!alarm-onr').catch((error) => error))).to.include(
+      'Did you mean "alarm-one"?',
+    );
+    expect(String(await select('alarm-*,!alarm-*').catch((error) => error))).to.include('leaves no test');
+  });
+
   it('refuses a pattern that matches nothing', async () => {
     expect(String(await select('alarm-onr').catch((error) => error))).to.include('Did you mean "alarm-one"?');
   });

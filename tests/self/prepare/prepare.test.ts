@@ -36,6 +36,19 @@ describe('finding a submission', () => {
     expect(() => locateSubmission(join(folder, 'absent'))).to.throw(UsageError, 'no such folder');
   });
 
+  it('finds a deep tree with no checkout, or in one that is a Node project', () => {
+    for (const more of [{}, { '.git/HEAD': '', 'package.json': '{ "name": "notes" }' }]) {
+      const folder = folderOf(tree('a/b/c/src/', more));
+      expect(locateSubmission(undefined, folder).root).to.equal(join(folder, 'a/b/c/src'));
+    }
+  });
+
+  it('finds a TypeScript kernel below the folder, named or not', () => {
+    const folder = folderOf({ 'a/kernel/pintos-kernel.json': '' });
+    for (const path of [undefined, folder])
+      expect(locateSubmission(path, folder).folder).to.equal(join(folder, 'a/kernel'));
+  });
+
   it('takes the tree around the current folder, or in its checkout, else the built-in kernel', () => {
     const folder = folderOf(tree('a/b/c/src/', { '.git/HEAD': '', 'doc/notes': '' }));
     for (const cwd of ['a/b/c/src/threads', 'a/b', '', 'doc']) {
