@@ -15,13 +15,13 @@ const options = { project: 'threads', prebuilt: true, clockMips: 1, jobs: 1, cac
 
 await withSession(locateSubmission(positionals.map(fromCaller).at(0)), options, 1, async (session) => {
   const kernel = await session.opened.build();
-  const variations = variationsOf(session);
+  const variations = variationsOf(session, session.usualClock.bind(session));
   for (const test of await selectTests(session.course.tests, values.tests)) {
     if (!isSteady(test.name)) continue;
     const failures: string[] = [];
     for (const variation of variations) {
       const { verdict } = await session.under(variation).runTest(kernel, test);
-      if (verdict === 'fail') failures.push(`${variation.clockMips} MIPS`);
+      if (verdict === 'fail') failures.push(`${variation.machine} at ${variation.clockMips} MIPS`);
     }
     console.log(`${test.name}: ${failures.length} of ${variations.length} fail ${failures.join(', ')}`);
   }

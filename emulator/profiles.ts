@@ -36,6 +36,8 @@ export interface FirmwareProfile {
 export interface AtaProfile {
   /** How long a disk is busy before the interrupt of a read or a write. It is never less than one instruction. */
   latencySeconds: number;
+  /** Whether a seed other than 0 gives each request a latency of its own. */
+  latencyVaries: boolean;
   /** Whether IDENTIFY and the refusal of an unknown command come at once, and so with no busy time. */
   answersAtOnce: boolean;
   /** Whether the end of a soft reset raises the channel's interrupt. */
@@ -122,6 +124,7 @@ export const PROFILES = {
     firmware: { reservedKilobytes: 0, bios: BOCHS_BIOS },
     ata: {
       latencySeconds: 0,
+      latencyVaries: false,
       answersAtOnce: true,
       interruptsAfterReset: false,
       defersDisabledInterrupt: false,
@@ -142,6 +145,7 @@ export const PROFILES = {
     firmware: { reservedKilobytes: 128, bios: QEMU_BIOS },
     ata: {
       latencySeconds: 100e-6,
+      latencyVaries: true,
       answersAtOnce: true,
       interruptsAfterReset: true,
       defersDisabledInterrupt: false,
@@ -171,6 +175,7 @@ export function genericProfile(mips: number): MachineProfile {
     firmware: { reservedKilobytes: 0 },
     ata: {
       latencySeconds: mips < SLOWEST_GENERIC_MIPS_WITH_LATENCY ? 0 : 100e-6,
+      latencyVaries: false,
       answersAtOnce: false,
       interruptsAfterReset: false,
       defersDisabledInterrupt: true,

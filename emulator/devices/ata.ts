@@ -6,6 +6,7 @@ import { COMMAND, COUNT, CYLINDER_HIGH, CYLINDER_LOW, DATA, FEATURES } from './a
 import { type Disk, SECTOR_SIZE } from './disk.js';
 import type { IrqLine } from './interrupt-controller.js';
 import type { Device, Motherboard } from './motherboard.js';
+import { latencyFactor } from './seeded.js';
 
 export const ATA_CHANNELS = [
   { port: 0x1f0, controlPort: 0x3f6, irq: 14 },
@@ -55,6 +56,8 @@ export class AtaChannel implements Device {
     blockSize: 1,
     buffer: new Uint8Array(SECTOR_SIZE),
     position: 0,
+    /** Requests whose latency the seed has drawn. */
+    draws: 0,
   };
   private readonly timer: Timer;
   private readonly masterIsCdRom: boolean;
@@ -66,6 +69,7 @@ export class AtaChannel implements Device {
     private readonly channel: number,
     private readonly disks: readonly (Disk | undefined)[],
     private readonly irq: IrqLine,
+    private readonly seed: number,
   ) {
     const { port, controlPort } = ATA_CHANNELS[channel];
     this.masterIsCdRom = profile.hasCdRom && channel === 1 && !disks[0];
@@ -289,7 +293,10 @@ export class AtaChannel implements Device {
   private interruptLater(status: number): void {
     this.state.status[this.state.unit] = STATUS_BUSY;
     this.state.nextStatus = status;
-    this.timer.set(this.board.clock.after(this.profile.latencySeconds));
+    const { profile, seed } = this;
+    const varies = profile.latencyVaries && seed !== 0;
+    const factor = varies ? latencyFactor(seed, ATA_CHANNELS.length * this.state.draws++ + this.channel) : 1;
+    this.timer.set(this.board.clock.after(factor * profile.latencySeconds));
   }
 
   private interruptNow(status: number): void {

@@ -14,7 +14,7 @@ export interface ChipsetOptions {
   profile: MachineProfile;
   /** Primary master and slave, then secondary. */
   disks: readonly (Disk | undefined)[];
-  /** 0 is a steady timer. Another seed gives its ticks a phase and a small jitter, at the same average rate. */
+  /** 0 is a steady timer. Another seed gives its ticks a phase and a small jitter, at the same average rate, and may vary the disks' latency. */
   seed: number;
 }
 
@@ -55,6 +55,7 @@ export class Chipset {
           channel,
           disks.slice(2 * channel, 2 * channel + 2),
           interrupts.line(irq),
+          seed,
         ),
       })),
     ];

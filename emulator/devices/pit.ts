@@ -3,6 +3,7 @@ import type { InterruptController } from './interrupt-controller.js';
 import type { Device, Motherboard } from './motherboard.js';
 import { Oscillator } from './oscillator.js';
 import { PitCounter } from './pit-counter.js';
+import { draw } from './seeded.js';
 
 export const PIT_HERTZ = 1_193_182;
 export const TIMER_IRQ = 0;
@@ -146,7 +147,7 @@ export class Pit implements Device {
 
   /** The seed's next number in [0, 1). */
   private draw(): number {
-    return scramble(scramble(this.seed) + this.state.draws++) / 2 ** 32;
+    return draw(this.seed, this.state.draws++);
   }
 
   private readSystemControl(): number {
@@ -154,11 +155,4 @@ export class Pit implements Device {
     const refresh = Math.floor(now / BIOS_REFRESH.count) % 2 ? REFRESH_TOGGLE : 0;
     return this.state.systemControl | refresh | (this.counters[2].output(now) ? SPEAKER_OUTPUT : 0);
   }
-}
-
-/** MurmurHash3's finaliser: a bijection on 32 bits in which every input bit moves every output bit. */
-function scramble(value: number): number {
-  let bits = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
-  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
-  return (bits ^ (bits >>> 16)) >>> 0;
 }

@@ -1,7 +1,7 @@
 /** Runs are deterministic, so a failed test is explained by running it again with observers. A pass costs nothing. */
 import type { Case } from '../diagnosis/case.js';
 import { diagnose, diagnoseUnobserved, linkCauses } from '../diagnosis/diagnose.js';
-import type { Signed } from '../diagnosis/diagnosis.js';
+import type { Diagnosis, Signed } from '../diagnosis/diagnosis.js';
 import { isWorthFasterClock } from '../diagnosis/mlfqs.js';
 import type { Observation, Observed } from '../diagnosis/observe/observed.js';
 import { readSeriesTable } from '../diagnosis/series-table.js';
@@ -14,6 +14,7 @@ import { MILLION } from '../run/limits.js';
 import { focusOnTest } from '../timeline/focus.js';
 import type { Timeline } from '../timeline/timeline.js';
 import type { Kernel } from './kernel.js';
+import { bootOnOtherMachine, type OtherBoot } from './other-machine.js';
 import type { Failure, Session } from './session.js';
 
 /** Limits on second runs, in instructions of work. The host's speed plays no part. */
@@ -49,6 +50,8 @@ interface Inquiry extends Failure {
   asked?: Observation;
   observed?: Observed;
   faster?: Case['faster'];
+  /** Of a kernel that did not boot. */
+  otherBoot?: OtherBoot;
 }
 
 function openInquiry(result: TestResult, failure: Failure): Inquiry {
@@ -95,6 +98,8 @@ function planRuns(inquiries: Inquiry[], kernel: Kernel, effort: Effort): void {
 async function runAgain(session: Session, kernel: Kernel, inquiry: Inquiry): Promise<void> {
   const { test, asked, scheduler, outcome } = inquiry;
   if (!asked) return;
+  if (bootSignature(inquiry, kernel) !== undefined)
+    inquiry.otherBoot = await bootOnOtherMachine(session, kernel, test);
   const { observed } = await session.rerun(kernel, test, asked);
   inquiry.observed = observed;
   if (!observed || scheduler !== 'mlfqs' || !isWorthFasterClock({ ...inquiry, observed })) return;
@@ -120,6 +125,23 @@ function timelineToKeep(
   return focusOnTest(observed.timeline, moment === undefined ? undefined : outcome.console.slice(0, moment));
 }
 
+/** `found` is what the second run showed, if anything. */
+function bootDiagnosis({ result, symptom, otherBoot }: Inquiry, found: Signed | undefined): Diagnosis {
+  const { summary = result.cause ?? '', guess, details = [] } = found ?? {};
+  if (!otherBoot?.boots)
+    return { kind: 'boot', summary: `The kernel did not boot. ${summary}`.trim(), guess, details };
+  const { title, replay } = otherBoot;
+  return {
+    kind: 'boot',
+    summary: `The kernel did not boot on this machine, but it boots on ${title}. ${summary}`.trim(),
+    guess:
+      symptom.kind === 'hang'
+        ? `the kernel, or a driver of the course's, relies on how ${title} behaves.`
+        : guess,
+    details: [...details, `To run it there: ${replay}`],
+  };
+}
+
 async function diagnoseAll(
   session: Session,
   kernel: Kernel,
@@ -142,14 +164,7 @@ async function diagnoseAll(
       (observed && diagnose({ ...inquiry, observed, trace }, symptom)) ?? diagnoseUnobserved(symptom);
     const signature = bootSignature(inquiry, kernel);
     if (signature !== undefined) {
-      const { summary = result.cause ?? '', guess, details = [] } = found ?? {};
-      found = bootFailures.get(signature) ?? {
-        kind: 'boot',
-        summary: `The kernel did not boot. ${summary}`.trim(),
-        guess,
-        details,
-        signature,
-      };
+      found = bootFailures.get(signature) ?? { ...bootDiagnosis(inquiry, found), signature };
       bootFailures.set(signature, found);
     }
     if (found) signed.set(result.name, found);

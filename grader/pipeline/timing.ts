@@ -1,12 +1,14 @@
 /** Official tests that pass only sometimes, as a source of findings. */
-import type { PlannedTest } from '../plan/plan.js';
+import { chainOf, type PlannedTest } from '../plan/plan.js';
 import { explanationOf } from '../report/summary.js';
 import type { Finding, TestResult } from '../results.js';
 import { shortName } from '../rubric/names.js';
 import { RULES } from '../rules.js';
-import { countOf } from '../text/wording.js';
-import { isSteady, isWorthAnotherRun, variationsOf } from '../timing/variations.js';
+import type { Conditions } from '../run/machines.js';
+import { countOf, shortList } from '../text/wording.js';
+import { isSteady, isWorthAnotherRun, programVariationsOf, variationsOf } from '../timing/variations.js';
 import type { CheckContext, Found } from './check.js';
+import { bootOnOtherMachine } from './other-machine.js';
 import type { Session } from './session.js';
 
 const RULE = 'timing-dependent';
@@ -19,64 +21,138 @@ interface Run {
   result: TestResult;
 }
 
-function findingOf(passing: Run, failing: Run): Finding {
-  const { name } = failing.result;
-  const at = ({ session }: Run): string => `at ${session.clockMips} MIPS with seed ${session.seed}`;
-  const explanation = explanationOf(failing.result);
+/** Two runs of one test. */
+interface Disagreement {
+  passing: Run;
+  failing: Run;
+}
+
+function symptomLines({ result }: Run): string[] {
+  const explanation = explanationOf(result);
   const telling = explanation.filter((line) => TELLING_LINE.test(line)).slice(0, TELLING_LINES);
+  return telling.length > 0 ? telling : explanation.slice(0, 1);
+}
+
+/** `others` are further tests that fail in the same way. */
+function findingOf([{ passing, failing }, ...others]: Disagreement[]): Finding {
+  const { name } = failing.result;
+  const at = ({ session }: Run): string =>
+    `on ${session.machine} at ${session.clockMips} MIPS with seed ${session.seed}`;
+  const otherNames = others.map((other) => shortName(other.failing.result.name));
   return {
     rule: RULE,
     severity: RULES[RULE].severity,
     message: [
       `${shortName(name)} passes only sometimes: it fails ${at(failing)}, and passes ${at(passing)}.`,
-      ...(telling.length > 0 ? telling : explanation.slice(0, 1)).map((line) => `  ${line}`),
+      ...symptomLines(failing).map((line) => `  ${line}`),
+      ...(others.length > 0
+        ? [
+            `Sometimes failing in the same way, ${countOf(others.length, 'more test')}: ${shortList(otherNames)}.`,
+          ]
+        : []),
       `A run that passes: ${passing.session.replay(name)}`,
     ].join('\n'),
     replay: failing.session.replay(name),
   };
 }
 
-/** Each test decides by its own results alone, so the order in which runs end changes nothing. */
-export async function findTimingDependence({
-  session,
-  kernel,
-  tests,
-  evidence,
-}: CheckContext): Promise<Found> {
+/** One race can fail dozens of tests, so those that fail alike, but for names and numbers, share a finding. */
+function groupBySymptom(disagreements: Disagreement[]): Disagreement[][] {
+  const groups = new Map<string, Disagreement[]>();
+  for (const disagreement of disagreements) {
+    const { failing } = disagreement;
+    const key = symptomLines(failing)
+      .join('\n')
+      .replaceAll(shortName(failing.result.name), '')
+      .replace(/0x[\da-f]+|(?<!\.[chS]:\d*)\d+/g, '');
+    groups.set(key, [...(groups.get(key) ?? []), disagreement]);
+  }
+  return [...groups.values()];
+}
+
+function runsPrograms(test: PlannedTest): boolean {
+  return chainOf(test).some(({ launch }) => launch.puts.length > 0);
+}
+
+/** The last test of each chain that is to be varied. */
+function chooseTests({ tests, evidence }: CheckContext): PlannedTest[] {
   // Threads that busy-wait make a long test cost many times more, and have been reported already.
   const busyWaits = evidence.findings.some(({ rule }) => rule === 'busy-wait');
-  const chosen = tests.filter(
-    ({ name, launch }) => isSteady(name) && !(busyWaits && launch.kernelArguments.includes('-mlfqs')),
-  );
-  let runCount = 0;
+  return tests
+    .filter((test) => !tests.some(({ after }) => after === test))
+    .filter(
+      (test) =>
+        runsPrograms(test) ||
+        (isSteady(test.name) && !(busyWaits && test.launch.kernelArguments.includes('-mlfqs'))),
+    );
+}
 
-  async function vary(test: PlannedTest, first: TestResult): Promise<Finding[]> {
-    const results = [first];
-    for (const variation of variationsOf(session)) {
-      if (!isWorthAnotherRun(results, session.clockMips)) break;
-      const varied = session.under(variation);
-      const result = await varied.runTest(kernel, test);
-      runCount++;
-      results.push(result);
-      if (result.verdict === first.verdict) continue;
-      const [fixed, other] = [
-        { session, result: first },
-        { session: varied, result },
+/** Each test decides by its own results alone, so the order in which runs end changes nothing. */
+export async function findTimingDependence(context: CheckContext): Promise<Found> {
+  const { session, kernel, evidence, observer } = context;
+  const chosen = chooseTests(context);
+  const nothing: Found = { findings: [], rulesChecked: [], notes: [] };
+  // A kernel that never boots here has no schedule to vary. Its diagnosis tells of the other machine.
+  const neverBoots = evidence.tests.every(({ diagnosis }) =>
+    ['boot', 'prerequisite'].includes(diagnosis?.kind ?? ''),
+  );
+  if (chosen.length === 0 || neverBoots) return nothing;
+
+  // A driver that needs one simulator is no race, and may be the course's own.
+  const other = await bootOnOtherMachine(session, kernel, chosen[0]);
+  const usable = (variation: Conditions): Conditions =>
+    other.boots ? variation : { ...variation, machine: session.machine };
+  const usualClock = session.usualClock.bind(session);
+  let runCount = 0;
+  let testsDone = 0;
+
+  async function vary(last: PlannedTest): Promise<Disagreement[]> {
+    const firsts = chainOf(last).flatMap(({ name }) => evidence.tests.filter((test) => test.name === name));
+    const isProgram = runsPrograms(last);
+    const results = firsts.slice(-1);
+    let ending = chainOf(last)
+      .map(({ name }) => session.failures.get(name)?.outcome.ending)
+      .find(Boolean);
+    for (const variation of (isProgram ? programVariationsOf : variationsOf)(session, usualClock)) {
+      // A run that works until its time is up costs as much as a whole suite.
+      const isCostly = ending?.reason === 'timeout' && ending.state !== 'idle';
+      if (isProgram ? isCostly && results.length > 1 : !isWorthAnotherRun(results, session.clockMips)) break;
+      const varied = session.under(usable(variation));
+      const chain = await varied.runChain(kernel, last);
+      runCount += chain.length;
+      results.push(...chain.slice(-1));
+      ending = [...varied.failures.values()].at(0)?.outcome.ending;
+      const at = chain.findIndex(({ verdict }, index) => verdict !== firsts[index].verdict);
+      if (at < 0) continue;
+      const fixed = { session, result: firsts[at] };
+      const changed = { session: varied, result: chain[at] };
+      return [
+        firsts[at].verdict === 'pass'
+          ? { passing: fixed, failing: changed }
+          : { passing: changed, failing: fixed },
       ];
-      return [first.verdict === 'pass' ? findingOf(fixed, other) : findingOf(other, fixed)];
     }
     return [];
   }
 
-  const findings = await Promise.all(
-    chosen.flatMap((test) =>
-      evidence.tests.filter(({ name }) => name === test.name).map((first) => vary(test, first)),
+  const disagreements = await Promise.all(
+    chosen.map((test) =>
+      vary(test).finally(() =>
+        observer.working?.(`[${++testsDone}/${chosen.length}] tests on other schedules`),
+      ),
     ),
   );
-  if (runCount === 0) return { findings: [], rulesChecked: [], notes: [] };
+  if (runCount === 0) return nothing;
   return {
-    findings: findings.flat(),
+    findings: groupBySymptom(disagreements.flat()).map(findingOf),
     rulesChecked: [RULE],
-    notes: [`Made ${countOf(runCount, 'more run')} of the tests, with other seeds and clocks.`],
+    notes: [
+      `Made ${countOf(runCount, 'more run')} of the tests, with other ${other.boots ? 'machines, ' : ''}seeds and clocks.`,
+      ...(other.boots
+        ? []
+        : [
+            `The kernel does not boot on ${other.title}, so no test was tried there. To see why: ${other.replay}`,
+          ]),
+    ],
   };
 }

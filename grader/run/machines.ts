@@ -37,8 +37,8 @@ export function usualMips(simulator: Simulator): number {
   return PROFILES[simulator].mips;
 }
 
-export function otherSimulator(simulator: Simulator): Simulator {
-  return simulator === 'qemu' ? 'bochs' : 'qemu';
+export function otherSimulator(machine: MachineName): Simulator {
+  return machine === 'qemu' ? 'bochs' : 'qemu';
 }
 
 /** A simulator's name as its makers write it. */

@@ -29,7 +29,7 @@ describe('timing dependence', () => {
 
   it('varies only in ways that the reference kernel passes', () => {
     const test = suites[0].tests.find(({ name }) => name === 'alarm-simultaneous');
-    for (const { clockMips: mips, seed } of variationsOf({ clockMips: 1, seed: 0 }))
+    for (const { clockMips: mips, seed } of variationsOf({ machine: 'bochs', clockMips: 1, seed: 0 }))
       expect(checkTest(referenceKernel(), test, { mips, seed }).verdict, `${mips} MIPS`).to.equal('pass');
   });
 
@@ -50,10 +50,10 @@ describe('timing dependence', () => {
     });
     const isWorth = (...runs) => isWorthAnotherRun(runs, 1);
     expect(isWorth(run(1500))).to.equal(true);
-    expect(isWorth(run(1500), run(1504))).to.equal(false);
+    expect(isWorth(run(1500), run(1504), run(1502))).to.equal(false);
     expect(isWorth(run(1544), run(1548))).to.equal(true);
     expect(isWorth(run(1556), run(1552))).to.equal(true);
-    expect(isWorth(run(3000), run(2990))).to.equal(false);
+    expect(isWorth(run(3000), run(2990), run(2995))).to.equal(false);
     expect(isWorth(run(1544, 400), run(1548))).to.equal(false);
   });
 });
