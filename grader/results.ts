@@ -5,6 +5,21 @@ import type { MachineName } from './run/machines.js';
 
 export type Verdict = 'pass' | 'fail';
 
+/** How many of its schedules a test must pass, from the mildest rule to the strictest. `most` is more than half. */
+export const MUST_PASS = ['any', 'most', 'all'] as const;
+export type MustPass = (typeof MUST_PASS)[number];
+
+/** How a test did on several schedules. */
+export interface Tally {
+  /** The seeds with which it passed, in the order of the schedules. */
+  passed: number[];
+  failed: number[];
+  /** The commands that run the first of `passed` and of `failed` again. A rubric's own tests have none. */
+  replay?: Partial<Record<Verdict, string>>;
+  /** The rule that made a verdict of it. Scoring sets this. */
+  mustPass?: MustPass;
+}
+
 export interface TestResult {
   /** The full name, such as `tests/threads/alarm-single`. */
   name: string;
@@ -21,6 +36,10 @@ export interface TestResult {
   instructions?: number;
   /** Of a failed test, when `SessionOptions.timelines` asks. No stored result holds it. */
   timeline?: Timeline;
+  /** Absent if it ran on one schedule. If any failed, the fields above tell of the first that did, whatever the verdict. */
+  tally?: Tally;
+  /** What the kernel printed on a schedule that passed, where `output` is of one that failed. No stored result holds it. */
+  passingOutput?: string;
 }
 
 export interface Finding {
@@ -62,6 +81,8 @@ export interface RunConditions {
   machine?: MachineName;
   clockMips: number;
   seed: number;
+  /** The most schedules that a test got, with seeds from `seed` on. Absent for one. */
+  seeds?: number;
   graderVersion: string;
   compiler?: string;
   /** How the submission's code was isolated. */

@@ -10,6 +10,7 @@ import { prepareTree, type Tree } from '../prepare/prepare.js';
 import { findSourceRoot } from '../prepare/source-root.js';
 import { loadRubric } from '../rubric/load.js';
 import type { Rubric } from '../rubric/rubric.js';
+import { seedCountsOf } from '../rubric/schedules.js';
 import { starterSources } from '../typescript/built-in-sources.js';
 import { hashCode, type Sources } from './intake/sources.js';
 import { type GradingJob, JOB_VERSION, type JobSettings } from './jobs/job.js';
@@ -62,7 +63,8 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
   } else if (options.rubric !== undefined) rubric = await loadRubric(options.rubric);
 
   const mochaTests = bundleMochaTests(rubric?.testFiles ?? []);
-  const settings = { project, machine, clockMips, seed, tests, graderVersion: graderVersion() };
+  const seeds = seedCountsOf(options.seeds, rubric);
+  const settings = { project, machine, clockMips, seed, seeds, tests, graderVersion: graderVersion() };
   let toolchain: Promise<{ version: string }> | undefined;
   return {
     rubric,

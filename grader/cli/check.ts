@@ -34,6 +34,8 @@ function parseFeatures(text: string, earlier: Feature[] = []): Feature[] {
 async function check(path: string | undefined, flags: Flags): Promise<void> {
   const debug = debugRequestOf(flags);
   if (flags.export !== undefined) prepareOutFolder(flags.export);
+  if (flags.replay !== undefined && (flags.seeds ?? 1) > 1)
+    throw new UsageError('A replay token fixes its schedule, so --replay cannot go with --seeds.');
   if (flags.replay !== undefined)
     return (await import('./replay.js')).replay(path, flags.replay, flags, debug);
   if (debug) throw new UsageError("--gdb debugs one run: add it to a finding's replay command.");

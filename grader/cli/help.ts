@@ -14,6 +14,7 @@ const EXAMPLES: Record<string, Example[] | undefined> = {
     ['grade', 'the tree around this folder'],
     ["grade --watch --tests 'alarm-*'", 'some tests, at each save'],
     ['grade --project userprog', 'project 2'],
+    ["grade --project vm --tests 'page-*' --seeds 10", 'on ten schedules, to find races'],
     ['grade hand-in --course pintos', "by the course's tests and rubric"],
     ['grade --format html --report-file report.html', 'a report with timelines'],
   ],

@@ -5,7 +5,7 @@ import type { DebugRequest } from '../gdb/debug-runner.js';
 import { DEFAULT_GDB_PORT, MAX_PORT } from '../gdb/ports.js';
 import type { SessionOptions } from '../pipeline/session.js';
 import { DEFAULT_FORMAT, FORMAT_NAMES, timelinesFor } from '../report/formats.js';
-import { MAX_SEED } from '../run/limits.js';
+import { MAX_SCHEDULES, MAX_SEED } from '../run/limits.js';
 import { isSimulator, type Simulator, SIMULATORS, usualMips } from '../run/machines.js';
 import { printable } from '../text/printable.js';
 import { didYouMean } from '../text/wording.js';
@@ -19,7 +19,7 @@ export interface MachineFlags {
   clock?: number | Simulator;
 }
 
-export type SessionFlags = Omit<SessionOptions, 'machine' | 'clockMips'> & MachineFlags;
+export type SessionFlags = Omit<SessionOptions, 'machine' | 'clockMips'> & MachineFlags & { seeds?: number };
 
 /** A clock that is named after a simulator picks that machine too, unless `--machine` picks another. */
 export function machineOf({ machine, clock }: MachineFlags): { machine?: Simulator; clockMips?: number } {
@@ -66,7 +66,12 @@ export function addConditionOptions(command: Command): Command {
       "the machine's speed: MIPS, bochs or qemu (default: that of the machine)",
       parseClock,
     )
-    .option('--seed <n>', 'the schedule; 0 is a steady timer (default: 0)', wholeNumber(0, MAX_SEED));
+    .option('--seed <n>', 'the schedule; 0 is a steady timer (default: 0)', wholeNumber(0, MAX_SEED))
+    .option(
+      '--seeds <n>',
+      "run each test on this many schedules, from --seed on (default: the rubric's, else 1)",
+      wholeNumber(1, MAX_SCHEDULES),
+    );
 }
 
 export function addSessionOptions(command: Command): Command {

@@ -1,5 +1,6 @@
 import type { CheckObserver } from '../pipeline/check.js';
 import type { GradeObserver } from '../pipeline/grade.js';
+import { describeTally, passesSometimes } from '../report/tally.js';
 import { printableLine } from '../text/printable.js';
 
 const CLEAR_LINE = '\r\x1b[K';
@@ -17,11 +18,15 @@ export class Progress implements CheckObserver {
     this.show('Building');
   }
 
-  finished: GradeObserver['finished'] = ({ name, verdict }, done, total) => {
+  finished: GradeObserver['finished'] = (result, done, total) => {
+    const { name, verdict } = result;
     if (!this.namesTests) return this.show(`[${done}/${total}]`);
-    if (verdict === 'fail') this.failed++;
+    // Only the rubric can say whether a test that passes sometimes has failed.
+    const word = passesSometimes(result) ? 'sometimes' : verdict === 'pass' ? 'pass' : 'FAIL';
+    if (word === 'FAIL') this.failed++;
+    const schedules = result.tally ? ` (${describeTally(result.tally)})` : '';
     const tally = this.isLive && this.failed > 0 ? `, ${this.failed} failed` : '';
-    this.show(`[${done}/${total}${tally}] ${verdict === 'pass' ? 'pass' : 'FAIL'} ${printableLine(name)}`);
+    this.show(`[${done}/${total}${tally}] ${word} ${printableLine(name)}${schedules}`);
   };
 
   working(text: string): void {

@@ -3,6 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { ExitCode, UsageError } from '../errors.js';
 import type { RunTarget, SingleRun } from '../pipeline/run.js';
 import { diagnosedExplanationOf } from '../report/summary.js';
+import { tallyLines } from '../report/tally.js';
 import { describeMachine } from '../run/machines.js';
 import { printable } from '../text/printable.js';
 import {
@@ -23,8 +24,8 @@ const OLD_REPLAY_NOTE =
   "With --clock and --seed but no --machine, this is a replay command of version 0.1, and it ran on that version's generic machine. Add --machine bochs or --machine qemu to run as a simulator does.";
 
 /** Every replay command that version 0.1 printed has this form, and none that names a simulator has. */
-function hasFormOfOldReplay({ machine, clock, seed }: Flags): boolean {
-  return machine === undefined && typeof clock === 'number' && seed !== undefined;
+function hasFormOfOldReplay({ machine, clock, seed, seeds }: Flags): boolean {
+  return machine === undefined && typeof clock === 'number' && seed !== undefined && seeds === undefined;
 }
 
 /** Commander drops the `--`, so the words after it are counted in the raw arguments. */
@@ -46,12 +47,16 @@ function summarise(run: SingleRun): { passed: boolean; lines: string[] } {
     return { passed: false, lines: ['The submission did not build:', run.buildFailure] };
   const conditions = `(${run.conditions.submission}, ${describeMachine(run.conditions)})`;
   if ('cause' in run)
-    return { passed: run.cause === undefined, lines: [`${run.cause ?? 'Powered off.'} ${conditions}`] };
+    return {
+      passed: run.cause === undefined,
+      lines: [`${run.cause ?? 'Powered off.'} ${conditions}`, ...tallyLines(run.tally)],
+    };
   const passed = run.result.verdict === 'pass';
   return {
     passed,
     lines: [
       `${passed ? 'pass' : 'FAIL'} ${run.result.name} ${conditions}`,
+      ...tallyLines(run.tally),
       ...diagnosedExplanationOf(run.result),
     ],
   };
@@ -59,6 +64,11 @@ function summarise(run: SingleRun): { passed: boolean; lines: string[] } {
 
 async function run(operands: string[], flags: Flags): Promise<void> {
   const { path, target } = readOperands(operands, process.argv);
+  const { seeds = 1 } = flags;
+  if (seeds > 1 && (flags.trace !== undefined || debugRequestOf(flags)))
+    throw new UsageError(
+      '--gdb and --trace follow one run: add them to a replay command that --seeds prints.',
+    );
   const trace =
     flags.trace === undefined ? undefined : new (await import('./trace.js')).TraceFile(flags.trace);
   const [{ describeChoice, locateSubmission }, { runOnce }] = await Promise.all([
@@ -74,19 +84,28 @@ async function run(operands: string[], flags: Flags): Promise<void> {
   };
   const isOldReplay = hasFormOfOldReplay(flags);
   const options = { ...flags, ...machineOf(flags), ...(isOldReplay && { machine: 'generic' as const }) };
-  const outcome = await runOnce(
-    submission,
-    options,
-    { ...target, timeoutSeconds: flags.timeout, debug: debugRequestOf(flags), onTimeline: trace?.keep },
-    show,
-  );
+  const request = { ...target, timeoutSeconds: flags.timeout };
+  const outcome =
+    seeds > 1
+      ? await (await import('../pipeline/run-seeds.js')).runOnSchedules(submission, options, request, seeds)
+      : await runOnce(
+          submission,
+          options,
+          { ...request, debug: debugRequestOf(flags), onTimeline: trace?.keep },
+          show,
+        );
   const { passed, lines } = summarise(outcome);
   const { findings = [] } = outcome;
   const found = findings.map(
-    ({ severity, rule, message }) => `${severity.toUpperCase()} ${rule}: ${message}`,
+    ({ severity, rule, message, replay }) =>
+      `${severity.toUpperCase()} ${rule}: ${message}${seeds > 1 ? `\nReplay: ${replay}` : ''}`,
   );
   const notes = [...outcome.notes, ...(isOldReplay ? [OLD_REPLAY_NOTE] : [])];
-  console.error(printable(['', ...notes, ...lines, ...found].join('\n')));
+  // With several schedules no console is shown, and the tally is the result.
+  if (seeds > 1) {
+    for (const note of notes) console.error(printable(note));
+    console.log(printable([...lines, ...found].join('\n')));
+  } else console.error(printable(['', ...notes, ...lines, ...found].join('\n')));
   trace?.write('test' in target ? target.test : target.args.join(' '));
   const brokeRule = findings.some(({ severity }) => severity === 'error');
   process.exitCode = passed && !brokeRule ? ExitCode.passed : ExitCode.failed;

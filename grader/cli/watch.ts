@@ -6,6 +6,7 @@ import { type GradeObserver, gradeSubmission } from '../pipeline/grade.js';
 import type { Submission } from '../prepare/locate.js';
 import { findSourceRoot } from '../prepare/source-root.js';
 import { DEFAULT_FORMAT, platformOf } from '../report/formats.js';
+import { passesSometimes } from '../report/tally.js';
 import { shortName } from '../rubric/names.js';
 import { scoreEvidence } from '../rubric/score.js';
 import { printableLine } from '../text/printable.js';
@@ -23,7 +24,7 @@ const RULE = '-'.repeat(78);
 class Rounds {
   private readonly machines = new WarmMachines();
   /** Each test's latest verdict, from rounds that were cut short too. */
-  private readonly verdicts = new Map<string, 'pass' | 'fail'>();
+  private readonly verdicts = new Map<string, 'passes' | 'passes only sometimes' | 'FAILS'>();
 
   constructor(
     private readonly submission: Submission,
@@ -35,7 +36,7 @@ class Rounds {
   async run(signal: AbortSignal): Promise<void> {
     const progress = new Progress();
     signal.addEventListener('abort', () => progress.end());
-    const failed = [...this.verdicts].filter(([, verdict]) => verdict === 'fail');
+    const failed = [...this.verdicts].filter(([, verdict]) => verdict !== 'passes');
     try {
       const { evidence, rubric } = await gradeSubmission(
         this.submission,
@@ -60,9 +61,14 @@ class Rounds {
       building: () => progress.building(),
       finished: (result, done, total) => {
         if (signal.aborted) return;
-        const { name, verdict } = result;
+        const { name } = result;
+        const verdict = passesSometimes(result)
+          ? 'passes only sometimes'
+          : result.verdict === 'pass'
+            ? 'passes'
+            : 'FAILS';
         if (verdict !== (this.verdicts.get(name) ?? verdict))
-          progress.announce(`${shortName(name)} now ${verdict === 'pass' ? 'passes' : 'FAILS'}.`);
+          progress.announce(`${shortName(name)} now ${verdict}.`);
         this.verdicts.set(name, verdict);
         progress.finished?.(result, done, total);
       },

@@ -40,11 +40,15 @@ async function grade(source: string): Promise<Report> {
     );
 
   const { evidence, rubric } = await gradeSubmission(submission, options, new Progress());
-  const findings = evidence.findings.map((finding) => ({
-    ...finding,
-    replay: finding.replay.replace(` --course ${course}`, ''),
-  }));
-  return scoreEvidence({ ...evidence, findings }, rubric);
+  const forStudents = (replay: string): string => replay.replace(` --course ${course}`, '');
+  const findings = evidence.findings.map((finding) => ({ ...finding, replay: forStudents(finding.replay) }));
+  const tests = evidence.tests.map((test) => {
+    if (!test.tally?.replay) return test;
+    const { pass, fail } = test.tally.replay;
+    const replay = { pass: pass && forStudents(pass), fail: fail && forStudents(fail) };
+    return { ...test, tally: { ...test.tally, replay } };
+  });
+  return scoreEvidence({ ...evidence, tests, findings }, rubric);
 }
 
 async function main(root: string): Promise<void> {

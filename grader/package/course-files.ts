@@ -10,6 +10,7 @@ import { prepareTree } from '../prepare/prepare.js';
 import { findSourceRoot } from '../prepare/source-root.js';
 import type { SourceFiles } from '../prepare/source-tree.js';
 import type { Rubric } from '../rubric/rubric.js';
+import { seedCounter, seedCountsOf } from '../rubric/schedules.js';
 import { scoreEvidence } from '../rubric/score.js';
 import { MONITOR_RULE_IDS } from '../rules.js';
 
@@ -44,7 +45,12 @@ export async function tryCopies(options: GradeOptions, course: string, rubric: R
     mocha?.close();
     const all = [...original, ...(mocha?.names ?? []).map((name) => ({ name }))];
     await selectTests(all, options.tests);
-    const tests = all.map(({ name }) => ({ name, verdict: 'pass' as const }));
+    const countFor = seedCounter(seedCountsOf(options.seeds, rubric));
+    const tests = all.map(({ name }) => ({
+      name,
+      verdict: 'pass' as const,
+      tally: { passed: [...Array(countFor(name)).keys()], failed: [] },
+    }));
     const evidence = {
       tests,
       findings: [],

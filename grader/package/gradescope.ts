@@ -47,13 +47,13 @@ function zip(files: Iterable<[string, Buffer]>): Promise<Buffer> {
 export async function packageForGradescope(
   options: PackageOptions,
 ): Promise<{ zip: Buffer; warnings: string[] }> {
-  const { kernel, course, project, machine, clockMips, seed, tests, sandbox } = options;
+  const { kernel, course, project, machine, clockMips, seed, seeds, tests, sandbox } = options;
   const rubric = await rubricOf(options);
   const mocha = bundleMochaTests(rubric.testFiles ?? []);
   const settings: AutograderSettings = {
     version: 1,
     kernel,
-    options: { project, machine, clockMips, seed, tests, sandbox },
+    options: { project, machine, clockMips, seed, seeds, tests, sandbox },
     rubric: { ...rubric, testFiles: mocha?.entries },
   };
   const staff = [

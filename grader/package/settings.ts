@@ -13,7 +13,7 @@ export interface AutograderSettings {
   version: 1;
   /** The kind that the course assigns. The other kind may be public, and would pass. */
   kernel: Submission['kind'];
-  options: Pick<GradeOptions, 'project' | 'machine' | 'clockMips' | 'seed' | 'tests' | 'sandbox'>;
+  options: Pick<GradeOptions, 'project' | 'machine' | 'clockMips' | 'seed' | 'seeds' | 'tests' | 'sandbox'>;
   /** Its `testFiles` are relative to `MOCHA_FOLDER`. */
   rubric: Rubric;
 }

@@ -5,11 +5,13 @@ import type { Submission } from '../prepare/locate.js';
 import type { Evidence, TestResult } from '../results.js';
 import { loadRubric } from '../rubric/load.js';
 import type { Rubric } from '../rubric/rubric.js';
+import { type SeedCounts, seedCountsOf } from '../rubric/schedules.js';
 import { KernelBuildError } from '../typescript/compiled-kernel.js';
 import type { Course } from './course.js';
 import type { Kernel } from './kernel.js';
 import { type MochaTests, openMochaTests } from './mocha-tests.js';
 import type { Opened } from './open.js';
+import { MAX_MACHINES, Schedules } from './schedules.js';
 import { selectTests } from './select.js';
 import type { Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
@@ -19,6 +21,8 @@ export interface GradeOptions extends SessionOptions {
   tests?: string[];
   /** A file, or a rubric already read, to use instead of the course's. */
   rubric?: string | Rubric;
+  /** How many schedules the tests run on. By default, as many as the rubric says. */
+  seeds?: SeedCounts;
   /** The full names of tests to start before the others. */
   first?: ReadonlySet<string>;
 }
@@ -29,7 +33,7 @@ export interface GradeObserver {
   finished?(result: TestResult, done: number, total: number): void;
 }
 
-/** More to do with a kernel that built, while its session is still open. */
+/** More to do with a kernel that built, while its session is still open. The tests' results are those of the session's seed. */
 type FollowUp = (graded: {
   session: Session;
   kernel: Kernel;
@@ -37,13 +41,11 @@ type FollowUp = (graded: {
   evidence: Evidence;
 }) => Promise<void>;
 
-/** Beyond this, a worker costs more to warm up than it saves. */
-const MAX_MACHINES = 8;
-
 interface Selection {
   tests: readonly PlannedTest[];
   mochaNames: string[];
   notRun: string[];
+  seeds?: SeedCounts;
   first?: ReadonlySet<string>;
 }
 
@@ -66,7 +68,7 @@ async function select(
 
 async function gather(
   session: Session,
-  { tests, mochaNames, notRun, first }: Selection,
+  { tests, mochaNames, notRun, seeds = 1, first }: Selection,
   mocha: MochaTests | undefined,
   observer: GradeObserver,
   followUp?: FollowUp,
@@ -81,6 +83,7 @@ async function gather(
     observer.finished?.(result, results.size, names.length);
   };
   const laterNotes: string[] = [];
+  const schedules = new Schedules(session, seeds, names);
 
   if (kernel && buildFailure === undefined) {
     // A course gives its long tests long limits. Starting them first keeps every machine busy to the end.
@@ -91,10 +94,10 @@ async function gather(
     const runs = tests
       .filter((test) => !tests.some(({ after }) => after === test))
       .toSorted((a, b) => urgency(b) - urgency(a) || (urgency(a) ? limit(a) - limit(b) : limit(b) - limit(a)))
-      .map(async (test) => (await session.runChain(kernel, test)).forEach(record));
+      .map(async (test) => (await schedules.runChain(kernel, test)).forEach(record));
     if (mocha && mochaNames.length > 0) {
       runs.push(
-        mocha.run(kernel, mochaNames).then(({ results, notes }) => {
+        schedules.runMocha(kernel, mocha, mochaNames).then(({ results, notes }) => {
           results.forEach(record);
           laterNotes.push(...notes);
         }),
@@ -107,16 +110,15 @@ async function gather(
     });
   }
 
-  if (kernel && buildFailure === undefined && session.failures.size > 0) {
-    const { EFFORTS, explainFailures } = await import('./second-run.js');
+  if (kernel && buildFailure === undefined) {
     const ordered = names.flatMap((name) => results.get(name) ?? []);
-    const effort = session.timelines === 'all' ? EFFORTS.timelines : EFFORTS.suite;
-    const explained = await explainFailures(session, kernel, ordered, effort);
+    const effort = session.timelines === 'all' ? 'timelines' : 'suite';
+    const explained = await schedules.explain(kernel, ordered, effort);
     for (const result of explained.results) results.set(result.name, result);
     laterNotes.push(...explained.notes);
   }
 
-  const { findings, rulesChecked, notes } = session.findings();
+  const { findings, rulesChecked, notes } = schedules.findings();
   const skipped = buildFailure === undefined ? mochaNames.filter((name) => !results.has(name)) : [];
   notRun = [...notRun, ...skipped];
   const evidence: Evidence = {
@@ -128,9 +130,12 @@ async function gather(
     rulesChecked,
     buildFailure,
     notes: [...session.opened.notes, ...notes, ...laterNotes],
-    run: session.conditions(kernel),
+    run: { ...session.conditions(kernel), ...(schedules.count > 1 && { seeds: schedules.count }) },
   };
-  if (kernel && buildFailure === undefined) await followUp?.({ session, kernel, tests, evidence });
+  if (kernel && buildFailure === undefined) {
+    const firsts = evidence.tests.map((result) => schedules.onFirstSchedule(result));
+    await followUp?.({ session, kernel, tests, evidence: { ...evidence, tests: firsts } });
+  }
   return evidence;
 }
 
@@ -163,6 +168,7 @@ export function gradeSubmission(
     try {
       const selection = {
         ...(await select(session.course, mocha?.names ?? [], options)),
+        seeds: seedCountsOf(options.seeds, rubric),
         first: options.first,
       };
       return { evidence: await gather(session, selection, mocha, observer, followUp), rubric };

@@ -8,6 +8,7 @@ import type { Kernel } from './kernel.js';
 import type { Session } from './session.js';
 
 export interface MochaTests {
+  files: readonly string[];
   names: string[];
   run(kernel: Kernel, names: readonly string[]): Promise<SuiteResults>;
   close(): void;
@@ -44,6 +45,7 @@ export async function openMochaTests(
     const taken = session.course.tests.find(({ name }) => names.includes(name));
     if (taken) throw new UsageError(`The course already has a test called ${taken.name}.`);
     return {
+      files,
       names,
       run: (kernel, chosen) => suite.run(targetOf(session, kernel), chosen),
       close: suite.close,

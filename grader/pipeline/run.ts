@@ -1,9 +1,9 @@
 import { UsageError } from '../errors.js';
 import type { DebugRequest } from '../gdb/debug-runner.js';
-import { foldReports } from '../monitors/report.js';
+import { foldReports, type MonitoredRun } from '../monitors/report.js';
 import { chainOf, type PlannedTest } from '../plan/plan.js';
 import type { Submission } from '../prepare/locate.js';
-import type { Finding, RunConditions, TestResult } from '../results.js';
+import type { Finding, RunConditions, Tally, TestResult } from '../results.js';
 import { causeOf } from '../run/endings.js';
 import type { OnProgress } from '../run/job.js';
 import { shortList } from '../text/wording.js';
@@ -23,19 +23,21 @@ export type RunTarget = ({ test: string } | { args: string[] }) & {
   onTimeline?: (timeline?: Timeline) => void;
 };
 
-export type SingleRun = { conditions: RunConditions; notes: string[]; findings?: Finding[] } & (
-  | { buildFailure: string }
-  | { result: TestResult }
-  /** `cause` is absent if the kernel powered off. */
-  | { cause: string | undefined }
-);
+/** `cause` is absent if the kernel powered off. */
+export type Ending = { result: TestResult } | { cause: string | undefined };
 
-type Start = (
-  kernel: Kernel,
-  drive?: Drive,
-) => Promise<
-  ({ result: TestResult } | { cause: string | undefined }) & { seen: ReturnType<typeof foldReports> }
->;
+export type SingleRun = {
+  conditions: RunConditions;
+  notes: string[];
+  findings?: Finding[];
+  tally?: Tally;
+} & ({ buildFailure: string } | Ending);
+
+/** What the monitors saw, as findings and as the runs behind them. */
+export type Seen = ReturnType<typeof foldReports> & { runs: MonitoredRun[] };
+
+/** A failed test is diagnosed, unless `explains` is false. */
+type Start = (kernel: Kernel, drive?: Drive, explains?: boolean) => Promise<Ending & { seen: Seen }>;
 
 /** `tests` are those whose programs the run needs. */
 type Prepared = { start: Start; tests: readonly PlannedTest[] };
@@ -67,9 +69,10 @@ async function prepareTest(
   if (tests.length > 1)
     throw new UsageError(`Name one test, not ${shortList(tests.map((test) => test.name))}.`);
   const launch = { ...tests[0].launch, timeoutSeconds: timeout ?? tests[0].launch.timeoutSeconds };
-  const start: Start = async (kernel, drive) => {
+  const start: Start = async (kernel, drive, explains = true) => {
     const result = await session.runTest(kernel, { ...tests[0], launch }, onProgress, drive);
-    const seen = session.findings();
+    const seen = { ...session.findings(), runs: session.monitoredRuns() };
+    if (!explains) return { result, seen };
     // A debugger may have changed the run, so a second would not be the same.
     if (result.verdict === 'pass' || debug) return { result, seen };
     const cause = await explainShortLimit(session, kernel, tests[0], timeout);
@@ -106,13 +109,25 @@ function prepareCommandLine(
   const start: Start = async (kernel, drive) => {
     const outcome = await session.boot(kernel, launch, onProgress, drive);
     const cause = causeOf(outcome, session.clockMips, kernel.locate);
-    const report = outcome.monitors;
+    const runs = outcome.monitors
+      ? [{ report: outcome.monitors, replay: session.replay('--', ...args) }]
+      : [];
     return {
       cause: outcome.console.includes('Kernel PANIC') ? 'The kernel panicked.' : cause,
-      seen: foldReports(report ? [{ report, replay: session.replay('--', ...args) }] : []),
+      seen: { ...foldReports(runs), runs },
     };
   };
   return { start, tests: model ? chainOf(model) : [] };
+}
+
+export async function prepareRun(
+  session: Session,
+  target: RunTarget,
+  onProgress: OnProgress,
+): Promise<Prepared> {
+  return 'test' in target
+    ? prepareTest(session, target, onProgress)
+    : prepareCommandLine(session, target.args, target.timeoutSeconds, onProgress);
 }
 
 /** Builds a submission and boots it once. `onProgress` gets the console as it is printed. */
@@ -128,10 +143,7 @@ export function runOnce(
     const { notes } = session.opened;
     const { failure } = session.course;
     if (failure !== undefined) return { conditions: session.conditions(), notes, buildFailure: failure };
-    const { start, tests } =
-      'test' in target
-        ? await prepareTest(session, target, onProgress)
-        : prepareCommandLine(session, target.args, target.timeoutSeconds, onProgress);
+    const { start, tests } = await prepareRun(session, target, onProgress);
 
     const kernel = await session.opened.build(tests);
     const common = { conditions: session.conditions(kernel), notes };

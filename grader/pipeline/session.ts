@@ -4,7 +4,7 @@ import type { Observation } from '../diagnosis/observe/observed.js';
 import { TestFolder } from '../disks/test-folder.js';
 import { GraderLimit, UsageError } from '../errors.js';
 import { graderVersion } from '../host/paths.js';
-import { excusing, foldReports, type MonitorReport } from '../monitors/report.js';
+import { excusing, foldReports, type MonitoredRun, type MonitorReport } from '../monitors/report.js';
 import type { LaunchOptions } from '../plan/launch-options.js';
 import { chainOf, type PlannedTest } from '../plan/plan.js';
 import type { Submission } from '../prepare/locate.js';
@@ -153,13 +153,15 @@ export class Session implements Conditions {
   }
 
   /** What the monitors saw in the tests run so far, in the course's order whichever finished first. */
+  monitoredRuns(): MonitoredRun[] {
+    return this.course.tests.flatMap(({ name }) => {
+      const report = this.monitored.get(name);
+      return report ? { report, replay: this.replay(name) } : [];
+    });
+  }
+
   findings(): ReturnType<typeof foldReports> {
-    return foldReports(
-      this.course.tests.flatMap(({ name }) => {
-        const report = this.monitored.get(name);
-        return report ? { report, replay: this.replay(name) } : [];
-      }),
-    );
+    return foldReports(this.monitoredRuns());
   }
 
   /** Boots `kernel` once, when a machine is free. */

@@ -9,6 +9,7 @@ import { printableLine } from '../text/printable.js';
 import { renderReport } from './formats.js';
 import type { Platform } from './platforms/platform.js';
 import { explanationOf } from './summary.js';
+import { hasFailure, tallyLines } from './tally.js';
 
 /** Until there is a report, a platform's file says that there is no grade, or is not there. */
 export function startReportFile(path: string, platform: Platform | undefined): void {
@@ -22,7 +23,9 @@ export async function writeArtefacts(report: Report, folder: string): Promise<vo
   const { tests, buildFailure } = report.evidence;
   for (const test of tests) {
     const stem = join(folder, pathFor(test.name));
-    if (test.output !== undefined) writeAtomically(`${stem}.output`, test.output);
+    // The transcript is of a schedule that has the verdict, so that checking it again gives the same.
+    const output = test.verdict === 'pass' && hasFailure(test) ? test.passingOutput : test.output;
+    if (output !== undefined) writeAtomically(`${stem}.output`, output);
     // Where nothing could run, a transcript from an earlier run would pass for this one's.
     else if (buildFailure !== undefined) attemptWrite(stem, () => rmSync(`${stem}.output`, { force: true }));
     writeAtomically(`${stem}.result`, resultText(test));
@@ -36,7 +39,9 @@ export async function writeArtefacts(report: Report, folder: string): Promise<vo
 }
 
 function resultText(test: TestResult): string {
-  return test.verdict === 'pass' ? 'PASS\n' : `${['FAIL', ...explanationOf(test)].join('\n')}\n`;
+  return test.verdict === 'pass'
+    ? 'PASS\n'
+    : `${['FAIL', ...tallyLines(test.tally), ...explanationOf(test)].join('\n')}\n`;
 }
 
 /** A test's name comes from a Makefile or a TAP stream, so it must not be able to leave the folder. */

@@ -3,6 +3,7 @@ import { isItem } from '../rubric/rubric.js';
 import { visibilityOf, type Report, type ScoredSection } from '../rubric/score.js';
 import { printable } from '../text/printable.js';
 import { describeSubset, roundPercent, roundPoints } from './summary.js';
+import { hasFailure } from './tally.js';
 
 export const RESULT_SCHEMA = 1;
 
@@ -18,7 +19,8 @@ export function renderJson(report: Report): string {
     tests: evidence.tests.map((test) => ({
       ...test,
       timeline: undefined,
-      output: test.verdict === 'fail' ? test.output : undefined,
+      passingOutput: undefined,
+      output: hasFailure(test) ? test.output : undefined,
       visibility: visibilityOf(report, 'test', test.name),
     })),
     notRun: evidence.notRun ?? [],

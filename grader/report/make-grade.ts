@@ -4,6 +4,7 @@ import { isItem, type Caption } from '../rubric/rubric.js';
 import { formatPercent, itemsOf, type Report, type ScoredItem, type ScoredSection } from '../rubric/score.js';
 import { printable, printableLine, splitLines } from '../text/printable.js';
 import { explanationOf, roundPoints } from './summary.js';
+import { tallyLines } from './tally.js';
 
 const NAME_WIDTH = 45;
 const DIVIDER = `\n${'- '.repeat(38)}\n\n`;
@@ -93,7 +94,7 @@ function entryLine(entry: ScoredItem | Caption): string {
 
 function detailsOf(test: TestResult | undefined): string {
   if (!test) return '';
-  const explanation = joinLines(explanationOf(test));
+  const explanation = joinLines([...tallyLines(test.tally), ...explanationOf(test)]);
   return test.output === undefined
     ? explanation
     : `${explanation}\nOUTPUT FROM ${test.name}:\n\n${abridge(test.output)}`;

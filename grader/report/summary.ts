@@ -7,6 +7,7 @@ import { formatPercent, itemsOf, type Report } from '../rubric/score.js';
 import { describeMachine } from '../run/machines.js';
 import { splitLines } from '../text/printable.js';
 import { countOf } from '../text/wording.js';
+import { passesSometimes } from './tally.js';
 
 /** Passed, unless the build, a test or a rule failed, or verdicts read from files leave a gap. */
 export function exitCodeFor(report: Report): number {
@@ -27,6 +28,16 @@ export function describeConditions({ evidence: { run } }: Report): string {
 
 export function describeScore(report: Report): string {
   return `${formatPercent(report.percent)}% of ${formatPercent(report.maxPercent)}%`;
+}
+
+/** Such as `25 of 27 tests passed`, and how many of the 27 depend on the schedule, if any do. */
+export function describePasses({ evidence: { tests } }: Report): string[] {
+  const passed = tests.filter(({ verdict }) => verdict === 'pass').length;
+  const unsteady = tests.filter(passesSometimes).length;
+  return [
+    `${passed} of ${countOf(tests.length, 'test')} passed`,
+    ...(unsteady > 0 ? [`${unsteady} ${unsteady === 1 ? 'passes' : 'pass'} only sometimes`] : []),
+  ];
 }
 
 /** Says that the score covers only some of the tests, if so. */

@@ -4,6 +4,7 @@ import type { Finding, TestResult } from '../results.js';
 import { itemsOf, type Report } from '../rubric/score.js';
 import { printable, printableLine, splitLines } from '../text/printable.js';
 import { caveatsOf, describeConditions, describeScore } from './summary.js';
+import { describeTally, hasFailure } from './tally.js';
 
 interface Point {
   ok: boolean;
@@ -37,9 +38,14 @@ export function renderTap(report: Report): string {
   return `${lines.join('\n')}\n`;
 }
 
-function testPoint({ name, verdict, cause, diagnosis, message }: TestResult): Point {
-  const explained = verdict === 'fail' && (cause || diagnosis || message);
-  return { ok: verdict === 'pass', name, details: explained ? { cause, diagnosis, message } : undefined };
+function testPoint(test: TestResult): Point {
+  const { name, verdict, cause, diagnosis, message, tally } = test;
+  const explained = hasFailure(test) && (cause || diagnosis || message);
+  const details = {
+    ...(tally && { schedules: describeTally(tally), tally }),
+    ...(explained && { cause, diagnosis, message }),
+  };
+  return { ok: verdict === 'pass', name, details: tally || explained ? details : undefined };
 }
 
 function rulePoint(rule: string, findings: Finding[]): Point {

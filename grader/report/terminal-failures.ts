@@ -7,6 +7,7 @@ import { printable, printableLine, splitLines } from '../text/printable.js';
 import { countOf } from '../text/wording.js';
 import { foldDiff, splitDiffs } from './diffs.js';
 import { explanationOf } from './summary.js';
+import { hasFailure, tallyLines } from './tally.js';
 
 /** A longer explanation keeps only its start and its end. */
 const MOST_LINES = 45;
@@ -27,22 +28,23 @@ export function failureParagraphs({ buildFailure, tests, findings }: Evidence, c
       ],
     ];
   }
-  const namesByBody = new Map<string, string[]>();
+  const testsByBody = new Map<string, TestResult[]>();
   const bodies = new Map<string, string>();
-  for (const test of tests.filter(({ verdict }) => verdict === 'fail')) {
+  for (const test of tests.filter(hasFailure)) {
     const { diagnosis } = test;
     const first = bodies.get(diagnosis?.sameAs ?? '');
     // A breakdown that many tests share is told once.
     const shared = diagnosis && isBreakdown(diagnosis) ? first : undefined;
     const body = shared ?? indent(failureBody(test, colors, first !== undefined)).join('\n');
     bodies.set(test.name, body);
-    namesByBody.set(body, [...(namesByBody.get(body) ?? []), test.name]);
+    if (body !== '' || test.tally) testsByBody.set(body, [...(testsByBody.get(body) ?? []), test]);
   }
-  namesByBody.delete('');
-  const heading = (name: string): string =>
-    `${colors.bold(colors.red('FAIL'))} ${colors.bold(printableLine(shortName(name)))}`;
+  const heading = ({ name, verdict, tally }: TestResult): string[] => [
+    `${colors.bold(verdict === 'fail' ? colors.red('FAIL') : colors.yellow('SOMETIMES'))} ${colors.bold(printableLine(shortName(name)))}`,
+    ...indent(tallyLines(tally).map(printableLine)),
+  ];
   return [
-    ...[...namesByBody].map(([body, names]) => [...names.map(heading), body]),
+    ...[...testsByBody].map(([body, group]) => [...group.flatMap(heading), ...(body === '' ? [] : [body])]),
     ...findings.map((finding) => findingParagraph(finding, colors)),
   ];
 }

@@ -1,6 +1,7 @@
 /** The report for people. Failures come first, so that the table and the score are what stays on the screen. */
 import picocolors from 'picocolors';
 import type { Colors } from 'picocolors/types.js';
+import type { TestResult } from '../results.js';
 import { shortName } from '../rubric/names.js';
 import { isItem } from '../rubric/rubric.js';
 import {
@@ -17,12 +18,14 @@ import type { RenderOptions } from './formats.js';
 import {
   caveatsOf,
   describeConditions,
+  describePasses,
   describeScore,
   exitCodeFor,
   joinParagraphs,
   roundPoints,
   unscoredTests,
 } from './summary.js';
+import { describeTally, passesSometimes } from './tally.js';
 import { failureParagraphs } from './terminal-failures.js';
 
 const MARKS: Record<Status, [text: string, color: 'green' | 'red' | 'dim' | 'yellow']> = {
@@ -48,9 +51,10 @@ export function renderTerminal(report: Report, { color }: RenderOptions): string
     WIDEST_COLUMN,
   );
   const built = report.evidence.buildFailure === undefined;
+  const results = new Map(report.evidence.tests.map((test) => [test.name, test]));
   const paragraphs = [
     ...failureParagraphs(report.evidence, colors),
-    ...(built ? report.sections.map((section) => sectionLines(section, width, colors)) : []),
+    ...(built ? report.sections.map((section) => sectionLines(section, results, width, colors)) : []),
     built ? unscoredLines(report, colors) : [],
     [
       ...report.evidence.notes.map((note) => `${colors.cyan('note:')} ${printableLine(note)}`),
@@ -61,7 +65,12 @@ export function renderTerminal(report: Report, { color }: RenderOptions): string
   return joinParagraphs(paragraphs);
 }
 
-function sectionLines(section: ScoredSection, width: number, colors: Colors): string[] {
+function sectionLines(
+  section: ScoredSection,
+  results: ReadonlyMap<string, TestResult>,
+  width: number,
+  colors: Colors,
+): string[] {
   const share = `${formatPercent(section.percent).padStart(5)}% of ${formatPercent(section.weight)}%`;
   const heading = `${printableLine(section.title).padEnd(width)}${fraction(section.points, section.maxPoints)}  ${share}`;
   const items = section.entries.filter(isItem);
@@ -69,7 +78,8 @@ function sectionLines(section: ScoredSection, width: number, colors: Colors): st
   const lines = shown.map((item) => {
     const label = labelOf(item).padEnd(width - MARK_WIDTH);
     const visibility = item.visibility === 'visible' ? '' : colors.dim(`  ${item.visibility}`);
-    return `${mark(item.status, colors)}${label}${fraction(item.earned, Math.max(0, item.points))}${visibility}`;
+    const tally = item.kind === 'test' ? tallyOf(results.get(item.name), colors) : '';
+    return `${mark(item.status, colors)}${label}${fraction(item.earned, Math.max(0, item.points))}${tally}${visibility}`;
   });
   const skipped = items.length - shown.length;
   if (skipped > 0) lines.push(mark('not-run', colors) + colors.dim(`${countOf(skipped, 'test')} not run`));
@@ -77,14 +87,15 @@ function sectionLines(section: ScoredSection, width: number, colors: Colors): st
 }
 
 function unscoredLines(report: Report, colors: Colors): string[] {
-  const lines = unscoredTests(report).map(({ name, verdict }) => mark(verdict, colors) + printableLine(name));
+  const lines = unscoredTests(report).map(
+    (test) => mark(test.verdict, colors) + printableLine(test.name) + tallyOf(test, colors),
+  );
   return lines.length > 0 ? [colors.bold('Not in the rubric'), ...lines] : [];
 }
 
 function totalLines(report: Report, colors: Colors): string[] {
-  const { tests, findings, run } = report.evidence;
-  const passed = tests.filter(({ verdict }) => verdict === 'pass').length;
-  const counts = [`${passed} of ${countOf(tests.length, 'test')} passed`];
+  const { findings, run } = report.evidence;
+  const counts = describePasses(report);
   if (findings.length > 0) counts.push(countOf(findings.length, 'finding'));
   const paint = exitCodeFor(report)
     ? colors.red
@@ -99,6 +110,11 @@ function totalLines(report: Report, colors: Colors): string[] {
     `${colors.bold(paint(`Score: ${describeScore(report)}`))}  (${counts.join(', ')})`,
     colors.dim(printableLine(conditions.join('; '))),
   ];
+}
+
+function tallyOf(test: TestResult | undefined, colors: Colors): string {
+  if (!test?.tally) return '';
+  return `  ${(passesSometimes(test) ? colors.yellow : colors.dim)(describeTally(test.tally))}`;
 }
 
 function labelOf({ kind, name }: ScoredItem): string {

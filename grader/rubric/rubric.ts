@@ -1,10 +1,18 @@
 /** A rubric as plain data, whichever kind of file it came from. */
+import type { MustPass } from '../results.js';
 
 /** When a student may see a result, from the most open to the most secret. The values are Gradescope's. */
 export const VISIBILITIES = ['visible', 'after_due_date', 'after_published', 'hidden'] as const;
 export type Visibility = (typeof VISIBILITIES)[number];
 
-export interface Rubric {
+/** How many schedules a test runs on, by default one, and how many of them it must pass, by default all. */
+export interface ScheduleRule {
+  seeds?: number;
+  mustPass?: MustPass;
+}
+
+/** Its own `ScheduleRule` is for the tests that no item names. */
+export interface Rubric extends ScheduleRule {
   /** What reports call it: a file's name, or `built-in threads`. */
   source: string;
   /** For the tests and findings that no item names. */
@@ -25,7 +33,7 @@ export interface Section {
   entries: (Item | Caption)[];
 }
 
-export interface Item {
+export interface Item extends ScheduleRule {
   kind: 'test' | 'rule';
   /** A test's full name or a unique ending of it, or a rule's id. */
   name: string;

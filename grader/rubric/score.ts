@@ -14,6 +14,7 @@ import {
   type Section,
   type Visibility,
 } from './rubric.js';
+import { judgeTallies, warnOfFewSchedules } from './schedules.js';
 
 /** `not-run`: a test that was left out, or a rule that was not checked. `missing`: a test that nothing knows of. */
 export type Status = 'pass' | 'fail' | 'not-run' | 'missing';
@@ -53,7 +54,8 @@ function isOfBuiltInKernel({ run }: Evidence): boolean {
   return run?.submission === 'built-in' && run.sourceHash === undefined;
 }
 
-export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
+export function scoreEvidence(observed: Evidence, rubric: Rubric): Report {
+  const evidence = judgeTallies(observed, rubric);
   const statuses = new Map<string, Status>([
     ...(evidence.notRun ?? []).map((name) => [name, 'not-run'] as const),
     ...evidence.tests.map(({ name, verdict }) => [name, verdict] as const),
@@ -91,6 +93,7 @@ export function scoreEvidence(evidence: Evidence, rubric: Rubric): Report {
       ...(isOfBuiltInKernel(evidence) ? [BUILT_IN_WARNING] : []),
       ...(rubric.warning === undefined ? [] : [rubric.warning]),
       ...findMismatches(evidence, itemsOf({ sections })),
+      ...warnOfFewSchedules(evidence, itemsOf({ sections })),
     ],
   };
 }

@@ -15,11 +15,12 @@ import {
 } from 'yaml';
 import type { z } from 'zod';
 import { UsageError } from '../errors.js';
+import { MAX_SCHEDULES } from '../run/limits.js';
 import { printableLine } from '../text/printable.js';
 import { countOf, didYouMean, quote } from '../text/wording.js';
 import { MAX_ALIASES, refuseTooManyItems } from './limits.js';
-import { maxPointsOf, type Item, type Rubric, type Section } from './rubric.js';
-import { KEYS_AT_DEPTH, rubricSchema } from './yaml-schema.js';
+import { maxPointsOf, type Item, type Rubric, type ScheduleRule, type Section } from './rubric.js';
+import { keysAt, rubricSchema, type ScheduleKeys } from './yaml-schema.js';
 
 type Path = readonly PropertyKey[];
 
@@ -76,6 +77,7 @@ export function parseYamlRubric(text: string, file: string): Rubric {
           name,
           points: item.points,
           visibility: item.visibility ?? section.visibility ?? visibility,
+          ...(kind === 'test' && scheduleRuleOf({ ...parsed.data, ...section, ...item })),
           location: locate(['sections', index, `${kind}s`, name]),
         };
       }),
@@ -90,7 +92,17 @@ export function parseYamlRubric(text: string, file: string): Rubric {
     return { title: section.title, weight: section.weight, entries };
   });
   const testFiles = parsed.data.test_files?.map((path) => resolve(dirname(file), path));
-  return { source: file, visibility, sections, ...(testFiles && { testFiles: [...new Set(testFiles)] }) };
+  return {
+    source: file,
+    visibility,
+    ...scheduleRuleOf(parsed.data),
+    sections,
+    ...(testFiles && { testFiles: [...new Set(testFiles)] }),
+  };
+}
+
+function scheduleRuleOf({ seeds, must_pass: mustPass }: ScheduleKeys): ScheduleRule {
+  return { ...(seeds && { seeds }), ...(mustPass && { mustPass }) };
 }
 
 /** Counts before the schema is checked, since aliases can make a small file hold millions of items. */
@@ -169,7 +181,7 @@ function offsetOf(document: Document, path: Path): number {
 function explain(issue: z.core.$ZodIssue, parent: Path): Problem[] {
   const path = [...parent, ...issue.path];
   if (issue.code === 'unrecognized_keys') {
-    const known = KEYS_AT_DEPTH[path.length] ?? [];
+    const known = keysAt(path);
     return issue.keys.map((key) => ({
       path: [...path, key],
       cause: `unknown key ${quote(key)}.${didYouMean(key, known) || ` The keys here are ${known.join(', ')}.`}`,
@@ -203,6 +215,8 @@ function describe(issue: z.core.$ZodIssue, path: Path): string {
   if (isQuotedNumber && (key === 'version' || issue.code === 'invalid_type')) {
     return `${subject} is ${found}. Write it without quotes.`;
   }
+  if (key === 'seeds' && path[path.length - 2] !== 'tests' && path[path.length - 2] !== 'rules')
+    return `${subject} must be a whole number from 1 to ${MAX_SCHEDULES}, but is ${found}.`;
   switch (issue.code) {
     case 'invalid_type':
       return `${subject} must be ${TYPE_NAMES[issue.expected] ?? issue.expected}, but is ${found}.`;

@@ -1,24 +1,50 @@
 /** The YAML form of a rubric. `rubrics/rubric.schema.json` is generated from this. */
 import { z } from 'zod';
-import { VISIBILITIES, type Visibility } from './rubric.js';
+import { MUST_PASS } from '../results.js';
+import { MAX_SCHEDULES } from '../run/limits.js';
+import { VISIBILITIES } from './rubric.js';
 
 const visibility = z
   .enum(VISIBILITIES)
   .optional()
   .describe('When students may see the results. Inherited from the section, then from the rubric.');
 
-type Items = Record<string, number | { points: number; visibility?: Visibility }>;
+const schedules = {
+  seeds: z
+    .int()
+    .min(1)
+    .max(MAX_SCHEDULES)
+    .optional()
+    .describe(
+      'How many schedules a test runs on. Inherited from the section, then from the rubric. By default, 1.',
+    ),
+  must_pass: z
+    .enum(MUST_PASS)
+    .optional()
+    .describe(
+      'How many of its schedules a test must pass. "most" is more than half. Inherited as "seeds" is. By default, "all".',
+    ),
+};
 
-function itemsWith(points: z.ZodNumber): z.ZodOptional<z.ZodType<Items>> {
-  return z.record(z.string().min(1), z.union([points, z.strictObject({ points, visibility })])).optional();
+const test = z.strictObject({ points: z.number().min(0), visibility, ...schedules });
+const rule = z.strictObject({ points: z.number(), visibility });
+
+/** The keys that a test, a section and the rubric all may have. */
+export type ScheduleKeys = Pick<z.infer<typeof test>, keyof typeof schedules>;
+
+function itemsOf(
+  item: typeof test | typeof rule,
+): z.ZodOptional<z.ZodType<Record<string, number | z.infer<typeof test>>>> {
+  return z.record(z.string().min(1), z.union([item.shape.points, item])).optional();
 }
 
 const section = z.strictObject({
   title: z.string().min(1),
   weight: z.number().min(0).describe('The percentage that full points in this section earn.'),
   visibility,
-  tests: itemsWith(z.number().min(0)).describe('Points for passing each test, by short or full name.'),
-  rules: itemsWith(z.number()).describe(
+  ...schedules,
+  tests: itemsOf(test).describe('Points for passing each test, by short or full name.'),
+  rules: itemsOf(rule).describe(
     'Points by rule id. Positive points are earned if the rule was checked and held. Negative points are lost if it was broken.',
   ),
 });
@@ -28,6 +54,7 @@ export const rubricSchema = z
     $schema: z.string().optional().describe('Where an editor finds this schema.'),
     version: z.literal(1).describe('The version of this format.'),
     visibility,
+    ...schedules,
     test_files: z
       .array(z.string().min(1))
       .optional()
@@ -36,12 +63,13 @@ export const rubricSchema = z
   })
   .meta({ title: 'pintos-grader rubric' });
 
-/** The keys that a mapping may have, by how deep in the document it lies. */
-export const KEYS_AT_DEPTH: Record<number, string[] | undefined> = {
-  0: Object.keys(rubricSchema.shape).filter((key) => key !== '$schema'),
-  2: Object.keys(section.shape),
-  4: ['points', 'visibility'],
-};
+/** The keys that the mapping at `path` may have. */
+export function keysAt(path: readonly PropertyKey[]): string[] {
+  const [sections, , items] = path;
+  const { shape } =
+    sections === undefined ? rubricSchema : items === undefined ? section : items === 'tests' ? test : rule;
+  return Object.keys(shape).filter((key) => key !== '$schema');
+}
 
 /** As JSON Schema, in the draft that editors support best. */
 export function publishedSchema(): object {

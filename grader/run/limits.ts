@@ -5,6 +5,7 @@ import type { RunJob } from './job.js';
 
 export const MILLION = 1_000_000;
 export const MAX_SEED = 2 ** 32 - 1;
+export const MAX_SCHEDULES = 1000;
 
 /** Gives the value of `-m` back if the machine can have that much memory. */
 export function checkMemory(megabytes: number | undefined): number | undefined {

@@ -51,8 +51,10 @@ export function describeMachine({
   machine,
   clockMips,
   seed,
-}: Omit<Conditions, 'machine'> & Partial<Conditions>): string {
-  return `${machine === undefined ? '' : `machine ${machine}, `}clock ${clockMips} MIPS, seed ${seed}`;
+  seeds,
+}: Omit<Conditions, 'machine'> & Partial<Conditions> & { seeds?: number }): string {
+  const schedules = seeds === undefined ? `seed ${seed}` : `${seeds} seeds from ${seed}`;
+  return `${machine === undefined ? '' : `machine ${machine}, `}clock ${clockMips} MIPS, ${schedules}`;
 }
 
 /** The machine that a job asks for, but for its disks. */

@@ -59,5 +59,11 @@ function reconcile(earlier: Claim | undefined, later: Claim): Claim {
       `${later.location}: ${quote(later.name)} is a ${later.result.verdict} here but a ${earlier.result.verdict} at ${earlier.location}. Give each test one verdict.`,
     );
   }
+  const [one, other] = [earlier.result.tally, later.result.tally];
+  if (one && other && !isDeepStrictEqual([one.passed, one.failed], [other.passed, other.failed])) {
+    throw new UsageError(
+      `${later.location}: ${quote(later.name)} has another tally of schedules here than at ${earlier.location}. Give each test one tally.`,
+    );
+  }
   return { ...earlier, result: { ...later.result, ...earlier.result } };
 }

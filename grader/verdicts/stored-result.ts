@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { UsageError } from '../errors.js';
 import { RESULT_SCHEMA } from '../report/json.js';
+import type { TestResult } from '../results.js';
 import { SIMULATORS } from '../run/machines.js';
 import { printableLine } from '../text/printable.js';
 import type { Reading } from './reading.js';
@@ -21,18 +22,33 @@ const diagnosisSchema = z.object({
   sameAs: z.string().optional(),
 });
 
+/** `mustPass` is left out, since it is the rubric's to say. */
+export const tallySchema = z.object({
+  passed: z.array(z.int().min(0)),
+  failed: z.array(z.int().min(0)),
+  replay: z.object({ pass: z.string().optional(), fail: z.string().optional() }).optional(),
+});
+
+/** No rule gives a verdict that no schedule gave. */
+export function fitsTally({ verdict, tally }: Pick<TestResult, 'verdict' | 'tally'>): boolean {
+  return tally === undefined || tally[verdict === 'pass' ? 'passed' : 'failed'].length > 0;
+}
+
 const resultSchema = z.object({
   schema: z.literal(RESULT_SCHEMA, `this release reads results with "schema": ${RESULT_SCHEMA}`),
   tests: z.array(
-    z.object({
-      name: z.string().min(1),
-      verdict: z.enum(['pass', 'fail']),
-      cause: z.string().optional(),
-      diagnosis: diagnosisSchema.optional(),
-      message: z.string().optional(),
-      output: z.string().optional(),
-      instructions: z.number().optional(),
-    }),
+    z
+      .object({
+        name: z.string().min(1),
+        verdict: z.enum(['pass', 'fail']),
+        cause: z.string().optional(),
+        diagnosis: diagnosisSchema.optional(),
+        message: z.string().optional(),
+        output: z.string().optional(),
+        instructions: z.number().optional(),
+        tally: tallySchema.optional(),
+      })
+      .refine(fitsTally, 'no schedule in its tally has its verdict'),
   ),
   notRun: z.array(z.string()).default([]),
   findings: z.array(findingSchema).default([]),
@@ -48,6 +64,7 @@ const resultSchema = z.object({
       machine: z.enum([...SIMULATORS, 'generic']).optional(),
       clockMips: z.number(),
       seed: z.number(),
+      seeds: z.number().optional(),
       graderVersion: z.string(),
       compiler: z.string().optional(),
     })

@@ -1,9 +1,9 @@
 /** Decides what the points of a TAP stream say about the tests of a rubric. */
 import { z } from 'zod';
 import { UsageError } from '../errors.js';
-import type { Finding } from '../results.js';
+import type { Finding, TestResult, Verdict } from '../results.js';
 import { normalizeName, type Claim, type Reading } from './reading.js';
-import { findingSchema } from './stored-result.js';
+import { findingSchema, fitsTally, tallySchema } from './stored-result.js';
 import { parseTapStream, type TapPoint, type TapStream } from './tap-stream.js';
 
 /** The details that `--format tap` gives a rule's point. */
@@ -68,10 +68,18 @@ function claimOf(point: TapPoint, name: string): Claim {
     throw new UsageError(`${location}: this result names no test. Write it as "ok 1 - alarm-single".`);
   }
   if (result?.skip) return { name, location };
-  if (result?.ok && !hasFailed(point)) return { name, location, result: { verdict: 'pass' } };
+  const tally = tallySchema.safeParse(result?.diag?.tally).data;
+  const tallied = (verdict: Verdict): Pick<TestResult, 'verdict' | 'tally'> =>
+    tally && fitsTally({ verdict, tally }) ? { verdict, tally } : { verdict };
+  const passed = result?.ok && !hasFailed(point);
+  if (passed && !tally?.failed.length) return { name, location, result: tallied('pass') };
   const detail = (key: string): string | undefined => z.string().safeParse(result?.diag?.[key]).data;
-  const cause = result?.ok ? 'Its subtest failed or broke off.' : detail('cause');
-  return { name, location, result: { verdict: 'fail', cause, message: detail('message') } };
+  const cause = result?.ok && !passed ? 'Its subtest failed or broke off.' : detail('cause');
+  return {
+    name,
+    location,
+    result: { ...tallied(passed ? 'pass' : 'fail'), cause, message: detail('message') },
+  };
 }
 
 /** As TAP has it: a failure within a subtest fails its parent, unless a directive excuses it. */

@@ -6,6 +6,7 @@ import { graderVersion } from '../../host/paths.js';
 import { gradeSubmission } from '../../pipeline/grade.js';
 import type { Submission } from '../../prepare/locate.js';
 import { writeFiles } from '../../prepare/source-tree.js';
+import { hasFailure } from '../../report/tally.js';
 import type { Evidence } from '../../results.js';
 import type { Rubric } from '../../rubric/rubric.js';
 import { createEngine } from '../../run/engine.js';
@@ -32,9 +33,11 @@ function unpacked({ files }: Bundle): Scratch {
 
 /** Drops the transcripts of tests that passed, and the paths that existed only here. */
 function portable(evidence: Evidence, rename: (text: string) => string): Evidence {
-  const tests = evidence.tests.map((test) =>
-    test.verdict === 'pass' ? { ...test, output: undefined } : test,
-  );
+  const tests = evidence.tests.map((test) => ({
+    ...test,
+    output: hasFailure(test) ? test.output : undefined,
+    passingOutput: undefined,
+  }));
   const renamed = (_key: string, value: unknown): unknown =>
     typeof value === 'string' ? rename(value) : value;
   return JSON.parse(JSON.stringify({ ...evidence, tests }, renamed)) as Evidence;

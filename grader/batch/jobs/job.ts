@@ -2,6 +2,7 @@
 import { digest } from '../../prepare/hashes.js';
 import type { Evidence } from '../../results.js';
 import type { Rubric } from '../../rubric/rubric.js';
+import type { SeedCounts } from '../../rubric/schedules.js';
 import type { MachineName } from '../../run/machines.js';
 import type { PackedFiles } from './packed-files.js';
 
@@ -19,6 +20,8 @@ export interface JobSettings {
   machine?: MachineName;
   clockMips?: number;
   seed?: number;
+  /** From `--seeds`, or else from the rubric, which a job does not have. By default, 1. */
+  seeds?: SeedCounts;
   tests?: string[];
   graderVersion: string;
   /** The first line of `gcc --version`. Absent for a TypeScript kernel. */
@@ -73,7 +76,7 @@ export function keyOf({
   wantsRubric,
   settings,
 }: GradingJob): string {
-  const { project, machine, clockMips, seed, tests, graderVersion, compiler } = settings;
+  const { project, machine, clockMips, seed, seeds = 1, tests, graderVersion, compiler } = settings;
   const files = [sources.hash, course?.hash, mochaTests?.hash, mochaTests?.entries];
   return digest(
     JSON.stringify([
@@ -85,6 +88,7 @@ export function keyOf({
       machine,
       clockMips,
       seed,
+      seeds,
       tests,
       graderVersion,
       compiler,

@@ -1,11 +1,12 @@
 /** A card for each failed test, each finding and each passed test that has a plot. */
 import type { Series } from '../../../tests/built-in-test.js';
 import { type Diagnosis, isBreakdown } from '../../diagnosis/diagnosis.js';
-import type { Finding, TestResult } from '../../results.js';
+import type { Finding, Tally, TestResult } from '../../results.js';
 import { shortName } from '../../rubric/names.js';
 import { splitLines } from '../../text/printable.js';
 import { splitDiffs } from '../diffs.js';
 import { explanationOf } from '../summary.js';
+import { outcomesOf, tallySentence } from '../tally.js';
 import type { Allowance } from './allowance.js';
 import { type Content, html, type Markup } from './markup.js';
 import { plot } from './plot.js';
@@ -43,13 +44,23 @@ function folded(label: string, content: Content): Markup {
   </details>`;
 }
 
-function replayLine(command: string): Content {
+function replayLine(command: string, label = 'Replay'): Content {
   return (
     command !== '' &&
     html`<p class="replay">
-      <span class="label">Replay</span> <code>${command}</code> <button type="button" data-copy>Copy</button>
+      <span class="label">${label}</span> <code>${command}</code>
+      <button type="button" data-copy>Copy</button>
     </p>`
   );
+}
+
+function tallyBlock(tally: Tally): Content {
+  return [
+    paragraph(tallySentence(tally)),
+    outcomesOf(tally).map(({ label, command }) =>
+      command ? replayLine(command, label) : paragraph(`${label}.`),
+    ),
+  ];
 }
 
 function gistOf(explanation: readonly string[]): string | undefined {
@@ -94,7 +105,9 @@ export function failureCard(tests: readonly TestResult[], place: CardPlace): Mar
     (bytes) => html`${!!output && folded('Whole output', textBlock(output, bytes))}`,
   );
   const name = shortName(test.name) + (others.length > 0 ? ` and ${others.length} more` : '');
-  return card(place, heading(badge('fail', 'fail'), name, diagnosis?.summary ?? gistOf(explanation)), [
+  const mark = test.verdict === 'fail' ? badge('fail', 'fail') : badge('advice', 'sometimes');
+  return card(place, heading(mark, name, diagnosis?.summary ?? gistOf(explanation)), [
+    test.tally && tallyBlock(test.tally),
     others.length > 0 &&
       html`<p class="quiet">Also: ${others.map((other) => shortName(other.name)).join(', ')}</p>`,
     !diagnosis && explanation.length === 0 && html`<p class="quiet">The results give no reason.</p>`,

@@ -6,10 +6,12 @@ import { countOf } from '../../text/wording.js';
 import {
   caveatsOf,
   describeConditions,
+  describePasses,
   describeScore,
   diagnosedExplanationOf,
   exitCodeFor,
 } from '../summary.js';
+import { hasFailure } from '../tally.js';
 import { Allowance } from './allowance.js';
 import { type CardPlace, failureCard, findingCard, hasLanes, plotCard } from './cards.js';
 import { html, type Markup } from './markup.js';
@@ -29,14 +31,14 @@ export interface PageOptions {
 const DEFAULT_BYTES = 4_000_000;
 const SHARE_OF_TEXT = 0.3;
 
-/** Tests that failed in the same words or the same breakdown share a card, unless each has a timeline to show. */
+/** Tests that failed in the same words or the same breakdown share a card, unless each has a timeline or a tally to show. */
 function groupFailures(tests: readonly TestResult[]): TestResult[][] {
   const groups = new Map<unknown, TestResult[]>();
   const keys = new Map<string | undefined, unknown>();
-  for (const test of tests.filter(({ verdict }) => verdict === 'fail')) {
+  for (const test of tests.filter(hasFailure)) {
     const { name, diagnosis } = test;
     const shared = diagnosis && isBreakdown(diagnosis) ? keys.get(diagnosis.sameAs) : undefined;
-    const key = hasLanes(test) ? test : (shared ?? diagnosedExplanationOf(test).join('\n'));
+    const key = hasLanes(test) || test.tally ? test : (shared ?? diagnosedExplanationOf(test).join('\n'));
     keys.set(name, key);
     groups.set(key, [...(groups.get(key) ?? []), test]);
   }
@@ -44,10 +46,9 @@ function groupFailures(tests: readonly TestResult[]): TestResult[][] {
 }
 
 function header(report: Report, title: string): Markup {
-  const { tests, findings, run, buildFailure } = report.evidence;
-  const passed = tests.filter(({ verdict }) => verdict === 'pass').length;
+  const { findings, run, buildFailure } = report.evidence;
   const counts = [
-    buildFailure === undefined ? `${passed} of ${countOf(tests.length, 'test')} passed` : 'Did not build',
+    ...(buildFailure === undefined ? describePasses(report) : ['Did not build']),
     ...(findings.length > 0 ? [countOf(findings.length, 'finding')] : []),
   ];
   const subject = run ? [run.project, run.kernel === 'c' ? 'C kernel' : 'TypeScript kernel'] : [];
@@ -92,7 +93,7 @@ export function reportPage(report: Report, options: PageOptions): string {
   );
   const found = findings.map((finding, at) => findingCard(finding, place(at === 0, 'rule', finding.rule)));
   const plots = tests.flatMap((test) => {
-    const series = test.verdict === 'pass' && seriesOf(test);
+    const series = !hasFailure(test) && seriesOf(test);
     return series ? plotCard(test, series, place(false, 'test', test.name).id) : [];
   });
 

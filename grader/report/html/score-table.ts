@@ -1,4 +1,5 @@
 /** The score, by rubric section. */
+import type { Tally } from '../../results.js';
 import { shortName } from '../../rubric/names.js';
 import { isItem } from '../../rubric/rubric.js';
 import {
@@ -10,6 +11,7 @@ import {
 } from '../../rubric/score.js';
 import { countOf } from '../../text/wording.js';
 import { roundPoints, unscoredTests } from '../summary.js';
+import { describeTally } from '../tally.js';
 import { type Content, html, type Markup } from './markup.js';
 
 /** The id of the card that says more about a test or a rule, if there is one. */
@@ -43,9 +45,16 @@ function row(
   </li>`;
 }
 
-function itemRow(item: ScoredItem, findCard: FindCard): Markup {
+type Tallies = ReadonlyMap<string, Tally | undefined>;
+
+function tallyLabel(tally: Tally | undefined): Content {
+  return tally && html`<span class="quiet">${describeTally(tally)}</span>`;
+}
+
+function itemRow(item: ScoredItem, tallies: Tallies, findCard: FindCard): Markup {
   const { visibility, earned, points } = item;
   return row(item, findCard, [
+    item.kind === 'test' && tallyLabel(tallies.get(item.name)),
     visibility !== 'visible' && html`<span class="quiet">${visibility.replaceAll('_', ' ')}</span>`,
     html`<span class="number">${roundPoints(earned)}/${roundPoints(Math.max(0, points))}</span>`,
   ]);
@@ -71,7 +80,7 @@ function pointsBar({ entries, maxPoints }: ScoredSection): Markup {
   </svg>`;
 }
 
-function sectionRow(section: ScoredSection, findCard: FindCard): Markup {
+function sectionRow(section: ScoredSection, tallies: Tallies, findCard: FindCard): Markup {
   const { title, entries, points, maxPoints, percent, weight } = section;
   return html`<details class="section">
     <summary>
@@ -80,21 +89,22 @@ function sectionRow(section: ScoredSection, findCard: FindCard): Markup {
       <span class="number"><b>${formatPercent(percent)}%</b> of ${formatPercent(weight)}%</span>
     </summary>
     <ul class="items">
-      ${entries.filter(isItem).map((item) => itemRow(item, findCard))}
+      ${entries.filter(isItem).map((item) => itemRow(item, tallies, findCard))}
     </ul>
   </details>`;
 }
 
 export function scoreTable(report: Report, findCard: FindCard): Markup {
   const unscored = unscoredTests(report);
+  const tallies = new Map(report.evidence.tests.map(({ name, tally }) => [name, tally]));
   return html`<section class="card" aria-label="Score by section">
-    ${report.sections.map((section) => sectionRow(section, findCard))}
+    ${report.sections.map((section) => sectionRow(section, tallies, findCard))}
     ${
       unscored.length > 0 &&
       html`<details class="section">
         <summary><span class="name">Not in the rubric: ${countOf(unscored.length, 'test')}</span></summary>
         <ul class="items">
-          ${unscored.map(({ name, verdict }) => row({ kind: 'test', name, status: verdict }, findCard, undefined))}
+          ${unscored.map(({ name, verdict, tally }) => row({ kind: 'test', name, status: verdict }, findCard, tallyLabel(tally)))}
         </ul>
       </details>`
     }

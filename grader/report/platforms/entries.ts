@@ -6,6 +6,7 @@ import { isItem, type Item, type Visibility } from '../../rubric/rubric.js';
 import { visibilityOf, type Report, type Status } from '../../rubric/score.js';
 import { isRuleId, RULES } from '../../rules.js';
 import { printable, printableLine } from '../../text/printable.js';
+import { describeTally, hasFailure, tallyLines } from '../tally.js';
 import { failureBody } from '../terminal-failures.js';
 import { mostSecret, type Secrets } from './secrets.js';
 
@@ -23,6 +24,8 @@ export interface Entry {
   /** `earned`, with its section's penalties shared out among the entries that passed. These add up to the score. */
   net: number;
   details: string;
+  /** Such as `passes 7 of 10`, for a test that ran on several schedules. */
+  tally?: string;
   visibility: Visibility;
 }
 
@@ -67,11 +70,12 @@ function sharesOf({ sections, evidence }: Report): Share[] {
 
 function describeTest(result: TestResult | undefined, visibility: Visibility, secrets: Secrets): string {
   if (!result) return 'This test was not run.';
-  if (result.verdict === 'pass') return '';
+  if (!hasFailure(result)) return '';
   // A diagnosis that is shared with another test may have come from that test's run.
   const shared = secrets.visibilityOfText(result.diagnosis?.sameAs ?? '');
   const told = mostSecret(shared, visibility) === visibility ? result : { ...result, diagnosis: undefined };
-  return secrets.redact(failureBody(told, NO_COLORS).join('\n'), visibility);
+  const lines = [...tallyLines(result.tally).map(printableLine), ...failureBody(told, NO_COLORS)];
+  return secrets.redact(lines.join('\n'), visibility);
 }
 
 function describeFindings(findings: Finding[]): string {
@@ -113,8 +117,10 @@ export function entriesOf(report: Report, secrets: Secrets): Entry[] {
     const common = { ...share, status: STATUSES[status], visibility };
     if (kind === 'test') {
       const isUnique = !ambiguous.has(shortName(name));
+      const tally = results.get(name)?.tally;
       return {
         ...common,
+        ...(tally && { tally: describeTally(tally) }),
         name: label(isUnique && name.startsWith('tests/') ? shortName(name) : name),
         isFailure: status === 'fail' || (status === 'missing' && run === undefined),
         details: describeTest(results.get(name), visibility, secrets),

@@ -55,11 +55,15 @@ function log(view: View, sourceRoot: string | undefined): string {
       .filter(({ status }) => status === wanted)
       .map(({ name, details }) => ({ title: name, message: details || 'Failed.' }));
   const errors = buildFailure === undefined ? entries('fail') : buildErrors(buildFailure, sourceRoot);
+  // Only a test that passes sometimes has both a pass and something to explain.
+  const unsteady = shown
+    .filter(({ status, details }) => status === 'pass' && details !== '')
+    .map(({ name, details }) => ({ title: name, message: details }));
   const token = randomUUID();
   return [
     `::stop-commands::${token}\n${plainText(view)}::${token}::\n`,
     ...capped(errors).map((annotation) => command('error', annotation)),
-    ...capped(entries('advice')).map((annotation) => command('warning', annotation)),
+    ...capped([...unsteady, ...entries('advice')]).map((annotation) => command('warning', annotation)),
     command('notice', { title: 'pintos-grader', message: summary.join('\n') }),
   ].join('');
 }

@@ -22,8 +22,8 @@ function listed({ shown, buildFailure }: View): Entry[] {
   return buildFailure === undefined ? shown : [];
 }
 
-function fraction({ earned, worth }: Entry): string {
-  return `${Number(earned.toFixed(2))}/${Number(worth.toFixed(2))}`;
+function fraction({ earned, worth, tally }: Entry): string {
+  return `${Number(earned.toFixed(2))}/${Number(worth.toFixed(2))}${tally === undefined ? '' : ` (${tally})`}`;
 }
 
 export function plainText(view: View): string {

@@ -28,7 +28,7 @@ describe('the Gradescope package', () => {
     requireTools(this, ...C_TOOLS, 'unzip', 'timeout');
     const cwd = folderOf({ ...cTree({}, 'course/'), ...STAFF_FILES });
     const args = ['--course', 'course', '--rubric', 'marks/rubric.yaml', '--tests', 'sleep-order,adds*'];
-    const { exitCode, stderr } = await cli(['package', 'gradescope', ...args], { cwd });
+    const { exitCode, stderr } = await cli(['package', 'gradescope', '--seeds', '2', ...args], { cwd });
     expect(exitCode, stderr).to.equal(0);
     source = folderOf({});
     await execa('unzip', ['-q', join(cwd, 'autograder.zip'), '-d', source]);
@@ -53,6 +53,13 @@ describe('the Gradescope package', () => {
     const { exitCode, stderr, score, tests } = await autograde(cTree({}, 'submission/lab/src/'));
     expect({ exitCode, score }, stderr).to.eql({ exitCode: 0, score: 100 });
     expect(tests[1]).to.include({ name: 'own/own/adds up', score: 40, visibility: 'after_published' });
+  });
+
+  it("runs the schedules of --seeds, with replay commands for the hand-in's own folder", async () => {
+    const hasty = { 'devices/timer.c': (text) => text.replace('duration <= 0', 'duration > 0') };
+    const { tests } = await autograde(cTree(hasty, 'submission/'));
+    expect(tests[0].output).to.match(/^It passes 0 of 2 schedules.\nFails with seed 0: pintos-grader run /);
+    expect(tests[0].output).not.to.include('--course');
   });
 
   it('gives 0 for the kind of kernel that was not assigned', async () => {
