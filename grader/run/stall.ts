@@ -68,6 +68,10 @@ export function watchForStall(machine: Machine, patience: number, stalled: () =>
   });
 }
 
+export function isSameFault(a: Fault, b: Fault): boolean {
+  return a.address === b.address && a.eip === b.eip && a.esp === b.esp;
+}
+
 /**
  * Finds page faults that come back for ever, in one process or in several that take turns. For `patience` instructions the
  * same few faults must recur, with no output, no device but the timer, and no user program running anywhere else.
@@ -89,10 +93,9 @@ export function watchForFaultLoop(
     hasFaultedInTick = false;
   };
   const noteFault = (fault: Fault): void => {
-    const { eip, esp, address } = fault;
-    if (address === undefined) return;
+    if (fault.address === undefined) return;
     hasFaultedInTick = true;
-    if (faults.some((seen) => seen.address === address && seen.eip === eip && seen.esp === esp)) return;
+    if (faults.some((seen) => isSameFault(seen, fault))) return;
     if (faults.unshift(fault) > MOST_LOOPING_FAULTS) faults.pop();
     since = lastTickWithFault = machine.now;
     events.forbidSkipping();

@@ -1,9 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { ATA_CHANNELS } from '../../emulator/devices/ata.js';
-import { TIMER_IRQ } from '../../emulator/devices/pit.js';
 import type { Machine } from '../../emulator/machine.js';
 import type { Stop } from '../../emulator/machine-types.js';
 import { GraderLimit, KernelMistake } from '../errors.js';
+import { watchActivity } from './activity.js';
 import type { Ending, OnProgress, RunJob, RunOutcome } from './job.js';
 import { limitsOf, MILLION } from './limits.js';
 import { Watchdog } from './watchdog.js';
@@ -15,33 +14,6 @@ const LONGEST_SLICE = 64 * MILLION;
 const TURN_MILLISECONDS = 4;
 /** Guest limits end every run, so this is only a net under the grader itself. Reaching it is never a verdict. */
 const BACKSTOP_FACTOR = 60;
-
-/** A kernel that halts in its last guest second, in as many as half of the timer's 100 periods, has nothing to run. */
-const HALTS_WHEN_IDLE = 50;
-
-/** One whose disk interrupts in as many of those periods halts only to wait for it. */
-const DISK_TICKS_WHEN_WORKING = 50;
-
-type Activity = 'idle' | 'working' | 'printing' | 'running';
-
-/** Gives a function that says what the kernel has been doing since this call, a guest second before. */
-function watchActivity(machine: Machine, watchdog: Watchdog): () => Activity {
-  const { bytesPrinted } = watchdog;
-  let halts = 0;
-  machine.events.on('halt', () => halts++);
-  let diskTicks = 0;
-  let lastIrq = TIMER_IRQ;
-  machine.events.on('irq', ({ irq }) => {
-    if (irq !== TIMER_IRQ && !ATA_CHANNELS.some((channel) => channel.irq === irq)) return;
-    if (irq !== TIMER_IRQ && lastIrq === TIMER_IRQ) diskTicks++;
-    lastIrq = irq;
-  });
-  return () => {
-    if (diskTicks >= DISK_TICKS_WHEN_WORKING) return 'working';
-    if (watchdog.bytesPrinted > bytesPrinted) return 'printing';
-    return halts >= HALTS_WHEN_IDLE ? 'idle' : 'running';
-  };
-}
 
 function hex(value: number, digits: number): string {
   return value.toString(16).padStart(digits, '0');
@@ -81,7 +53,7 @@ export async function supervise(
   const started = performance.now();
   let lastTurn = started;
   let reported = 0;
-  let activity: (() => Activity) | undefined;
+  let activity: (() => Ending) | undefined;
 
   const report = (): void => {
     if (!onProgress) return;
@@ -92,8 +64,9 @@ export async function supervise(
 
   const runSlice = (): Ending | undefined => {
     if (machine.now >= watchdog.deadline || isEnough?.()) {
-      const state = activity?.() ?? 'running';
-      return watchdog.explanation() ?? { reason: 'timeout', state, eip: machine.registers().eip };
+      return (
+        watchdog.explanation() ?? activity?.() ?? { reason: 'timeout', state: 'running', eip: machine.eip }
+      );
     }
     const { lastSecond } = watchdog;
     if (machine.now >= lastSecond) activity ??= watchActivity(machine, watchdog);

@@ -23,6 +23,8 @@ const KEPT_WAKES = 64;
 const KEPT_CHECKS = 256;
 const KEPT_SAMPLES = 32;
 const MOST_THREADS = 200;
+/** A fault costs the observers as much as thousands of instructions do. */
+const MOST_FAULTS_AFTER_MOMENT = 5000;
 
 /** Make it before the machine starts. It does not change the run. */
 export class Observers {
@@ -40,6 +42,7 @@ export class Observers {
   private fault: (Fault & { capture: Capture; repeats: number }) | undefined;
   /** A fault has been raised and not yet delivered, so another now would be part of its chain. */
   private delivering = false;
+  private faultsAfterMoment = 0;
   private cutShort = false;
 
   constructor(
@@ -71,7 +74,8 @@ export class Observers {
     const { mostWork, workAfterMoment } = this.asked;
     const limit = Math.min(mostWork, (this.moment?.work ?? Infinity) + workAfterMoment);
     const isStuck = this.isPastMoment && (this.fault?.repeats ?? 0) >= ENDLESS_REPEATS;
-    return (this.cutShort = this.work > limit || isStuck);
+    return (this.cutShort =
+      this.work > limit || isStuck || this.faultsAfterMoment > MOST_FAULTS_AFTER_MOMENT);
   }
 
   report(): Observed {
@@ -158,6 +162,7 @@ export class Observers {
   }
 
   private noteFault(fault: Fault): void {
+    if (this.moment) this.faultsAfterMoment++;
     const isPartOfChain = this.delivering;
     this.delivering = true;
     if (isPartOfChain || this.machine.ring !== 0 || this.stacks.inKernelFault) return;

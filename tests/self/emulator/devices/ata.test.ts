@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Disk, SECTOR_SIZE } from '../../../../emulator/devices/disk.js';
+import { genericProfile, PROFILES } from '../../../../emulator/profiles.js';
 import { Bench } from './bench.js';
 
 const SECTORS = 2016;
@@ -10,8 +11,8 @@ function numberedDisk(first = 0) {
   return new Disk(new Uint8Array(words.buffer));
 }
 
-function driver(disks, base = 0x1f0, rate = 1e6) {
-  const bench = new Bench({ disks, rate }).listenTo([14, 15]);
+function driver(disks, base = 0x1f0, rate = 1e6, options = {}) {
+  const bench = new Bench({ disks, rate, ...options }).listenTo([14, 15]);
   return Object.assign(bench, {
     command(command, { count = 1, lba = 0, device = 0xe0 } = {}) {
       [count, lba, lba >> 8, lba >> 16, device, command].forEach((byte, at) =>
@@ -37,6 +38,26 @@ describe('an ATA channel', () => {
     expect([words[1], words[3], words[6], words[60], words[61]]).to.eql([2, 16, 63, SECTORS, 0]);
     expect(model.join('').trim()).to.equal('PINTOS-GRADER DISK');
     expect(ata.in(0x1f7)).to.equal(0x50);
+  });
+
+  it("varies QEMU's latency with a seed, about the same mean, and the generic machine's never", () => {
+    const latencies = (profile, seed) => {
+      const ata = driver([numberedDisk()], 0x1f0, 1e7, { profile, seed });
+      return Array.from({ length: 1000 }, () => {
+        const start = ata.now;
+        ata.command(0x20);
+        ata.wait();
+        ata.readSector();
+        return ata.now - start;
+      });
+    };
+    const varied = latencies(PROFILES.qemu, 1);
+    expect(new Set([...latencies(PROFILES.qemu, 0), ...latencies(genericProfile(10), 1)])).to.eql(
+      new Set([1000]),
+    );
+    expect(varied).to.eql(latencies(PROFILES.qemu, 1)).and.not.eql(latencies(PROFILES.qemu, 2));
+    expect(varied.reduce((sum, each) => sum + each) / varied.length).to.be.within(600, 1200);
+    expect(Math.max(...varied)).to.be.above(10_000);
   });
 
   it('is busy, then interrupts, before each sector of a read', () => {
