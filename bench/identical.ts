@@ -8,6 +8,7 @@ import { digest } from '../grader/prepare/hashes.js';
 import { locateSubmission } from '../grader/prepare/locate.js';
 import type { RunJob, Runner, RunOutcome } from '../grader/run/job.js';
 import { LocalRunner } from '../grader/run/local-runner.js';
+import { simulatorOf } from '../grader/run/machines.js';
 import { printable } from '../grader/text/printable.js';
 import { fromCaller } from './from-caller.js';
 
@@ -46,13 +47,28 @@ class ComparingRunner implements Runner {
 
 const { positionals, values } = parseArgs({
   allowPositionals: true,
-  options: { project: { type: 'string', default: 'threads' }, clock: { type: 'string', default: '1' } },
+  options: {
+    project: { type: 'string', default: 'threads' },
+    machine: { type: 'string', default: 'bochs' },
+    clock: { type: 'string' },
+    tests: { type: 'string', multiple: true },
+  },
 });
 // With no tree, the built-in kernel.
 for (const path of positionals.length > 0 ? positionals.map(fromCaller) : [undefined]) {
   const runner = new ComparingRunner();
   const submission = locateSubmission(path);
-  const options = { project: values.project, clockMips: Number(values.clock), jobs: 1, cache: true, runner };
+  const { project, tests, clock } = values;
+  const clockMips = clock === undefined ? undefined : Number(clock);
+  const options = {
+    project,
+    tests,
+    machine: simulatorOf(values.machine),
+    clockMips,
+    jobs: 1,
+    cache: true,
+    runner,
+  };
   await gradeSubmission(submission, options);
   const { compared, differences, instructions } = runner;
   const tally = `${compared - differences.length} of ${compared} runs identical, over ${instructions} instructions`;

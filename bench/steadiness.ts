@@ -11,7 +11,7 @@ const { values, positionals } = parseArgs({
   options: { tests: { type: 'string', multiple: true } },
   allowPositionals: true,
 });
-const options = { project: 'threads', prebuilt: true, clockMips: 1, jobs: 1, cache: true };
+const options = { project: 'threads', prebuilt: true, machine: 'bochs' as const, jobs: 1, cache: true };
 
 await withSession(locateSubmission(positionals.map(fromCaller).at(0)), options, 1, async (session) => {
   const kernel = await session.opened.build();

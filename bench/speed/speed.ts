@@ -21,7 +21,7 @@ interface Bench {
   built(project: string): Promise<BuiltTree>;
 }
 
-const CLOCK_1 = ['--clock', '1'];
+const ON_BOCHS = ['--machine', 'bochs'];
 
 function row(label: string, ...cells: string[]): void {
   console.log([label.padEnd(34), ...cells].join('  '));
@@ -45,7 +45,7 @@ async function suite(project: string, bench: Bench): Promise<void> {
   const confinements = new Map([['all cores', (command: Command): Command => command]]);
   if (canPin()) confinements.set('one core', onOneCore);
   for (const [cores, confine] of confinements) {
-    const runOurs = (): Promise<SuiteRun> => runGrader(confine(tree.grade(...CLOCK_1)));
+    const runOurs = (): Promise<SuiteRun> => runGrader(confine(tree.grade(...ON_BOCHS)));
     // Ours run on both sides of the peers, since a computer's speed drifts.
     const before = await repeat(bench.runs >> 1, runOurs);
     const peers = new Map<Peer, SuiteRun>();
@@ -63,8 +63,11 @@ async function suite(project: string, bench: Bench): Promise<void> {
 async function variations({ built, runs, scratch }: Bench): Promise<void> {
   const tree = await built('threads');
   // With no tree around it, `grade` takes the built-in kernel.
-  const builtIn = { ...gradeCommand('--no-cache', ...CLOCK_1), cwd: createScratch().path };
-  const regrade = { ...gradeCommand(tree.root, ...CLOCK_1), env: { XDG_CACHE_HOME: join(scratch, 'cache') } };
+  const builtIn = { ...gradeCommand('--no-cache', ...ON_BOCHS), cwd: createScratch().path };
+  const regrade = {
+    ...gradeCommand(tree.root, ...ON_BOCHS),
+    env: { XDG_CACHE_HOME: join(scratch, 'cache') },
+  };
   const edit = (): void =>
     appendFileSync(join(tree.root, 'threads', 'thread.c'), `/* ${performance.now()} */\n`);
   await runGrader(regrade);
@@ -74,8 +77,8 @@ async function variations({ built, runs, scratch }: Bench): Promise<void> {
     return {
       compile: await measure(tree.make()),
       edited: await runGrader(regrade),
-      base: await runGrader(tree.grade(...CLOCK_1)),
-      qemuClock: await runGrader(tree.grade('--clock', 'qemu')),
+      base: await runGrader(tree.grade(...ON_BOCHS)),
+      onQemu: await runGrader(tree.grade('--machine', 'qemu')),
       typeScript: await runGrader(builtIn),
     };
   });
@@ -85,9 +88,9 @@ async function variations({ built, runs, scratch }: Bench): Promise<void> {
     row(
       label,
       describe(run),
-      `${ratio(run.seconds, base.seconds)} our time for C at --clock 1, ${describe(base)}`,
+      `${ratio(run.seconds, base.seconds)} our time for C with --machine bochs, ${describe(base)}`,
     );
-  compare('threads at --clock qemu', middle(rounds.map((round) => round.qemuClock)));
+  compare('threads with --machine qemu', middle(rounds.map((round) => round.onQemu)));
   compare('threads, TypeScript kernel', middle(rounds.map((round) => round.typeScript)));
   const edited = middle(rounds.map((round) => round.edited));
   const compile = middle(rounds.map((round) => round.compile));
@@ -111,8 +114,8 @@ async function compute({ peers, scratch, runs }: Bench): Promise<void> {
 async function memory({ built }: Bench): Promise<void> {
   if (!existsSync('/proc/self/task')) return row('vm, --jobs 1', 'needs /proc');
   const tree = await built('vm');
-  const all = await peakMegabytes(tree.grade(...CLOCK_1, '--jobs', '1'));
-  const part = await peakMegabytes(tree.grade(...CLOCK_1, '--jobs', '1', '--tests', 'tests/vm/*'));
+  const all = await peakMegabytes(tree.grade(...ON_BOCHS, '--jobs', '1'));
+  const part = await peakMegabytes(tree.grade(...ON_BOCHS, '--jobs', '1', '--tests', 'tests/vm/*'));
   row(
     'vm, --jobs 1, peak memory',
     `${all.toFixed(0)} MB for the suite`,

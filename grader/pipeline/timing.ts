@@ -4,6 +4,7 @@ import { explanationOf } from '../report/summary.js';
 import type { Finding, TestResult } from '../results.js';
 import { shortName } from '../rubric/names.js';
 import { RULES } from '../rules.js';
+import type { Ending } from '../run/job.js';
 import type { Conditions } from '../run/machines.js';
 import { countOf, shortList } from '../text/wording.js';
 import { isSteady, isWorthAnotherRun, programVariationsOf, variationsOf } from '../timing/variations.js';
@@ -15,6 +16,8 @@ const RULE = 'timing-dependent';
 /** The lines of a checker's message that show what was wrong, and not what was right. */
 const TELLING_LINE = /^[-+] |<<<|>>>|too (high|low) by/;
 const TELLING_LINES = 4;
+/** A test can take this many times its usual instructions on another schedule. */
+const ROOM_TO_FINISH = 2;
 
 interface Run {
   session: Session;
@@ -74,6 +77,16 @@ function runsPrograms(test: PlannedTest): boolean {
   return chainOf(test).some(({ launch }) => launch.puts.length > 0);
 }
 
+function workedUntilLimit(ending: Ending | undefined): boolean {
+  return ending?.reason === 'timeout' && ending.state !== 'idle';
+}
+
+/** A slow machine executes less within a test's limit. A run that had little more than the first needed shows no race. */
+function ranShortOfTime(ending: Ending | undefined, run: TestResult, first: TestResult): boolean {
+  const hadRoom = (run.instructions ?? 0) > ROOM_TO_FINISH * (first.instructions ?? 0);
+  return first.verdict === 'pass' && workedUntilLimit(ending) && !hadRoom;
+}
+
 /** The last test of each chain that is to be varied. */
 function chooseTests({ tests, evidence }: CheckContext): PlannedTest[] {
   // Threads that busy-wait make a long test cost many times more, and have been reported already.
@@ -115,7 +128,7 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
       .find(Boolean);
     for (const variation of (isProgram ? programVariationsOf : variationsOf)(session, usualClock)) {
       // A run that works until its time is up costs as much as a whole suite.
-      const isCostly = ending?.reason === 'timeout' && ending.state !== 'idle';
+      const isCostly = workedUntilLimit(ending);
       if (isProgram ? isCostly && results.length > 1 : !isWorthAnotherRun(results, session.clockMips)) break;
       const varied = session.under(usable(variation));
       const chain = await varied.runChain(kernel, last);
@@ -123,7 +136,7 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
       results.push(...chain.slice(-1));
       ending = [...varied.failures.values()].at(0)?.outcome.ending;
       const at = chain.findIndex(({ verdict }, index) => verdict !== firsts[index].verdict);
-      if (at < 0) continue;
+      if (at < 0 || (isProgram && ranShortOfTime(ending, chain[at], firsts[at]))) continue;
       const fixed = { session, result: firsts[at] };
       const changed = { session: varied, result: chain[at] };
       return [
