@@ -41,15 +41,15 @@ export class LoopMark {
     return this.systemIsUnchanged && this.journal.isUnchanged;
   }
 
-  /** Moves the mark to now. The journal must be open. */
-  set(): void {
+  /** Moves the mark to now. The journal must be open, and one that has just been opened needs no marking. */
+  set(memoryToo = true): void {
     const { cpu, slots } = this;
     for (let slot = 0; slot < slots.length; slot++) slots[slot] = cpu.slots[slot];
     this.time = cpu.now;
     this.inShadow = cpu.inShadow;
     this.ldt = cpu.ldt;
     this.tss = cpu.tss;
-    this.journal.mark();
+    if (memoryToo) this.journal.mark();
   }
 
   /** What has been added to each word that has changed. Nothing, if more has changed than a counted loop may change. */

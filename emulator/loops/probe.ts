@@ -12,6 +12,8 @@ const MAX_ROUNDS = 100;
 /** A counted round is interpreted, and slowly, so only a short one is tried, and only to skip many. */
 const LONGEST_COUNTED_ROUND = 4000;
 const FEWEST_COUNTED_ROUNDS = 16;
+/** Translated code runs a shorter stretch in less time than the proof takes, unless it faults. */
+const SHORTEST_COUNTED_STRETCH = 30_000;
 
 export interface Skip {
   /** The length of one round, and of all that were skipped, in instructions. */
@@ -64,18 +66,18 @@ export class Probe {
     const { cpu, mark } = this;
     const { slots, handlersEntered } = cpu;
     let rounds = 0;
-    let mayCount = true;
+    let mayCount = slots[Slot.Budget] >= SHORTEST_COUNTED_STRETCH;
     let hasFaulted = false;
     // The probe may have begun outside the loop, so each window starts afresh from where the last one ended.
     for (let window = firstWindow; slots[Slot.Budget] > giveUpAt; window *= 2) {
       let windowEnd = Math.max(giveUpAt, slots[Slot.Budget] - window);
-      mark.set();
+      mark.set(window > firstWindow);
       for (let remarks = SETTLING_ROUNDS; slots[Slot.Budget] > windowEnd;) {
         this.executor.runOn(windowEnd, mark.eip);
         if (this.isSpoiled) return undefined;
         if (!hasFaulted && cpu.handlersEntered !== handlersEntered) {
           // A loop of faults comes here once a round, which no other place is sure to do.
-          hasFaulted = true;
+          hasFaulted = mayCount = true;
           windowEnd = Math.max(giveUpAt, slots[Slot.Budget] - SETTLING_ROUNDS * LONGEST_COUNTED_ROUND);
           remarks = SETTLING_ROUNDS;
           mark.set();

@@ -16,10 +16,11 @@ export class Journal {
     private readonly mmu: Mmu,
   ) {}
 
-  /** Starts to keep copies. Call `mark` before the first comparison. */
+  /** Takes memory and the TLB as they are now for the state to compare with. */
   open(): void {
     this.count = 0;
     this.overflowed = false;
+    if (this.formerEntries.size > 0) this.formerEntries.clear();
     this.mmu.tlb.suspendWrites();
     this.mmu.journal = this;
     this.mmu.tlb.formerEntries = this.formerEntries;
@@ -77,6 +78,7 @@ export class Journal {
   }
 
   private get translationsAreUnchanged(): boolean {
+    if (this.formerEntries.size === 0) return true;
     for (const [page, entry] of this.formerEntries) if (this.mmu.tlb.lookUp(page) !== entry) return false;
     return true;
   }

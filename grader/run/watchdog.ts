@@ -32,9 +32,13 @@ export class Watchdog {
   ) {
     this.total = limits.total;
     if (limits.stalled < limits.total) watchForStall(machine, limits.stalled, () => this.stalled());
-    watchForFaultLoop(machine, limits.faultLoop, (eip, address) =>
-      this.end({ reason: 'fault-loop', eip, address }),
-    );
+    // A kernel that never faults pays nothing for this.
+    const stopWaiting = machine.events.on('fault', () => {
+      stopWaiting();
+      watchForFaultLoop(machine, limits.faultLoop, (eip, address) =>
+        this.end({ reason: 'fault-loop', eip, address }),
+      );
+    });
     machine.events.on('serial', (byte) => this.receive(byte));
     machine.events.on('irq', ({ irq, lost }) => {
       if (irq === TIMER_IRQ) this.tick(lost);
