@@ -1,5 +1,6 @@
 /** Whether a kernel boots on the simulator that its session does not imitate. */
 import { hasBooted } from '../diagnosis/symptom.js';
+import { GraderLimit } from '../errors.js';
 import { chainOf, type PlannedTest } from '../plan/plan.js';
 import { otherSimulator, titleOf } from '../run/machines.js';
 import type { Kernel } from './kernel.js';
@@ -23,6 +24,13 @@ export async function bootOnOtherMachine(
   const [first] = chainOf(test);
   const kernelArguments = first.launch.kernelArguments.filter((word) => word.startsWith('-'));
   const launch = { ...first.launch, kernelArguments, gets: [] };
-  const outcome = await other.rerun(kernel, { ...first, launch });
-  return { title: titleOf(machine), boots: hasBooted(outcome), replay: other.replay(first.name) };
+  const outcome = await other.rerun(kernel, { ...first, launch }).catch((error: unknown) => {
+    if (error instanceof GraderLimit) return undefined;
+    throw error;
+  });
+  return {
+    title: titleOf(machine),
+    boots: outcome !== undefined && hasBooted(outcome),
+    replay: other.replay(first.name),
+  };
 }

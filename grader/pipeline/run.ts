@@ -60,6 +60,29 @@ async function explainShortLimit(
   return `The kernel ran out of time while working: --timeout ${timeout} stopped it, and it finishes within the course's ${allowed} s.`;
 }
 
+/** A kernel that is busy when a short `--timeout` ends its run would be dear to run on, so it is only said where it was. */
+function withoutClaimOfHang(
+  session: Session,
+  test: PlannedTest,
+  result: TestResult,
+  timeout = Infinity,
+): TestResult {
+  const ending = session.failures.get(test.name)?.outcome.ending;
+  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
+  if (timeout >= allowed || ending?.reason !== 'timeout' || ending.state !== 'running') return result;
+  const reword = (text: string): string =>
+    text.replace(
+      /The kernel hung[^:]*:/,
+      `The kernel ran out of time (--timeout ${timeout}; the course allows ${allowed}):`,
+    );
+  const { cause, diagnosis } = result;
+  return {
+    ...result,
+    cause: cause && reword(cause),
+    diagnosis: diagnosis && { ...diagnosis, summary: reword(diagnosis.summary) },
+  };
+}
+
 async function prepareTest(
   session: Session,
   { test: name, timeoutSeconds: timeout, debug }: Extract<RunTarget, { test: string }>,
@@ -79,7 +102,10 @@ async function prepareTest(
     if (cause !== undefined) return { result: { ...result, cause }, seen };
     const { EFFORTS, explainFailures } = await import('./second-run.js');
     const { results, notes } = await explainFailures(session, kernel, [result], EFFORTS.single);
-    return { result: results[0], seen: { ...seen, notes: [...seen.notes, ...notes] } };
+    return {
+      result: withoutClaimOfHang(session, tests[0], results[0], timeout),
+      seen: { ...seen, notes: [...seen.notes, ...notes] },
+    };
   };
   return { start, tests: chainOf(tests[0]) };
 }

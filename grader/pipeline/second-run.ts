@@ -98,7 +98,8 @@ function planRuns(inquiries: Inquiry[], kernel: Kernel, effort: Effort): void {
 async function runAgain(session: Session, kernel: Kernel, inquiry: Inquiry): Promise<void> {
   const { test, asked, scheduler, outcome } = inquiry;
   if (!asked) return;
-  if (bootSignature(inquiry, kernel) !== undefined)
+  // A boot that fails only sometimes is a race, and not the machine's doing.
+  if (!session.hasEverBooted && bootSignature(inquiry, kernel) !== undefined)
     inquiry.otherBoot = await bootOnOtherMachine(session, kernel, test);
   const { observed } = await session.rerun(kernel, test, asked);
   inquiry.observed = observed;

@@ -1,6 +1,7 @@
 import type { Series } from '../../tests/built-in-test.js';
 import type { CourseObjects } from '../build/course-objects.js';
 import type { Observation } from '../diagnosis/observe/observed.js';
+import { hasBooted } from '../diagnosis/symptom.js';
 import { TestFolder } from '../disks/test-folder.js';
 import { GraderLimit, UsageError } from '../errors.js';
 import { graderVersion } from '../host/paths.js';
@@ -89,6 +90,8 @@ export class Session implements Conditions {
     readonly opened: Opened,
     private readonly pool: Pool,
     readonly scratch: string,
+    /** The machines on which some test has booted, with any clock or seed. */
+    private readonly bootedOn = new Set<MachineName>(),
   ) {
     this.course = opened.course;
     const launch = this.course.tests.at(0)?.launch;
@@ -102,6 +105,11 @@ export class Session implements Conditions {
   /** If the kernel may run only in a child process: that process's sandbox. */
   get isolated(): Sandbox | undefined {
     return isUntrusted(this.submission) ? this.opened.sandbox : undefined;
+  }
+
+  /** Whether any test has booted on this session's machine. */
+  get hasEverBooted(): boolean {
+    return this.bootedOn.has(this.machine);
   }
 
   get timelines(): SessionOptions['timelines'] {
@@ -123,6 +131,7 @@ export class Session implements Conditions {
       this.opened,
       this.pool,
       this.scratch,
+      this.bootedOn,
     );
   }
 
@@ -262,6 +271,7 @@ export class Session implements Conditions {
   ): Promise<TestResult> {
     const { name, breaks } = test;
     if (outcome.monitors) this.monitored.set(name, excusing(outcome.monitors, breaks));
+    if (hasBooted(outcome)) this.bootedOn.add(this.machine);
     const transcript = transcriptOf(outcome);
     const files = {
       buildFolder: kernel.buildFolder,

@@ -1,4 +1,5 @@
 /** Official tests that pass only sometimes, as a source of findings. */
+import { GraderLimit } from '../errors.js';
 import { chainOf, type PlannedTest } from '../plan/plan.js';
 import { explanationOf } from '../report/summary.js';
 import type { Finding, TestResult } from '../results.js';
@@ -116,6 +117,7 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
   const usable = (variation: Conditions): Conditions =>
     other.boots ? variation : { ...variation, machine: session.machine };
   const usualClock = session.usualClock.bind(session);
+  const unfinished = new Map<PlannedTest, string>();
   let runCount = 0;
   let testsDone = 0;
 
@@ -131,7 +133,14 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
       const isCostly = workedUntilLimit(ending);
       if (isProgram ? isCostly && results.length > 1 : !isWorthAnotherRun(results, session.clockMips)) break;
       const varied = session.under(usable(variation));
-      const chain = await varied.runChain(kernel, last);
+      const chain = await varied.runChain(kernel, last).catch((error: unknown) => {
+        if (!(error instanceof GraderLimit)) throw error;
+        unfinished.set(
+          last,
+          `A further run has no verdict. ${error.message} To see it: ${varied.replay(last.name)}`,
+        );
+      });
+      if (!chain) break;
       runCount += chain.length;
       results.push(...chain.slice(-1));
       ending = [...varied.failures.values()].at(0)?.outcome.ending;
@@ -155,7 +164,8 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
       ),
     ),
   );
-  if (runCount === 0) return nothing;
+  const limitNotes = chosen.flatMap((test) => unfinished.get(test) ?? []).slice(0, 1);
+  if (runCount === 0) return { ...nothing, notes: limitNotes };
   return {
     findings: groupBySymptom(disagreements.flat()).map(findingOf),
     rulesChecked: [RULE],
@@ -166,6 +176,7 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
         : [
             `The kernel does not boot on ${other.title}, so no test was tried there. To see why: ${other.replay}`,
           ]),
+      ...limitNotes,
     ],
   };
 }

@@ -1,3 +1,4 @@
+import { GraderLimit } from '../errors.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import type { OnProgress, RunJob, Runner, RunOutcome } from './job.js';
 import { ThreadRunner } from './thread-runner.js';
@@ -34,8 +35,11 @@ export class Pool {
    */
   async run(makeJob: () => RunJob, onProgress?: OnProgress, holdsDisks = false): Promise<RunOutcome> {
     const runner = await this.take(holdsDisks);
-    // A runner that throws is not handed on: the error ends the whole grading.
-    const outcome = await runner.run(makeJob(), onProgress);
+    const outcome = await runner.run(makeJob(), onProgress).catch((error: unknown) => {
+      // Any other error ends the whole grading, so no more jobs should start.
+      if (error instanceof GraderLimit) this.handOn(runner);
+      throw error;
+    });
     this.finishedInBeat++;
     this.handOn(runner);
     return outcome;

@@ -116,13 +116,36 @@ describe("the course's machine", () => {
     expect(notes.join('\n')).to.include('The kernel does not boot on Bochs');
   });
 
+  it('has `check` outlive a further run that needs what the emulator lacks', async () => {
+    const edit = (text) =>
+      text.replace(
+        '  run_actions(actions);',
+        'if (ram_kb == 4096 && actions[0] && actions[1]) asm volatile("mov %0, %%dr7" : : "r"(1));\n$&',
+      );
+    const limited = folderOf(cTree({ ...ON_QEMU, 'threads/init.c': edit }));
+    const { tests, notes } = await report('check', limited);
+    expect(tests[0].verdict).to.equal('pass');
+    expect(notes.join('\n')).to.match(/A further run has no verdict.*hardware breakpoints/);
+  });
+
+  it('blames no machine for a boot that fails only on some schedules', async () => {
+    const racy = beforeBootEnds(
+      '{ unsigned low; timer_sleep(1); asm volatile("rdtsc" : "=a"(low) : : "edx"); ASSERT(ram_kb == 4096 || (low & 0x1000)); }',
+    );
+    const [{ tally, diagnosis }] = (
+      await report('grade', folderOf(cTree({ ...ON_QEMU, ...racy })), '--seeds', '12')
+    ).tests;
+    expect([tally.passed.length, tally.failed.length]).not.to.include(0);
+    expect(diagnosis.summary).to.match(/^The kernel did not boot\. /);
+  });
+
   it('says that a healthy run which a short --timeout ends was not hung', async () => {
-    const sleeping = cTree({
-      ...ON_QEMU,
-      ...beforeBootEnds('timer_sleep(500);'),
-    });
-    const args = ['run', folderOf(sleeping), '--project', 'userprog', '--timeout', '1', 'ring-three'];
-    const { stderr } = await cli(args, { env });
-    expect(stderr).to.include('ran out of time while working').and.not.include('hung');
+    for (const wait of ['timer_sleep(500);', 'while (timer_ticks() < 500) continue;']) {
+      const slow = folderOf(cTree({ ...ON_QEMU, ...beforeBootEnds(wait) }));
+      const { stderr } = await cli(['run', slow, '--project', 'userprog', '--timeout', '1', 'ring-three'], {
+        env,
+      });
+      expect(stderr).to.include('ran out of time').and.not.include('hung');
+    }
   });
 });
