@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { graderLayers } from './scripts/grader-layers.js';
 
 /** Forbids the files under `folder` to import paths that match `regex`. */
 const layer = (folder, regex, message) => ({
@@ -25,6 +26,11 @@ export default tseslint.config(
     files: ['**/*.ts'],
     ignores: ['tests/self/**'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  {
+    files: ['grader/**/*.ts'],
+    plugins: { project: { rules: { layers: graderLayers } } },
+    rules: { 'project/layers': 'error' },
   },
   layer(
     'emulator',

@@ -4,13 +4,13 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { create } from 'tar';
-import type { ClassSummary } from '../grader/batch/output/summary.js';
-import { reportError } from '../grader/cli/exit.js';
-import { wholeNumber } from '../grader/cli/options.js';
+import type { ClassSummary } from '../grader/commands/batch/output/summary.js';
+import { reportError } from '../grader/commands/cli/exit.js';
+import { wholeNumber } from '../grader/commands/cli/options.js';
 import { createScratch, exitOnSignals } from '../grader/host/cleanup.js';
 import { entryPath } from '../grader/host/paths.js';
-import { findSourceRoot } from '../grader/prepare/source-root.js';
-import { readSourceTree, writeFiles } from '../grader/prepare/source-tree.js';
+import { findSourceRoot } from '../grader/submission/prepare/source-root.js';
+import { readSourceTree, writeFiles } from '../grader/submission/prepare/source-tree.js';
 import { fromCaller } from './from-caller.js';
 import { peakMegabytes } from './speed/measure.js';
 

@@ -1,10 +1,10 @@
 /** Grades a folder of trees, and compares our verdicts with those of a table. */
 import { execa } from 'execa';
-import { ExitCode } from '../grader/errors.js';
+import { selectTests } from '../grader/commands/pipeline/select.js';
+import { ExitCode } from '../grader/core/errors.js';
+import { printable } from '../grader/core/printable.js';
+import type { TestResult } from '../grader/core/results.js';
 import { entryPath } from '../grader/host/paths.js';
-import { selectTests } from '../grader/pipeline/select.js';
-import type { TestResult } from '../grader/results.js';
-import { printable } from '../grader/text/printable.js';
 import { findTree, readSourceRoots } from './find-tree.js';
 import type { Simulator } from './real-simulator.js';
 import { type ExpectedVerdict, readExpected } from './verdict-table.js';

@@ -1,10 +1,10 @@
 // Records the verdicts of a real simulator on a folder of trees, or compares our verdicts with such a record.
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { reportError } from '../grader/cli/exit.js';
-import { addTestsOption, MAX_JOBS, wholeNumber } from '../grader/cli/options.js';
-import { UsageError } from '../grader/errors.js';
+import { reportError } from '../grader/commands/cli/exit.js';
+import { addTestsOption, MAX_JOBS, wholeNumber } from '../grader/commands/cli/options.js';
+import { UsageError } from '../grader/core/errors.js';
 import { exitOnSignals } from '../grader/host/cleanup.js';
-import { requireFolder } from '../grader/prepare/source-root.js';
+import { requireFolder } from '../grader/submission/prepare/source-root.js';
 import { compare, type CompareOptions } from './compare-verdicts.js';
 import { fromCaller } from './from-caller.js';
 import { record, type RecordOptions } from './record-verdicts.js';

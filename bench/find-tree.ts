@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
-import { rootsBelow } from '../grader/prepare/source-root.js';
+import { rootsBelow } from '../grader/submission/prepare/source-root.js';
 import { readTable } from './verdict-table.js';
 
 /** The source root within each repository, which matters where a repository holds several trees. */

@@ -2,14 +2,14 @@
 import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { Engine } from '../emulator/engine.js';
 import { DEFAULT_RAM_MEGABYTES, MEGABYTE, RAM_BASE } from '../emulator/layout.js';
-import { ExitCode } from '../grader/errors.js';
-import { gradeSubmission } from '../grader/pipeline/grade.js';
-import { digest } from '../grader/prepare/hashes.js';
-import { locateSubmission } from '../grader/prepare/locate.js';
-import type { RunJob, Runner, RunOutcome } from '../grader/run/job.js';
-import { LocalRunner } from '../grader/run/local-runner.js';
-import { simulatorOf } from '../grader/run/machines.js';
-import { printable } from '../grader/text/printable.js';
+import { gradeSubmission } from '../grader/commands/pipeline/grade.js';
+import { ExitCode } from '../grader/core/errors.js';
+import { digest } from '../grader/core/hashes.js';
+import { simulatorOf } from '../grader/core/machines.js';
+import { printable } from '../grader/core/printable.js';
+import type { RunJob, Runner, RunOutcome } from '../grader/run/machine/job.js';
+import { LocalRunner } from '../grader/run/runners/local-runner.js';
+import { locateSubmission } from '../grader/submission/locate.js';
 import { fromCaller } from './from-caller.js';
 
 function tier(fast: boolean): (job: RunJob) => Promise<RunOutcome & { memory: string }> {

@@ -1,11 +1,11 @@
 /** Records what the stock harness says of a folder of trees on a real simulator. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { ExitCode, UsageError } from '../grader/errors.js';
+import { selectTests } from '../grader/commands/pipeline/select.js';
+import { ExitCode, UsageError } from '../grader/core/errors.js';
+import { countOf } from '../grader/core/wording.js';
 import { createScratch } from '../grader/host/cleanup.js';
 import { requireTool } from '../grader/host/tools.js';
-import { selectTests } from '../grader/pipeline/select.js';
-import { countOf } from '../grader/text/wording.js';
 import { type GraderOptions, gradeTree, printEntry, type Selection } from './compare-verdicts.js';
 import { listTrees, readSourceRoots } from './find-tree.js';
 import { StockHarness, type TestGroup } from './stock-harness.js';

@@ -1,10 +1,10 @@
 /** Scenarios a second on one core, for a built C tree: from a snapshot, and with a boot for each. */
 import { parseArgs } from 'node:util';
-import { dispatcher } from '../grader/pipeline/scenarios.js';
-import { withSession } from '../grader/pipeline/with-session.js';
-import { locateSubmission } from '../grader/prepare/locate.js';
-import { explorations } from '../grader/search/campaign.js';
-import { DEFAULT_BUDGET, type SearchTask } from '../grader/search/task.js';
+import { dispatcher } from '../grader/commands/pipeline/scenarios.js';
+import { withSession } from '../grader/commands/pipeline/with-session.js';
+import { DEFAULT_BUDGET, type SearchTask } from '../grader/run/machine/scenario-task.js';
+import { explorations } from '../grader/run/scenarios/campaign.js';
+import { locateSubmission } from '../grader/submission/locate.js';
 import { FEATURES } from '../tests/properties/trace.js';
 import { fromCaller } from './from-caller.js';
 

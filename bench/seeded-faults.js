@@ -3,14 +3,14 @@
  * whether the default search finds it. npm run bench:faults -- [--seed N] [PATTERN]
  */
 import { parseArgs } from 'node:util';
-import { KernelMistake } from '../grader/errors.js';
-import { explorations } from '../grader/search/campaign.js';
-import { DEFAULT_BUDGET } from '../grader/search/task.js';
+import { KernelMistake } from '../grader/core/errors.js';
+import { DEFAULT_BUDGET } from '../grader/run/machine/scenario-task.js';
+import { explorations } from '../grader/run/scenarios/campaign.js';
 import { FEATURES } from '../tests/properties/trace.js';
-import { cFaults } from '../tests/self/monitors/c-faults.js';
-import { typeScriptFaults } from '../tests/self/monitors/typescript-faults.js';
-import { watch } from '../tests/self/monitors/watch.js';
-import { C_FAULTS, TYPESCRIPT_FAULTS } from '../tests/self/properties/faults.js';
+import { cFaults } from '../tests/self/guest/monitors/c-faults.js';
+import { typeScriptFaults } from '../tests/self/guest/monitors/typescript-faults.js';
+import { watch } from '../tests/self/guest/monitors/watch.js';
+import { C_FAULTS, TYPESCRIPT_FAULTS } from '../tests/self/run/scenarios/faults.js';
 import { cBoots, hunt, typeScriptBoots } from '../tests/self/support/scenarios.js';
 import {
   compileFaultyTypeScript,

@@ -1,10 +1,10 @@
 // Runs every stock threads test under every variation that `check` can choose, and lists the failures.
 // npm run bench:steadiness -- [--tests GLOB] [BUILT_TREE]; without a tree, the built-in kernel.
 import { parseArgs } from 'node:util';
-import { selectTests } from '../grader/pipeline/select.js';
-import { withSession } from '../grader/pipeline/with-session.js';
-import { locateSubmission } from '../grader/prepare/locate.js';
-import { isSteady, variationsOf } from '../grader/timing/variations.js';
+import { selectTests } from '../grader/commands/pipeline/select.js';
+import { withSession } from '../grader/commands/pipeline/with-session.js';
+import { isSteady, variationsOf } from '../grader/judge/variations.js';
+import { locateSubmission } from '../grader/submission/locate.js';
 import { fromCaller } from './from-caller.js';
 
 const { values, positionals } = parseArgs({

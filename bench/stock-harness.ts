@@ -2,18 +2,18 @@
 import { execa } from 'execa';
 import { copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
+import { UsageError } from '../grader/core/errors.js';
+import type { Verdict } from '../grader/core/results.js';
+import { attemptWrite } from '../grader/host/file-error.js';
+import { NO_SANDBOX } from '../grader/host/sandbox/sandbox.js';
 import {
   divisionFlags,
   findToolchain,
   userProgramFlags,
   writeToolStandIns,
-} from '../grader/build/toolchain.js';
-import { TOOL_VARIABLES, Workshop } from '../grader/build/workshop.js';
-import { UsageError } from '../grader/errors.js';
-import { readSourceTree, writeFiles } from '../grader/prepare/source-tree.js';
-import type { Verdict } from '../grader/results.js';
-import { NO_SANDBOX } from '../grader/sandbox/sandbox.js';
-import { attemptWrite } from '../grader/text/file-error.js';
+} from '../grader/submission/build/toolchain.js';
+import { TOOL_VARIABLES, Workshop } from '../grader/submission/build/workshop.js';
+import { readSourceTree, writeFiles } from '../grader/submission/prepare/source-tree.js';
 import {
   type MakeOutcome,
   provideSquishPty,

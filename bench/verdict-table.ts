@@ -1,8 +1,8 @@
 import { existsSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import { UsageError } from '../grader/errors.js';
-import type { Verdict } from '../grader/results.js';
-import { readTextFile } from '../grader/text/decode.js';
-import { attemptWrite } from '../grader/text/file-error.js';
+import { UsageError } from '../grader/core/errors.js';
+import type { Verdict } from '../grader/core/results.js';
+import { readTextFile } from '../grader/host/decode.js';
+import { attemptWrite } from '../grader/host/file-error.js';
 
 const KEY_COLUMNS = ['repo', 'project', 'test'];
 const STABLE = 'stable';

@@ -19,10 +19,10 @@ const entryPoints = readdirSync(join(root, 'grader'), { recursive: true })
   .map((path) => ({ in: join(root, 'grader', path), out: basename(path, ENTRY_SUFFIX) }));
 
 /** The files whose types the package exports. */
-const PUBLIC_SOURCES = ['grader/library/index.entry.ts', 'tests/pintos-api.ts'];
+const PUBLIC_SOURCES = ['grader/commands/library/index.entry.ts', 'tests/pintos-api.ts'];
 
 // Compiling the built-in kernel, its rubrics and the types takes longer than all the rest, so they stay while their inputs do.
-const SLOW_INPUTS = ['kernel', 'rubrics', 'grader/rubric', 'grader/typescript']
+const SLOW_INPUTS = ['kernel', 'rubrics', 'grader/judge/rubric', 'grader/submission/typescript']
   .flatMap((folder) => readdirSync(join(root, folder), { recursive: true }).map((path) => join(folder, path)))
   .filter((path) => /\.(ts|yaml)$/.test(path))
   .concat('emulator/guest.ts', 'package.json', PUBLIC_SOURCES);

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
-import { publishedSchema } from '../grader/rubric/yaml-schema.js';
+import { publishedSchema } from '../grader/judge/rubric/yaml-schema.js';
 
 const filepath = join(import.meta.dirname, '..', 'rubrics', 'rubric.schema.json');
 const options = { ...(await resolveConfig(filepath)), filepath };

@@ -2,13 +2,13 @@ import { execa } from 'execa';
 import { chmodSync, cpSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { quote } from 'shell-quote';
-import { buildProject } from '../../grader/build/build.js';
-import { TOOL_VARIABLES } from '../../grader/build/workshop.js';
-import { UsageError } from '../../grader/errors.js';
+import { UsageError } from '../../grader/core/errors.js';
+import type { TestResult } from '../../grader/core/results.js';
 import { entryPath } from '../../grader/host/paths.js';
 import { writeStandIn } from '../../grader/host/tools.js';
-import { prepareTree } from '../../grader/prepare/prepare.js';
-import type { TestResult } from '../../grader/results.js';
+import { buildProject } from '../../grader/submission/build/build.js';
+import { TOOL_VARIABLES } from '../../grader/submission/build/workshop.js';
+import { prepareTree } from '../../grader/submission/prepare/prepare.js';
 import { type Command, measure } from './measure.js';
 import type { Peer } from './peers.js';
 

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Disk, SECTOR_SIZE } from '../../emulator/devices/disk.js';
 import { Machine } from '../../emulator/machine.js';
-import { findToolchain } from '../../grader/build/toolchain.js';
+import { findToolchain } from '../../grader/submission/build/toolchain.js';
 import { type Command, measure, median } from './measure.js';
 import type { Peer } from './peers.js';
 

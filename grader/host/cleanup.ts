@@ -1,7 +1,7 @@
 import { mkdtempSync, readdirSync, realpathSync, rmdirSync, rmSync, unlinkSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { SetupError } from '../errors.js';
+import { SetupError } from '../core/errors.js';
 
 /** Shells and bubblewrap report a signal as this much more than its number. */
 export const SIGNAL_EXIT_BASE = 128;

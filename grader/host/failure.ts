@@ -1,6 +1,6 @@
 /** How every command fails. The drop-in commands start often, so this imports no package. */
-import { ExitCode, GraderLimit, UsageError } from '../errors.js';
-import { printable, withoutPasswords } from '../text/printable.js';
+import { ExitCode, GraderLimit, UsageError } from '../core/errors.js';
+import { printable, withoutPasswords } from '../core/printable.js';
 import { describeShortage, isShortage } from './shortage.js';
 
 /** A stack trace helps only with a bug of ours, and not where a limit was reached. */

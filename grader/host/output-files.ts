@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { accessSync, constants, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { attemptWrite } from '../text/file-error.js';
+import { attemptWrite } from './file-error.js';
 
 /** Creates `folder`, or says why it cannot be written. Call it before the tests run, so that no run is wasted. */
 export function prepareOutFolder(folder: string): void {

@@ -3,9 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, statfsSync, writeSync } from 'node:fs';
 import { freemem } from 'node:os';
 import { join } from 'node:path';
-import { MEGABYTE } from '../../emulator/layout.js';
-import { SetupError } from '../errors.js';
-import { HEADROOM, MAKE_LIMITS, MAX_OPEN_FILES } from '../sandbox/limits.js';
+import { MEGABYTE } from '../../emulator/index.js';
+import { SetupError } from '../core/errors.js';
+import { HEADROOM, MAKE_LIMITS, MAX_OPEN_FILES } from './process-limits.js';
 import { describeAddressSpace, userLimit } from './user-limits.js';
 
 const SHORTAGE_CODES =

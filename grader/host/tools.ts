@@ -1,6 +1,6 @@
 import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
-import { SetupError } from '../errors.js';
+import { SetupError } from '../core/errors.js';
 import { installCommand, type Packages, type System } from './packages.js';
 
 function isExecutable(path: string): boolean {

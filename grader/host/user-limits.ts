@@ -1,8 +1,8 @@
 /** The limits of `ulimit`, and how Node runs under the one on address space. Every program loads this as it starts. */
 import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { MAX_RAM_MEGABYTES, MEGABYTE, RAM_BASE } from '../../emulator/layout.js';
-import { ExitCode } from '../errors.js';
+import { MAX_RAM_MEGABYTES, MEGABYTE, RAM_BASE } from '../../emulator/index.js';
+import { ExitCode } from '../core/errors.js';
 import { SIGNAL_EXIT_BASE } from './cleanup.js';
 
 /** Without this flag, Node reserves 10 GB of addresses for each WebAssembly memory. It cannot be set once Node runs. */

@@ -1,15 +1,15 @@
 /** What `--out DIR` keeps, laid out as `make check` lays out its build folder. */
 import { rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { printableLine } from '../core/printable.js';
+import type { TestResult } from '../core/results.js';
+import { attemptWrite } from '../host/file-error.js';
 import { prepareOutFolder, writeAtomically } from '../host/output-files.js';
-import type { TestResult } from '../results.js';
-import type { Report } from '../rubric/score.js';
-import { attemptWrite } from '../text/file-error.js';
-import { printableLine } from '../text/printable.js';
+import type { Report } from '../judge/rubric/score.js';
+import { explanationOf } from './common/summary.js';
+import { hasFailure, tallyLines } from './common/tally.js';
 import { renderReport } from './formats.js';
 import type { Platform } from './platforms/platform.js';
-import { explanationOf } from './summary.js';
-import { hasFailure, tallyLines } from './tally.js';
 
 /** Until there is a report, a platform's file says that there is no grade, or is not there. */
 export function startReportFile(path: string, platform: Platform | undefined): void {

@@ -1,16 +1,10 @@
 /** The formats of `--format`. To add one, write its renderer and list it here. Renderers load on first use. */
-import { UsageError } from '../errors.js';
-import type { Report } from '../rubric/score.js';
-import { printable } from '../text/printable.js';
-import { didYouMean, quote } from '../text/wording.js';
-import type { Platform } from './platforms/platform.js';
-import { caveatsOf, describeConditions } from './summary.js';
-
-export interface RenderOptions {
-  color: boolean;
-  /** Where the graded tree is, for formats that point at its files. */
-  sourceRoot?: string;
-}
+import { UsageError } from '../core/errors.js';
+import { printable } from '../core/printable.js';
+import { didYouMean, quote } from '../core/wording.js';
+import type { Report } from '../judge/rubric/score.js';
+import { caveatsOf, describeConditions } from './common/summary.js';
+import type { Platform, RenderOptions } from './platforms/platform.js';
 
 interface Format {
   load(): Promise<(report: Report, options: RenderOptions) => string>;
@@ -29,7 +23,7 @@ const PLATFORMS = new Map<string, () => Promise<Platform>>([
 
 const FORMATS = new Map<string, Format>([
   ['terminal', { load: async () => (await import('./terminal.js')).renderTerminal }],
-  ['json', { load: async () => (await import('./json.js')).renderJson }],
+  ['json', { load: async () => (await import('./common/json.js')).renderJson }],
   ['tap', { load: async () => (await import('./tap.js')).renderTap }],
   ['html', { load: async () => (await import('./html/report-page.js')).renderHtml }],
   ['make-grade', { load: async () => (await import('./make-grade.js')).renderMakeGrade, fixedText: true }],

@@ -1,10 +1,16 @@
 /** The text that `make grade` prints, which courses' scripts parse. */
-import type { TestResult } from '../results.js';
-import { isItem, type Caption } from '../rubric/rubric.js';
-import { formatPercent, itemsOf, type Report, type ScoredItem, type ScoredSection } from '../rubric/score.js';
-import { printable, printableLine, splitLines } from '../text/printable.js';
-import { explanationOf, roundPoints } from './summary.js';
-import { tallyLines } from './tally.js';
+import { printable, printableLine, splitLines } from '../core/printable.js';
+import type { TestResult } from '../core/results.js';
+import { isItem, type Caption } from '../judge/rubric/rubric.js';
+import {
+  formatPercent,
+  itemsOf,
+  type Report,
+  type ScoredItem,
+  type ScoredSection,
+} from '../judge/rubric/score.js';
+import { explanationOf, roundPoints } from './common/summary.js';
+import { tallyLines } from './common/tally.js';
 
 const NAME_WIDTH = 45;
 const DIVIDER = `\n${'- '.repeat(38)}\n\n`;

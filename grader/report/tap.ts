@@ -1,10 +1,10 @@
 /** TAP version 14: a point for each test that ran, and for each rule that has points or an error. */
 import { stringify } from 'yaml';
-import type { Finding, TestResult } from '../results.js';
-import { itemsOf, type Report } from '../rubric/score.js';
-import { printable, printableLine, splitLines } from '../text/printable.js';
-import { caveatsOf, describeConditions, describeScore } from './summary.js';
-import { describeTally, hasFailure } from './tally.js';
+import { printable, printableLine, splitLines } from '../core/printable.js';
+import type { Finding, TestResult } from '../core/results.js';
+import { itemsOf, type Report } from '../judge/rubric/score.js';
+import { caveatsOf, describeConditions, describeScore } from './common/summary.js';
+import { describeTally, hasFailure } from './common/tally.js';
 
 interface Point {
   ok: boolean;

@@ -1,9 +1,11 @@
 /** The report for people. Failures come first, so that the table and the score are what stays on the screen. */
 import picocolors from 'picocolors';
 import type { Colors } from 'picocolors/types.js';
-import type { TestResult } from '../results.js';
-import { shortName } from '../rubric/names.js';
-import { isItem } from '../rubric/rubric.js';
+import { printableLine } from '../core/printable.js';
+import type { TestResult } from '../core/results.js';
+import { shortName } from '../core/test-names.js';
+import { countOf } from '../core/wording.js';
+import { isItem } from '../judge/rubric/rubric.js';
 import {
   formatPercent,
   itemsOf,
@@ -11,10 +13,7 @@ import {
   type ScoredItem,
   type ScoredSection,
   type Status,
-} from '../rubric/score.js';
-import { printableLine } from '../text/printable.js';
-import { countOf } from '../text/wording.js';
-import type { RenderOptions } from './formats.js';
+} from '../judge/rubric/score.js';
 import {
   caveatsOf,
   describeConditions,
@@ -24,9 +23,10 @@ import {
   joinParagraphs,
   roundPoints,
   unscoredTests,
-} from './summary.js';
-import { describeTally, passesSometimes } from './tally.js';
-import { failureParagraphs } from './terminal-failures.js';
+} from './common/summary.js';
+import { describeTally, passesSometimes } from './common/tally.js';
+import { failureParagraphs } from './common/terminal-failures.js';
+import type { RenderOptions } from './platforms/platform.js';
 
 const MARKS: Record<Status, [text: string, color: 'green' | 'red' | 'dim' | 'yellow']> = {
   pass: ['pass', 'green'],

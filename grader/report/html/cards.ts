@@ -1,12 +1,12 @@
 /** A card for each failed test, each finding and each passed test that has a plot. */
 import type { Series } from '../../../tests/built-in-test.js';
-import { type Diagnosis, isBreakdown } from '../../diagnosis/diagnosis.js';
-import type { Finding, Tally, TestResult } from '../../results.js';
-import { shortName } from '../../rubric/names.js';
-import { splitLines } from '../../text/printable.js';
-import { splitDiffs } from '../diffs.js';
-import { explanationOf } from '../summary.js';
-import { outcomesOf, tallySentence } from '../tally.js';
+import { type Diagnosis, isBreakdown } from '../../core/diagnosis.js';
+import { splitDiffs } from '../../core/diffs.js';
+import { splitLines } from '../../core/printable.js';
+import type { Finding, Tally, TestResult } from '../../core/results.js';
+import { shortName } from '../../core/test-names.js';
+import { explanationOf } from '../common/summary.js';
+import { outcomesOf, tallySentence } from '../common/tally.js';
 import type { Allowance } from './allowance.js';
 import { type Content, html, type Markup } from './markup.js';
 import { plot } from './plot.js';

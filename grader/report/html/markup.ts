@@ -1,5 +1,5 @@
 /** HTML in which every value is text, unless it is itself the result of `html`. */
-import { printable } from '../../text/printable.js';
+import { printable } from '../../core/printable.js';
 
 export class Markup {
   constructor(readonly source: string) {}

@@ -1,8 +1,8 @@
 /** `--format html`: one file that needs nothing else. */
-import { isBreakdown } from '../../diagnosis/diagnosis.js';
-import type { TestResult } from '../../results.js';
-import { formatPercent, type Report } from '../../rubric/score.js';
-import { countOf } from '../../text/wording.js';
+import { isBreakdown } from '../../core/diagnosis.js';
+import type { TestResult } from '../../core/results.js';
+import { countOf } from '../../core/wording.js';
+import { formatPercent, type Report } from '../../judge/rubric/score.js';
 import {
   caveatsOf,
   describeConditions,
@@ -10,8 +10,8 @@ import {
   describeScore,
   diagnosedExplanationOf,
   exitCodeFor,
-} from '../summary.js';
-import { hasFailure } from '../tally.js';
+} from '../common/summary.js';
+import { hasFailure } from '../common/tally.js';
 import { Allowance } from './allowance.js';
 import { type CardPlace, failureCard, findingCard, hasLanes, plotCard } from './cards.js';
 import { html, type Markup } from './markup.js';

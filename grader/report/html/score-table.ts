@@ -1,17 +1,17 @@
 /** The score, by rubric section. */
-import type { Tally } from '../../results.js';
-import { shortName } from '../../rubric/names.js';
-import { isItem } from '../../rubric/rubric.js';
+import type { Tally } from '../../core/results.js';
+import { shortName } from '../../core/test-names.js';
+import { countOf } from '../../core/wording.js';
+import { isItem } from '../../judge/rubric/rubric.js';
 import {
   formatPercent,
   type Report,
   type ScoredItem,
   type ScoredSection,
   type Status,
-} from '../../rubric/score.js';
-import { countOf } from '../../text/wording.js';
-import { roundPoints, unscoredTests } from '../summary.js';
-import { describeTally } from '../tally.js';
+} from '../../judge/rubric/score.js';
+import { roundPoints, unscoredTests } from '../common/summary.js';
+import { describeTally } from '../common/tally.js';
 import { type Content, html, type Markup } from './markup.js';
 
 /** The id of the card that says more about a test or a rule, if there is one. */

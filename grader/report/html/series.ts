@@ -1,9 +1,9 @@
 /** The numbers behind an MLFQS verdict, whoever's checker gave it. */
 import type { Series } from '../../../tests/built-in-test.js';
 import { suites } from '../../../tests/suites.js';
-import { readSeriesTable } from '../../diagnosis/series-table.js';
-import type { TestResult } from '../../results.js';
-import { shortName } from '../../rubric/names.js';
+import type { TestResult } from '../../core/results.js';
+import { shortName } from '../../core/test-names.js';
+import { readSeriesTable } from '../../judge/diagnosis/series-table.js';
 
 const MOST_POINTS = 500;
 const LARGEST_VALUE = 1e15;

@@ -1,7 +1,7 @@
-import type { TestResult } from '../../results.js';
-import { type Report, visibilityOf } from '../../rubric/score.js';
-import { Secrets } from '../platforms/secrets.js';
-import { shownScore } from '../shown-score.js';
+import type { TestResult } from '../../core/results.js';
+import { type Report, visibilityOf } from '../../judge/rubric/score.js';
+import { Secrets } from '../common/secrets.js';
+import { shownScore } from '../common/shown-score.js';
 
 const SOME_ARE_SECRET = 'Some results are not shown. This score covers only those that are.';
 

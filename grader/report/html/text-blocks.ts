@@ -1,7 +1,7 @@
 /** A kernel's and a checker's text, within a number of bytes. */
-import { splitLines } from '../../text/printable.js';
-import { countOf } from '../../text/wording.js';
-import { type Diff, foldDiff, splitDiffs } from '../diffs.js';
+import { type Diff, foldDiff, splitDiffs } from '../../core/diffs.js';
+import { splitLines } from '../../core/printable.js';
+import { countOf } from '../../core/wording.js';
 import { html, type Markup } from './markup.js';
 
 const LONGEST_LINE = 1000;

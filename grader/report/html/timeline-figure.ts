@@ -1,9 +1,9 @@
 /** Puts a timeline into the page, for `browser/viewer.ts` to draw. */
 import { gzipSync } from 'node:zlib';
-import { printableLine } from '../../text/printable.js';
-import { distinctNames } from '../../timeline/describe.js';
-import { shorten } from '../../timeline/shorten.js';
-import { countUpTo, type Timeline } from '../../timeline/timeline.js';
+import { printableLine } from '../../core/printable.js';
+import { shorten } from '../../core/timeline.js';
+import { countUpTo, type Timeline } from '../../core/timeline.js';
+import { distinctNames } from '../../judge/timeline/describe.js';
 import { html, type Markup } from './markup.js';
 import { toSteps } from './timeline-steps.js';
 

@@ -1,5 +1,5 @@
 /** A timeline whose times are steps from one to the next, which compress far better. The browser shares this. */
-import type { Timeline } from '../../timeline/timeline.js';
+import type { Timeline } from '../../core/timeline.js';
 
 /** `convert` gets the times of each list in turn, with the time and the result before. */
 function mapTimes(timeline: Timeline, convert: (time: number, before: [number, number]) => number): Timeline {

@@ -1,5 +1,5 @@
 /** Autolab: feedback as text, then a line of JSON with a score for each problem. A problem is a section of the rubric. */
-import type { Report } from '../../rubric/score.js';
+import type { Report } from '../../judge/rubric/score.js';
 import { label } from './entries.js';
 import type { Platform } from './platform.js';
 import { plainText } from './prose.js';

@@ -1,9 +1,9 @@
 /** Classroom 50's `result.json` and `release-body.md`. Its scores are integers, so ours are in tenths of a percent. */
 import { dirname, join } from 'node:path';
 import { writeAtomically } from '../../host/output-files.js';
-import type { Report } from '../../rubric/score.js';
-import { toJson } from '../json.js';
-import { roundPercent } from '../summary.js';
+import type { Report } from '../../judge/rubric/score.js';
+import { toJson } from '../common/json.js';
+import { roundPercent } from '../common/summary.js';
 import type { Platform } from './platform.js';
 import { markdown } from './prose.js';
 import { renderWithin, total, viewOf, WITHHELD_NAME } from './view.js';

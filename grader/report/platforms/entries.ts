@@ -1,14 +1,14 @@
 /** A report as the flat list that platforms show. Each entry's text is fit for all who may see the entry. */
 import picocolors from 'picocolors';
-import type { Finding, TestResult } from '../../results.js';
-import { shortName } from '../../rubric/names.js';
-import { isItem, type Item, type Visibility } from '../../rubric/rubric.js';
-import { visibilityOf, type Report, type Status } from '../../rubric/score.js';
-import { isRuleId, RULES } from '../../rules.js';
-import { printable, printableLine } from '../../text/printable.js';
-import { describeTally, hasFailure, tallyLines } from '../tally.js';
-import { failureBody } from '../terminal-failures.js';
-import { mostSecret, type Secrets } from './secrets.js';
+import { printable, printableLine } from '../../core/printable.js';
+import type { Finding, TestResult } from '../../core/results.js';
+import { isRuleId, RULES } from '../../core/rules.js';
+import { shortName } from '../../core/test-names.js';
+import { isItem, type Item, type Visibility } from '../../judge/rubric/rubric.js';
+import { visibilityOf, type Report, type Status } from '../../judge/rubric/score.js';
+import { mostSecret, type Secrets } from '../common/secrets.js';
+import { describeTally, hasFailure, tallyLines } from '../common/tally.js';
+import { failureBody } from '../common/terminal-failures.js';
 
 export interface Entry {
   /** Printable, on one line, and unique in the report. */

@@ -2,11 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import { appendFileSync, existsSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative } from 'node:path';
-import { UsageError } from '../../errors.js';
-import type { Report } from '../../rubric/score.js';
-import { describeFileError } from '../../text/file-error.js';
-import { splitLines } from '../../text/printable.js';
-import type { RenderOptions } from '../formats.js';
+import { UsageError } from '../../core/errors.js';
+import { splitLines } from '../../core/printable.js';
+import { describeFileError } from '../../host/file-error.js';
+import type { Report } from '../../judge/rubric/score.js';
+import type { RenderOptions } from './platform.js';
 import type { Platform } from './platform.js';
 import { markdown, plainText } from './prose.js';
 import { BUILD_FAILED, NO_GRADE, renderWithin, type View, viewOf } from './view.js';

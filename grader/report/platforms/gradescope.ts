@@ -1,8 +1,8 @@
 /** Gradescope's `results.json`. It keeps secrets itself, so it gets every entry, each with its visibility. */
-import type { Report } from '../../rubric/score.js';
-import { roundPercent } from '../summary.js';
+import type { Report } from '../../judge/rubric/score.js';
+import { toJson } from '../common/json.js';
+import { roundPercent } from '../common/summary.js';
 import type { Entry } from './entries.js';
-import { toJson } from '../json.js';
 import type { Platform } from './platform.js';
 import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, viewOf } from './view.js';
 

@@ -1,5 +1,10 @@
-import type { Report } from '../../rubric/score.js';
-import type { RenderOptions } from '../formats.js';
+import type { Report } from '../../judge/rubric/score.js';
+
+export interface RenderOptions {
+  color: boolean;
+  /** Where the graded tree is, for formats that point at its files. */
+  sourceRoot?: string;
+}
 
 /** A format that another service reads, and that students see. */
 export interface Platform {

@@ -1,7 +1,7 @@
 /** The `results.json` of a PrairieLearn external grader. */
-import type { Report } from '../../rubric/score.js';
-import { toJson } from '../json.js';
-import { roundPercent } from '../summary.js';
+import type { Report } from '../../judge/rubric/score.js';
+import { toJson } from '../common/json.js';
+import { roundPercent } from '../common/summary.js';
 import type { Platform } from './platform.js';
 import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, total, viewOf, WITHHELD_NAME } from './view.js';
 

@@ -1,6 +1,6 @@
 /** The students' view as plain text and as Markdown. */
-import { splitLines } from '../../text/printable.js';
-import { joinParagraphs } from '../summary.js';
+import { splitLines } from '../../core/printable.js';
+import { joinParagraphs } from '../common/summary.js';
 import type { Entry } from './entries.js';
 import { BUILD_FAILED, type View } from './view.js';
 

@@ -1,10 +1,10 @@
 /** What a platform's format is made from: a report with the secrets taken out, cut to the platform's size. */
-import type { Report } from '../../rubric/score.js';
-import { printable } from '../../text/printable.js';
-import { shownScore } from '../shown-score.js';
-import { caveatsOf, describeConditions, describeScore } from '../summary.js';
+import { printable } from '../../core/printable.js';
+import type { Report } from '../../judge/rubric/score.js';
+import { Secrets } from '../common/secrets.js';
+import { shownScore } from '../common/shown-score.js';
+import { caveatsOf, describeConditions, describeScore } from '../common/summary.js';
 import { entriesOf, type Entry } from './entries.js';
-import { Secrets } from './secrets.js';
 
 export interface View {
   /** What students may see now. */

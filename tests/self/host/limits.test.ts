@@ -3,15 +3,15 @@ import { execa } from 'execa';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { quote } from 'shell-quote';
-import { notGraded } from '../../../grader/batch/jobs/failure.js';
-import { SetupError, UsageError } from '../../../grader/errors.js';
+import { notGraded } from '../../../grader/commands/batch/jobs/failure.js';
+import { SetupError, UsageError } from '../../../grader/core/errors.js';
+import { fileFailure } from '../../../grader/host/file-error.js';
 import { entryPath } from '../../../grader/host/paths.js';
 import { findTool, writeStandIn } from '../../../grader/host/tools.js';
-import { fileFailure } from '../../../grader/text/file-error.js';
-import { make } from '../sandbox/support.js';
 import { C_TOOLS, cli, cTree } from '../support/c-tree.js';
 import { scratchFolders } from '../support/scratch.js';
 import { requireTools, skipBecause } from '../support/tools.js';
+import { make } from './sandbox/support.js';
 
 const ONE_TEST = ['--tests', 'sleep-order', '-j', '1'];
 

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { renderHtml } from '../../../grader/report/html/report-page.js';
-import { referenceSources } from '../../../grader/typescript/built-in-sources.js';
+import { referenceSources } from '../../../grader/submission/typescript/built-in-sources.js';
 import { useBrowser } from '../support/browser.js';
 import { cli } from '../support/c-tree.js';
 import { findingOf, reportOf, RUN } from '../support/reports.js';

@@ -1,10 +1,10 @@
 import { expect } from 'chai';
-import { viewOf } from '../../../grader/report/platforms/view.js';
+import { describeScore } from '../../../grader/report/common/summary.js';
 import { renderHtml } from '../../../grader/report/html/report-page.js';
 import { seriesOf } from '../../../grader/report/html/series.js';
 import { shownPart } from '../../../grader/report/html/shown-part.js';
-import { describeScore } from '../../../grader/report/summary.js';
-import { builtInTest } from '../monitors/watch.js';
+import { viewOf } from '../../../grader/report/platforms/view.js';
+import { builtInTest } from '../guest/monitors/watch.js';
 import { findingOf, reportOf, RUBRIC_YAML } from '../support/reports.js';
 import { runProgram, referenceKernel } from '../support/typescript-kernel.js';
 

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { loadGrading } from '../../../grader/judge/rubric/load.js';
+import { scoreEvidence } from '../../../grader/judge/rubric/score.js';
 import { renderMakeGrade } from '../../../grader/report/make-grade.js';
-import { loadGrading } from '../../../grader/rubric/load.js';
-import { scoreEvidence } from '../../../grader/rubric/score.js';
 import { evidenceOf, reportOf } from '../support/reports.js';
 import { scratchFolders } from '../support/scratch.js';
 

@@ -2,13 +2,13 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import MarkdownIt from 'markdown-it';
 import { SaxesParser } from 'saxes';
-import { foldReports } from '../../../grader/monitors/report.js';
+import { foldReports } from '../../../grader/guest/monitors/report.js';
+import { formatPercent } from '../../../grader/judge/rubric/score.js';
 import { renderReport } from '../../../grader/report/formats.js';
 import { renderHtml } from '../../../grader/report/html/report-page.js';
 import { shownPart } from '../../../grader/report/html/shown-part.js';
 import { markdown } from '../../../grader/report/platforms/prose.js';
 import { viewOf } from '../../../grader/report/platforms/view.js';
-import { formatPercent } from '../../../grader/rubric/score.js';
 import { findingOf, reportOf, RUBRIC_YAML } from '../support/reports.js';
 
 const RESULTS = { nap: 'pass', doze: { verdict: 'fail', message: 'Woke early.' }, wake: 'pass' };

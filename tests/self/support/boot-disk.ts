@@ -1,5 +1,5 @@
-import { layOutDisk } from '../../../grader/disks/boot-disk.js';
-import { openDisk } from '../../../grader/disks/image.js';
+import { layOutDisk } from '../../../grader/submission/disks/boot-disk.js';
+import { openDisk } from '../../../grader/submission/disks/image.js';
 
 /** The disk that `layOutDisk` describes, ready for a machine. */
 export function assembleBootDisk(disk, args = []) {

@@ -1,5 +1,5 @@
-import { scoreEvidence } from '../../../grader/rubric/score.js';
-import { parseYamlRubric } from '../../../grader/rubric/yaml-rubric.js';
+import { scoreEvidence } from '../../../grader/judge/rubric/score.js';
+import { parseYamlRubric } from '../../../grader/judge/rubric/yaml-rubric.js';
 
 export const RUN = {
   submission: 'tree',

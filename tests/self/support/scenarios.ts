@@ -1,9 +1,9 @@
 /** Scenario searches on this thread, on our two kernels with faults put in. */
 import { Engine } from '../../../emulator/engine.js';
-import { builtFolder } from '../../../grader/build/built-folder.js';
-import { readLaunchMedia } from '../../../grader/disks/launch-media.js';
-import { scenarioLaunch } from '../../../grader/search/launch.js';
-import { search } from '../../../grader/search/searcher.js';
+import { scenarioLaunch } from '../../../grader/run/scenarios/launch.js';
+import { search } from '../../../grader/run/scenarios/searcher.js';
+import { builtFolder } from '../../../grader/submission/build/built-folder.js';
+import { readLaunchMedia } from '../../../grader/submission/disks/launch-media.js';
 import { compileFaultyTypeScript, faultyCKernel } from './seeded-faults.js';
 
 let engine;

@@ -6,8 +6,8 @@ import { execaSync } from 'execa';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readSymbols } from '../../../grader/c-kernel/elf.js';
-import { referenceSources } from '../../../grader/typescript/built-in-sources.js';
+import { readSymbols } from '../../../grader/guest/elf.js';
+import { referenceSources } from '../../../grader/submission/typescript/built-in-sources.js';
 import { compileFrom, kernelFrom, replaceOnce } from './typescript-kernel.js';
 
 const FIXTURE = join(import.meta.dirname, '../fixtures/c-kernel');

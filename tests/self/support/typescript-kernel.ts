@@ -1,8 +1,8 @@
 import { Engine } from '../../../emulator/engine.js';
 import { Machine } from '../../../emulator/machine.js';
-import { referenceSources } from '../../../grader/typescript/built-in-sources.js';
-import { compileKernel } from '../../../grader/typescript/compile/compile.js';
-import { TypeScriptKernel } from '../../../grader/typescript/kernel.js';
+import { referenceSources } from '../../../grader/submission/typescript/built-in-sources.js';
+import { compileKernel } from '../../../grader/submission/typescript/compile/compile.js';
+import { TypeScriptKernel } from '../../../grader/submission/typescript/kernel.js';
 
 let engine;
 let reference;

@@ -1,4 +1,4 @@
-import { countUpTo } from '../../../timeline/timeline.js';
+import { countUpTo } from '../../../core/timeline.js';
 import type { Layout } from './layout.js';
 
 /** Custom properties of the style sheet. */

@@ -1,4 +1,4 @@
-import { countUpTo, tickAt, type Timeline } from '../../../timeline/timeline.js';
+import { countUpTo, tickAt, type Timeline } from '../../../core/timeline.js';
 import { timeOf } from './draw-lane.js';
 
 let rowsMade = 0;

@@ -1,5 +1,5 @@
 /** The script of every page. All but the timelines can be read without it. */
-import type { Timeline } from '../../../timeline/timeline.js';
+import type { Timeline } from '../../../core/timeline.js';
 import { fromSteps } from '../timeline-steps.js';
 import { makeSortable } from './sorting.js';
 import { Viewer } from './viewer.js';

@@ -1,5 +1,5 @@
-import { type Lane, lanesOf } from '../../../timeline/lanes.js';
-import { tickAt, type Timeline, type TimelineEvent } from '../../../timeline/timeline.js';
+import { tickAt, type Timeline, type TimelineEvent } from '../../../core/timeline.js';
+import { type Lane, lanesOf } from '../../common/lanes.js';
 import { multiples, roundStep } from '../axis.js';
 import type { Brush } from './brush.js';
 import { barOf, drawLane, latestBy, timeOf } from './draw-lane.js';

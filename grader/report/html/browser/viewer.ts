@@ -1,5 +1,5 @@
-import { describeEvent, describeState } from '../../../timeline/describe.js';
-import { countUpTo, tickAt, type Timeline } from '../../../timeline/timeline.js';
+import { countUpTo, tickAt, type Timeline } from '../../../core/timeline.js';
+import { describeEvent, describeState } from '../../../judge/timeline/describe.js';
 import { Brush } from './brush.js';
 import { latestBy, timeOf } from './draw-lane.js';
 import { Layout, LINES_TOP } from './layout.js';

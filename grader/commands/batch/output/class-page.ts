@@ -1,0 +1,146 @@
+/** The class summary as a page for staff, which links to each student's. */
+import { shortName } from '../../../core/test-names.js';
+import { formatPercent } from '../../../judge/rubric/score.js';
+import { type Content, html, type Markup, percentOf } from '../../../report/html/markup.js';
+import { part, renderPage } from '../../../report/html/page.js';
+import { badge } from '../../../report/html/score-table.js';
+import { type HandInResult, scaled } from '../results.js';
+import type { ClassSummary } from './summary.js';
+import { countsLine, MAY_BE_STARTER, passRate } from './summary-text.js';
+
+/** Leaves room above the tallest column for its number. */
+const HEADROOM = 1.15;
+
+function link(id: string, text = id): Markup {
+  return html`<a href="reports/${encodeURIComponent(Buffer.from(id).toString())}.html">${text}</a>`;
+}
+
+function bar(part: number, whole: number): Markup {
+  return html`<svg class="bar" aria-hidden="true">
+    <rect width="100%" height="100%" />
+    <rect class="pass" width="${percentOf(part, whole)}" height="100%" />
+  </svg>`;
+}
+
+function histogram({ distribution }: ClassSummary): Markup {
+  const top = HEADROOM * Math.max(...distribution.map(({ count }) => count));
+  const words = distribution.map(({ from, to, count }) => `${from} to ${to}%: ${count}`).join(', ');
+  const columns = distribution.map(({ from, to, count }) => {
+    const y = percentOf(top - count, top);
+    return html`<rect
+        class="count"
+        x="${from + 0.5}%"
+        y="${y}"
+        width="${to - from - 1}%"
+        height="${percentOf(count, top)}"
+      />
+      ${count > 0 && html`<text x="${(from + to) / 2}%" y="${y}" dy="-6">${count}</text>`}
+      <text x="${from}%" y="100%" dy="18">${from}</text>`;
+  });
+  return html`<div class="card axes histogram">
+    <svg role="img" aria-label="Hand-ins by score. ${words}">
+      <line class="grid" x2="100%" y1="100%" y2="100%" />
+      ${columns}
+      <text x="100%" y="100%" dy="18">100</text>
+      <text x="50%" y="100%" dy="36">score, in percent of full marks</text>
+    </svg>
+  </div>`;
+}
+
+/** A cell with a `data-value` sorts by that number. */
+function table(headings: readonly string[], rows: readonly Markup[]): Content[] {
+  if (rows.length === 0) return [];
+  return [
+    html`<div class="card">
+      <table>
+        <thead>
+          <tr>
+            ${headings.map((heading) => html`<th scope="col"><button type="button">${heading}</button></th>`)}
+          </tr>
+        </thead>
+        <tbody>
+          ${rows}
+        </tbody>
+      </table>
+    </div>`,
+  ];
+}
+
+function measure(part: number, whole: number, text: string): Markup {
+  return html`<td data-value="${whole && part / whole}">
+    <div class="measure">${bar(part, whole)}<span class="number">${text}</span></div>
+  </td>`;
+}
+
+function testRow(test: ClassSummary['tests'][number]): Markup {
+  const { name, passed, of } = test;
+  return html`<tr>
+    <td title="${name}">${shortName(name)}</td>
+    ${measure(passed, of, passRate(test))}
+    <td data-value="${passed}">${passed} of ${of}</td>
+  </tr>`;
+}
+
+function handInRow({ id, name, late, outcome }: HandInResult): Markup {
+  const who = html`<td>${link(id, name || id)} ${late && badge('advice', 'late')}</td>`;
+  if (outcome.status !== 'graded') {
+    return html`<tr>
+      ${who}
+      <td data-value="-1">${badge('advice', 'not graded')}</td>
+      <td data-value="-1"></td>
+    </tr>`;
+  }
+  const verdicts = Object.values(outcome.verdicts);
+  const passed = verdicts.filter((verdict) => verdict === 'pass').length;
+  const percent = scaled(outcome, 100);
+  return html`<tr>
+    ${who} ${measure(percent, 100, `${formatPercent(percent)}%`)}
+    <td data-value="${passed}">${outcome.built ? `${passed} of ${verdicts.length}` : 'did not build'}</td>
+  </tr>`;
+}
+
+function list(items: readonly Content[]): Content[] {
+  return items.length === 0
+    ? []
+    : [
+        html`<ul class="card remarks">
+          ${items.map((item) => html`<li>${item}</li>`)}
+        </ul>`,
+      ];
+}
+
+export function renderClassPage(summary: ClassSummary): string {
+  const { scores, tests, attention, identical, unchanged, warnings, handIns } = summary;
+  const ids = new Set(handIns.map(({ id }) => id));
+  const links = (some: string[]): Content => some.map((id, at) => [at > 0 && ', ', link(id)]);
+  return renderPage('Class summary', [
+    html`<header>
+      <div>
+        <p class="label">For staff: includes hidden tests</p>
+        <h1>Class summary</h1>
+        <p class="quiet">${countsLine(summary)}</p>
+      </div>
+      ${
+        scores &&
+        html`<div class="total">
+          <p><b>${formatPercent(scores.median)}%</b> median</p>
+          <p>mean ${scores.mean}% · lowest ${scores.lowest}% · highest ${scores.highest}%</p>
+        </div>`
+      }
+    </header>`,
+    warnings.map((warning) => html`<p class="caveat">${warning}</p>`),
+    part(
+      'Needs attention',
+      list(attention.map(({ who, problem }) => [ids.has(who) ? link(who) : who, ': ', problem])),
+    ),
+    part('Scores', scores ? [histogram(summary)] : []),
+    part('Tests', table(['Test', 'Pass rate', 'Passed, of those built'], tests.map(testRow))),
+    part('Hand-ins', table(['Hand-in', 'Score', 'Tests passed'], handIns.map(handInRow))),
+    part(
+      'The same kernel code',
+      identical.length > 0 ? [html`<p class="quiet">${MAY_BE_STARTER}</p>`, list(identical.map(links))] : [],
+    ),
+    part('Unchanged starter code', list(unchanged.length > 0 ? [links(unchanged)] : [])),
+    part('Notes', list(handIns.flatMap(({ id, notes }) => notes.map((note) => [link(id), ': ', note])))),
+  ]);
+}

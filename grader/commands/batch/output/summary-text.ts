@@ -1,0 +1,131 @@
+/** The class summary for people. */
+import { printableLine } from '../../../core/printable.js';
+import { shortName } from '../../../core/test-names.js';
+import { countOf, shortList } from '../../../core/wording.js';
+import { joinParagraphs } from '../../../report/common/summary.js';
+import { codeBlock } from '../../../report/platforms/prose.js';
+import { document, inline, table } from './markdown.js';
+import type { ClassSummary } from './summary.js';
+
+const LONGEST_BAR = 40;
+const HARDEST_SHOWN = 5;
+/** On a terminal. The file has them all. */
+const MOST_LINES = 20;
+
+/** A course's starter may be none that the batch knows, and nobody is to be taken for a copier for leaving it alone. */
+export const MAY_BE_STARTER =
+  'Untouched starter code also looks like this, unless it is the tree of --course or what init writes.';
+
+export function countsLine({ counts }: ClassSummary): string {
+  const parts = [
+    `${counts.graded} graded${counts.didNotBuild > 0 ? ` (${counts.didNotBuild} did not build)` : ''}`,
+    counts.unusable > 0 && `${counts.unusable} unusable`,
+    counts.faults > 0 && `${counts.faults} left by a fault of the grader`,
+    counts.late > 0 && `${counts.late} late`,
+  ];
+  return `${countOf(counts.handIns, 'hand-in')}: ${parts.filter(Boolean).join(', ')}.`;
+}
+
+function headline(summary: ClassSummary): string[] {
+  const { scores } = summary;
+  return [
+    countsLine(summary),
+    ...(scores
+      ? [
+          `Mean ${scores.mean}%, median ${scores.median}%, lowest ${scores.lowest}%, highest ${scores.highest}%.`,
+        ]
+      : []),
+  ];
+}
+
+function histogram({ distribution }: ClassSummary): string[] {
+  const scale = Math.min(1, LONGEST_BAR / Math.max(...distribution.map(({ count }) => count)));
+  return distribution
+    .toReversed()
+    .map(({ from, to, count }) =>
+      `${`${from}-${to}%`.padStart(8)} ${`${count}`.padStart(4)} ${'#'.repeat(Math.ceil(count * scale))}`.trimEnd(),
+    );
+}
+
+export function passRate({ passed, of }: ClassSummary['tests'][number]): string {
+  return `${Math.floor((100 * passed) / of)}%`;
+}
+
+export function renderSummaryMarkdown(summary: ClassSummary): string {
+  const { tests, attention, identical, unchanged, warnings, handIns } = summary;
+  const section = (title: string, header: string[], rows: (string | number)[][]): string | false =>
+    rows.length > 0 && `## ${title}\n\n${table(header, rows)}`;
+  return document([
+    '# Class summary',
+    headline(summary).join('\n'),
+    warnings.map((warning) => `- Warning: ${inline(warning)}`).join('\n'),
+    section(
+      'Needs attention',
+      ['Who', 'Why'],
+      attention.map(({ who, problem }) => [who, problem]),
+    ),
+    summary.scores && `## Scores\n\n${codeBlock(histogram(summary).join('\n'))}`,
+    section(
+      'Tests',
+      ['Test', 'Passed', 'Of those that built', 'Pass rate'],
+      tests.map((test) => [test.name, test.passed, test.of, passRate(test)]),
+    ),
+    section(
+      'The same kernel code',
+      ['Hand-ins'],
+      identical.map((ids) => [ids.join(', ')]),
+    ),
+    identical.length > 0 && MAY_BE_STARTER,
+    section(
+      'Unchanged starter code',
+      ['Hand-in'],
+      unchanged.map((id) => [id]),
+    ),
+    section(
+      'Notes',
+      ['Hand-in', 'Note'],
+      handIns.flatMap(({ id, notes }) => notes.map((note) => [id, note])),
+    ),
+  ]);
+}
+
+export function renderSummaryTerminal(summary: ClassSummary): string {
+  const { tests, attention, identical, unchanged, warnings, handIns } = summary;
+  const section = (title: string, lines: string[]): string[] => {
+    const more = lines.length > MOST_LINES ? [`... and ${lines.length - MOST_LINES} more in summary.md`] : [];
+    return lines.length > 0
+      ? [title, ...[...lines.slice(0, MOST_LINES), ...more].map((line) => `  ${line}`)]
+      : [];
+  };
+  const hardest = tests
+    .filter(({ passed, of }) => passed < of)
+    .sort((a, b) => a.passed / a.of - b.passed / b.of)
+    .slice(0, HARDEST_SHOWN);
+  const noted = handIns.filter(({ notes }) => notes.length > 0).map(({ id }) => id);
+  const paragraphs = [
+    section('Scores', summary.scores ? histogram(summary) : []),
+    section(
+      'Hardest tests',
+      hardest.map(
+        (test) => `${passRate(test).padStart(4)}  ${shortName(test.name)} (${test.passed} of ${test.of})`,
+      ),
+    ),
+    section(
+      'The same kernel code',
+      identical.length > 0 ? [MAY_BE_STARTER, ...identical.map(shortList)] : [],
+    ),
+    section('Unchanged starter code', unchanged),
+    section(
+      'Needs attention',
+      attention.map(({ who, problem }) => `${who}: ${problem}`),
+    ),
+    [
+      ...(noted.length > 0
+        ? [`note: summary.md has notes, such as of edited tests, on ${shortList(noted)}.`]
+        : []),
+      ...warnings.slice(0, MOST_LINES).map((warning) => `warning: ${warning}`),
+    ],
+    headline(summary),
+  ];
+  return joinParagraphs(paragraphs.map((lines) => lines.map(printableLine)));
+}

@@ -1,0 +1,52 @@
+/** The plain data that a batch hands to its class-wide outputs. It is small: transcripts stay on disk. */
+import type { RunConditions, Verdict } from '../../core/results.js';
+import type { Owner } from './intake/upload-names.js';
+import type { NotGraded } from './jobs/job.js';
+import type { Student } from './roster/roster.js';
+
+export interface Marks {
+  status: 'graded';
+  /** As `grade` gives them: percentages, to one decimal. */
+  score: number;
+  maxScore: number;
+  built: boolean;
+  /** Whether `grade` would exit with 0. */
+  passed: boolean;
+  verdicts: Record<string, Verdict>;
+  run?: RunConditions;
+  rubricHash: string;
+  /** Where the rubric and the tests do not fit each other, and which reports could not be made. */
+  warnings: string[];
+}
+
+export interface HandInResult extends Owner {
+  /** Names its files in `reports/` and `results/`. */
+  id: string;
+  late: boolean;
+  /** For staff: choices that were made, and tests that were edited. */
+  notes: string[];
+  /** Equal for hand-ins whose kernel code is the same. */
+  codeHash?: string;
+  outcome: Marks | NotGraded;
+}
+
+/** A line of the gradebook: a student of the roster, or a hand-in that is no such student's. */
+export interface Entry {
+  student: Student;
+  /** `missing`: no hand-in. `conflict`: several different ones. Only `graded` has a score. */
+  status: HandInResult['outcome']['status'] | 'missing' | 'conflict';
+  /** Set for a hand-in that the roster has no student for. */
+  unmatched?: true;
+  /** Several only in a conflict. */
+  handIns: HandInResult[];
+}
+
+export function marksOf({ status, handIns }: Entry): Marks | undefined {
+  const outcome = handIns.at(0)?.outcome;
+  return status === 'graded' && outcome?.status === 'graded' ? outcome : undefined;
+}
+
+/** The score on a scale whose full marks are `points`, to two decimals. */
+export function scaled({ score, maxScore }: Marks, points: number): number {
+  return Number((maxScore && (score / maxScore) * points).toFixed(2));
+}

@@ -1,0 +1,104 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { UsageError } from '../../core/errors.js';
+import { printableLine } from '../../core/printable.js';
+import { VISIBILITIES } from '../../judge/rubric/rubric.js';
+import type { BatchOptions } from '../batch/batch.js';
+import type { Executor } from '../batch/jobs/job.js';
+import {
+  addRubricOption,
+  addSessionOptions,
+  addTestsOption,
+  type SessionFlags,
+  machineOf,
+} from './options.js';
+
+type BatchFlags = BatchOptions & SessionFlags & { format: 'terminal' | 'json'; queue?: string };
+
+function parsePoints(text: string): number {
+  if (/^\d+(\.\d+)?$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('It must be a number above 0, such as 25 or 12.5.');
+}
+
+function parseEncoding(name: string): string {
+  try {
+    return new TextDecoder(name).encoding;
+  } catch {
+    throw new InvalidArgumentError(
+      'It must name an encoding, such as gbk, big5, shift_jis, euc-kr or windows-1251.',
+    );
+  }
+}
+
+async function openExecutor(
+  { jobs, queue, sandbox = true }: BatchFlags,
+  say: (line: string) => void,
+): Promise<Executor> {
+  if (queue !== undefined)
+    return (await import('../queue/queue-executor.js')).QueueExecutor.open(queue, jobs, say);
+  const [{ chooseSandbox }, { LocalPool }] = await Promise.all([
+    import('../../host/sandbox/sandbox.js'),
+    import('../batch/jobs/local-pool.js'),
+  ]);
+  await chooseSandbox(sandbox);
+  // The build cache is by a tree's path, and each job has a new one.
+  return new LocalPool(jobs, { cache: false, sandbox });
+}
+
+async function batch(inputs: string[], flags: BatchFlags): Promise<void> {
+  if (flags.prebuilt)
+    throw new UsageError('batch has no --prebuilt: nothing says what a handed-in binary was built from.');
+  const [{ runBatch }, { exitCodeOf }, { renderSummaryTerminal }, { toJson }, { BatchProgress }] =
+    await Promise.all([
+      import('../batch/batch.js'),
+      import('../batch/output/summary.js'),
+      import('../batch/output/summary-text.js'),
+      import('../../report/common/json.js'),
+      import('./batch-progress.js'),
+    ]);
+  const progress = new BatchProgress();
+  const executor = await openExecutor(flags, (line) => progress.say(line));
+  try {
+    progress.working('Reading the course and the hand-ins');
+    const summary = await runBatch(inputs, { ...flags, ...machineOf(flags) }, executor, progress.observer);
+    progress.end();
+    process.stdout.write(flags.format === 'json' ? toJson(summary) : renderSummaryTerminal(summary));
+    console.error(`The gradebook and the reports are in ${printableLine(flags.out)}`);
+    process.exitCode = exitCodeOf(summary);
+  } finally {
+    progress.end();
+    await executor.close();
+  }
+}
+
+export function addBatchCommand(program: Command): void {
+  const command = program
+    .command('batch')
+    .description('grade a class, from the download to the gradebook')
+    .argument('<hand-ins...>', "a folder or archive of hand-ins; a later one's replace an earlier one's");
+  addRubricOption(addSessionOptions(addTestsOption(command)))
+    .option('--out <dir>', 'where gradebooks and reports go; a second run resumes there', 'grades')
+    .option('--roster <csv>', "the class list, or Canvas's gradebook export")
+    .option('--worksheet <csv>', "Moodle's grading worksheet, to fill in")
+    .option('--assignment <title>', "the assignment's column in Canvas")
+    .option('--points <n>', "full marks in Canvas (default: the roster's, else the rubric's)", parsePoints)
+    .addOption(
+      new Option('--reveal <visibility>', "the most secret results that students' reports show")
+        .choices(VISIBILITIES)
+        .default('visible'),
+    )
+    .option('--tree <glob>', 'which tree to grade, in a hand-in that has several')
+    .option(
+      '--encoding <name>',
+      'the code page of file names and CSV files that are not Unicode',
+      parseEncoding,
+    )
+    .option('--queue <url>', 'grade on workers, through this Redis: redis://HOST:PORT')
+    .option('--plain-names', "read no file's name as Canvas's or Moodle's")
+    .addOption(
+      new Option('--format <name>', 'the summary on standard output')
+        .choices(['terminal', 'json'])
+        .default('terminal'),
+    )
+    .action(batch);
+  command.options.find(({ long }) => long === '--prebuilt')?.hideHelp();
+}

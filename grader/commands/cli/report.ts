@@ -1,0 +1,60 @@
+import { ExitCode } from '../../core/errors.js';
+import { writeAtomically } from '../../host/output-files.js';
+import type { Report } from '../../judge/rubric/score.js';
+import { exitCodeFor } from '../../report/common/summary.js';
+import { DEFAULT_FORMAT, platformOf, printReport, renderReport } from '../../report/formats.js';
+import type { Submission } from '../../submission/locate.js';
+import type { ReportFlags } from './options.js';
+
+/** Writes `--out`, then the report, and sets the exit code. */
+export async function deliverReport(
+  report: Report,
+  flags: ReportFlags,
+  submission?: Submission,
+): Promise<void> {
+  const { format, reportFile, out } = flags;
+  const sourceRoot = submission?.kind === 'c' ? submission.root : submission?.folder;
+  const platform = await platformOf(format);
+  const keep = async (): Promise<void> => {
+    if (out !== undefined) await (await import('../../report/artefacts.js')).writeArtefacts(report, out);
+  };
+
+  // What can fail comes first for a platform, which must get either a grade or a failure, and last for a person.
+  if (platform) await keep();
+  platform?.writeExtras?.(report, reportFile);
+  if (reportFile === undefined) await printReport(report, format, sourceRoot);
+  else writeAtomically(reportFile, await renderReport(report, format, { color: false, sourceRoot }));
+
+  if (platform) {
+    const { viewOf } = await import('../../report/platforms/view.js');
+    const { defuse, plainText } = await import('../../report/platforms/prose.js');
+    const view = viewOf(report);
+    if (reportFile !== undefined) process.stdout.write(defuse(plainText(view)));
+    process.exitCode = view.failed && !platform.exitsZero ? ExitCode.failed : ExitCode.passed;
+  } else {
+    if (reportFile !== undefined) await printReport(report, DEFAULT_FORMAT);
+    await keep();
+    process.exitCode = exitCodeFor(report);
+  }
+}
+
+/** Wraps a command's action so that, however it ends, no platform finds an old report or takes a fault for a zero. */
+export function reporting<Operand, Flags extends ReportFlags, Rest extends unknown[]>(
+  action: (operand: Operand, flags: Flags, ...rest: Rest) => Promise<void>,
+): typeof action {
+  return async (operand, flags, ...rest) => {
+    const { reportFile } = flags;
+    const platform = await platformOf(flags.format);
+    if (reportFile !== undefined)
+      (await import('../../report/artefacts.js')).startReportFile(reportFile, platform);
+    try {
+      await action(operand, flags, ...rest);
+    } catch (error) {
+      if (!platform) throw error;
+      if (reportFile === undefined) process.stdout.write(platform.noGrade ?? '');
+      if (error instanceof Error)
+        error.message = (await import('../../report/platforms/prose.js')).defuse(error.message);
+      throw error;
+    }
+  };
+}

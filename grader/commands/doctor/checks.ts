@@ -1,0 +1,148 @@
+/** Tries each thing that grading needs of this computer, in the way that grading does. */
+import { execa } from 'execa';
+import { UsageError } from '../../core/errors.js';
+import { createScratch } from '../../host/cleanup.js';
+import { describeFault } from '../../host/failure.js';
+import { PACKAGES, type Packages } from '../../host/packages.js';
+import { describeSandbox } from '../../host/sandbox/sandbox.js';
+import { findTool, MissingTool, writeStandIn } from '../../host/tools.js';
+import { gdbName } from '../../run/gdb/invitation.js';
+import { findToolchain, PREFIXES } from '../../submission/build/toolchain.js';
+import { BUILT_IN } from '../../submission/locate.js';
+import { gradeSubmission } from '../pipeline/grade.js';
+
+export interface Check {
+  name: string;
+  /** Whether a C tree cannot be graded without it. */
+  required: boolean;
+  works: boolean;
+  /** What was found, or what is wrong and what that prevents. */
+  detail: string;
+  /** The fix, if it is to install something. */
+  packages?: Packages;
+  /** Any other fix, or a way to do better. */
+  advice?: string;
+}
+
+type Finding = Omit<Check, 'name' | 'required'>;
+
+/** What the stock checkers load. */
+const PERL_MODULES = ['strict', 'warnings', 'integer', 'Carp', 'Fcntl', 'File::Temp', 'Term::ANSIColor'];
+const PERL_PROBE = 'print join " ", $^V, grep { !eval "require $_" } @ARGV';
+const BOOT_TEST = 'alarm-zero';
+const TOOL_MILLISECONDS = 30_000;
+
+const found = (detail: string): Finding => ({ works: true, detail });
+const lacking = (detail: string, packages: Packages): Finding => ({ works: false, detail, packages });
+
+/** What a tool prints, or nothing if it is absent or fails. */
+async function outputOf(tool: string | undefined, ...args: string[]): Promise<string | undefined> {
+  if (tool === undefined) return undefined;
+  const options = {
+    reject: false,
+    stdin: 'ignore',
+    env: { LC_ALL: 'C' },
+    timeout: TOOL_MILLISECONDS,
+  } as const;
+  const { failed, stdout } = await execa(tool, args, options);
+  return failed ? undefined : stdout;
+}
+
+async function checkToolchain(scratch: string): Promise<Finding> {
+  try {
+    return found((await findToolchain(scratch)).version);
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    if (!(error instanceof MissingTool)) return { works: false, detail: error.message };
+    return lacking('No gcc and binutils here can make i386 code.', PACKAGES.toolchain);
+  }
+}
+
+async function checkMake(): Promise<Finding> {
+  const version = (await outputOf(findTool('gmake', 'make'), '--version'))?.split('\n')[0];
+  return version?.startsWith('GNU Make') ? found(version) : lacking('There is no GNU make.', PACKAGES.make);
+}
+
+async function checkPerl(): Promise<Finding> {
+  const answer = await outputOf(findTool('perl'), '-e', PERL_PROBE, ...PERL_MODULES);
+  if (answer === undefined) return lacking("There is no Perl to run a course's checkers.", PACKAGES.perl);
+  const [version, ...absent] = answer.split(' ');
+  return absent.length === 0
+    ? found(`${version}, with the modules that checkers use`)
+    : lacking(`Perl ${version} lacks ${absent.join(', ')}, which checkers use.`, PACKAGES.perl);
+}
+
+function checkAddr2line(): Finding {
+  const tool = findTool(...PREFIXES.map((prefix) => `${prefix}addr2line`));
+  return tool === undefined
+    ? lacking('Without it, backtraces have no file and line.', PACKAGES.binutils)
+    : found(tool);
+}
+
+async function checkGdb(): Promise<Finding> {
+  const args = ['-nx', '-batch', '-ex', 'show version', '-ex', 'set architecture i386'];
+  const banner = await outputOf(findTool(gdbName()), ...args);
+  return banner === undefined
+    ? lacking('--gdb needs a GDB that knows i386.', PACKAGES.gdb)
+    : found(banner.split('\n')[0]);
+}
+
+async function checkSandbox(): Promise<Finding> {
+  const { mode, summary, problems, fix } = await describeSandbox();
+  const works = mode !== 'none';
+  const stakes = works ? [] : ['batch and --course need one, or --no-sandbox.'];
+  return { works, detail: [summary, ...problems, ...stakes].join('\n'), advice: fix };
+}
+
+/** Boots the built-in kernel on the emulated PC, and runs one of its tests. */
+async function checkMachine(): Promise<Finding> {
+  try {
+    const options = { project: 'threads', tests: [BOOT_TEST], jobs: 1, cache: false };
+    const { evidence } = await gradeSubmission(BUILT_IN, options);
+    const [{ verdict, cause, message }] = evidence.tests;
+    if (verdict === 'pass') return found('The emulated PC boots a kernel, which passes a test.');
+    return { works: false, detail: `The built-in kernel fails ${BOOT_TEST}: ${cause ?? message}` };
+  } catch (error) {
+    return { works: false, detail: error instanceof UsageError ? error.message : describeFault(error) };
+  }
+}
+
+/** The checks that need a scratch folder, the first being of the folder itself. */
+async function checkBuilding(): Promise<Check[]> {
+  const folder = { name: 'Scratch folder', required: true };
+  let scratch;
+  try {
+    scratch = createScratch();
+    writeStandIn(scratch.path, 'probe', ':');
+    return [
+      { ...folder, ...found('Programs can be written and run there.') },
+      { name: 'Compiler', required: true, ...(await checkToolchain(scratch.path)) },
+    ];
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    return [{ ...folder, works: false, detail: error.message }];
+  } finally {
+    scratch?.remove();
+  }
+}
+
+export async function checkComputer(): Promise<Check[]> {
+  const [building, make, perl, sandbox, gdb] = await Promise.all([
+    checkBuilding(),
+    checkMake(),
+    checkPerl(),
+    checkSandbox(),
+    checkGdb(),
+  ]);
+  return [
+    // No command starts on a Node that is too old.
+    { name: 'Node', required: true, ...found(process.versions.node) },
+    { name: 'Machine', required: true, ...(await checkMachine()) },
+    ...building,
+    { name: 'make', required: true, ...make },
+    { name: 'Perl', required: true, ...perl },
+    { name: 'addr2line', required: false, ...checkAddr2line() },
+    { name: 'Sandbox', required: false, ...sandbox },
+    { name: 'GDB', required: false, ...gdb },
+  ];
+}

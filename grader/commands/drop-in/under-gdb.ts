@@ -1,0 +1,51 @@
+/** `pintos --gdb`. */
+import { dirname, resolve } from 'node:path';
+import type { Machine } from '../../../emulator/index.js';
+import { UsageError } from '../../core/errors.js';
+import { invitation } from '../../run/gdb/invitation.js';
+import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/ports.js';
+import { debugMachine } from '../../run/gdb/server.js';
+import type { OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
+import type { LaunchOptions } from '../../submission/disks/launch-options.js';
+import { findEnclosingRoot } from '../../submission/prepare/source-root.js';
+import type { Attendant } from './attendant.js';
+import { note } from './command.js';
+import { runLive } from './live-run.js';
+import { UserFolder } from './user-folder.js';
+
+/** The stock launcher's `--uport` keeps the users of one host apart. */
+const USER_PORTS = { first: 25000, count: 5000 };
+const QUIT_POLL_MILLISECONDS = 100;
+
+export function gdbPortOf({ other }: LaunchOptions): number {
+  const port = other['gdb-port'];
+  if (port === undefined)
+    return other.uport ? USER_PORTS.first + ((process.getuid?.() ?? 0) % USER_PORTS.count) : DEFAULT_GDB_PORT;
+  if (port !== true && /^\d+$/.test(port) && Number(port) <= MAX_PORT) return Number(port);
+  throw new UsageError(`--gdb-port needs a number from 0 to ${MAX_PORT}.`);
+}
+
+/** As `runLive`, but GDB drives the machine until it leaves. `kill` switches the machine off. */
+export async function runLiveUnderGdb(
+  machine: Machine,
+  job: RunJob,
+  launch: LaunchOptions,
+  attendant: Attendant,
+  show: OnProgress,
+): Promise<RunOutcome | undefined> {
+  const buildFolder = resolve(dirname(new UserFolder().find('kernel.o') ?? '.'));
+  const root = findEnclosingRoot(buildFolder);
+  const quit = new AbortController();
+  const poll = setInterval(() => attendant.keyboard.wantsToQuit && quit.abort(), QUIT_POLL_MILLISECONDS);
+  const { parting } = await debugMachine(machine, {
+    port: gdbPortOf(launch),
+    onListening: (port) => note(invitation(port, { buildFolder, sourceRoot: root, macrosRoot: root })),
+    onConsole: show,
+    stopOnPageFaults: launch.simulator !== 'qemu',
+    typist: attendant,
+    slice: attendant.slice,
+    signal: quit.signal,
+  }).finally(() => clearInterval(poll));
+  if (parting === 'killed') return undefined;
+  return runLive(machine, { ...job, timeoutSeconds: Infinity }, attendant, show);
+}

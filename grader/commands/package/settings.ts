@@ -1,0 +1,24 @@
+/** What `package` tells the autograder. The two are always the same build of the grader. */
+import { join } from 'node:path';
+import type { Rubric } from '../../judge/rubric/rubric.js';
+import type { Submission } from '../../submission/locate.js';
+import type { GradeOptions } from '../pipeline/grade.js';
+
+/** Places in the zip. No submission may read what is in `staff`. */
+export const COURSE_FOLDER = 'staff/course';
+export const MOCHA_FOLDER = 'staff/tests';
+export const SETTINGS_FILE = 'staff/autograder.json';
+
+export interface AutograderSettings {
+  version: 1;
+  /** The kind that the course assigns. The other kind may be public, and would pass. */
+  kernel: Submission['kind'];
+  options: Pick<GradeOptions, 'project' | 'machine' | 'clockMips' | 'seed' | 'seeds' | 'tests' | 'sandbox'>;
+  /** Its `testFiles` are relative to `MOCHA_FOLDER`. */
+  rubric: Rubric;
+}
+
+/** The rubric, for a zip that has been unpacked in `source`. */
+export function rubricIn(source: string, { rubric }: AutograderSettings): Rubric {
+  return { ...rubric, testFiles: rubric.testFiles?.map((file) => join(source, MOCHA_FOLDER, file)) };
+}

@@ -1,0 +1,70 @@
+import { join } from 'node:path';
+import { SetupError, UsageError } from '../../core/errors.js';
+import { readSymbols } from '../../guest/elf.js';
+import { SymbolTable } from '../../guest/symbols.js';
+import { readBytes } from '../../host/decode.js';
+import type { Sandbox } from '../../host/sandbox/sandbox.js';
+import { buildProject, type BuildRequest, findPrebuilt } from '../../submission/build/build.js';
+import { builtFolder } from '../../submission/build/built-folder.js';
+import type { PlannedTest } from '../../submission/build/plan.js';
+import { filesToBuild, makeMissingFiles } from '../../submission/build/test-files.js';
+import { explainOversizedKernel } from '../../submission/disks/kernel-size.js';
+import { readLaunchMedia } from '../../submission/disks/launch-media.js';
+import type { Tree } from '../../submission/prepare/prepare.js';
+import type { Kernel } from './kernel.js';
+import type { SessionOptions } from './session.js';
+
+/** Without symbols, addresses have to do, and the monitors that need them say so. */
+function symbolsIn(path: string): SymbolTable {
+  try {
+    return readSymbols(readBytes(path), path);
+  } catch (error) {
+    if (!(error instanceof UsageError) || error instanceof SetupError) throw error;
+    return new SymbolTable([]);
+  }
+}
+
+export async function buildCKernel(
+  { root, files }: Tree,
+  needs: { tests: readonly PlannedTest[]; partial: boolean; course?: BuildRequest['course'] },
+  options: SessionOptions,
+  { scratch, sandbox }: { scratch: string; sandbox: Sandbox },
+): Promise<Kernel> {
+  const { project, jobs, cache } = options;
+  const request = {
+    root,
+    sources: files,
+    project,
+    testFiles: filesToBuild(needs.tests),
+    partial: needs.partial,
+    course: needs.course,
+    courseObjects: options.courseObjects,
+    scratch,
+    sandbox,
+    jobs,
+    cache,
+  };
+  const build = options.prebuilt ? findPrebuilt(root, project, sandbox) : await buildProject(request);
+  const { folder, compiler, failure, notes } = build;
+  const extras = options.prebuilt ? await makeMissingFiles(request.testFiles, folder, request) : undefined;
+  const built = builtFolder(
+    [build, extras].filter((place) => place !== undefined),
+    project,
+    files,
+    build.programs,
+  );
+  const table = failure === undefined ? symbolsIn(join(folder, 'kernel.o')) : new SymbolTable([]);
+  const symbols = JSON.stringify(table.symbols);
+  return {
+    locate: (address) => table.functionAt(address)?.name,
+    failure: failure ?? explainOversizedKernel(built.read('loader.bin'), built.read('kernel.bin')),
+    compiler,
+    notes,
+    buildFolder: folder,
+    folder: built,
+    boot(launch, testFolder = built) {
+      const media = readLaunchMedia(launch, testFolder);
+      return { kernel: { kind: 'c', media, symbols }, args: media.args };
+    },
+  };
+}

@@ -1,0 +1,100 @@
+/** Picks the course and the kernel that a submission and the options call for. Loads only what they need. */
+import { SetupError, UsageError } from '../../core/errors.js';
+import { hashCourse, hashFiles } from '../../core/hashes.js';
+import { LAUNCHER_PATH } from '../../core/machines.js';
+import type { RunConditions } from '../../core/results.js';
+import type { Sandbox } from '../../host/sandbox/sandbox.js';
+import { type Course, openCourse, requireReadableMakefiles } from '../../judge/course/course.js';
+import type { PlannedTest } from '../../submission/build/plan.js';
+import { findToolchain } from '../../submission/build/toolchain.js';
+import type { Submission } from '../../submission/locate.js';
+import { suitedTo, withTestsOf } from '../../submission/prepare/course-parts.js';
+import { prepareTree, type Tree } from '../../submission/prepare/prepare.js';
+import { findSourceRoot } from '../../submission/prepare/source-root.js';
+import { readSourceTree } from '../../submission/prepare/source-tree.js';
+import type { Kernel } from './kernel.js';
+import type { SessionOptions } from './session.js';
+
+export interface Opened {
+  course: Course;
+  /** The source root of the tree that the course came from. */
+  courseRoot?: string;
+  /** The text of that tree's `utils/pintos`, which has a default simulator. */
+  launcher?: string;
+  sandbox: Sandbox;
+  /** The build may add to these. */
+  notes: string[];
+  hashes: Pick<RunConditions, 'sourceHash' | 'courseHash'>;
+  /** The slow step, kept apart so that a mistake in the options shows before it. `tests` are those that will run. */
+  build(tests?: readonly PlannedTest[]): Promise<Kernel>;
+}
+
+function blameSetup(error: unknown): never {
+  throw error instanceof UsageError ? new SetupError(error.message, { cause: error }) : error;
+}
+
+/** The course of `--course`. Whatever is wrong with it is not the submission's doing. */
+async function openNamedCourse(
+  tree: Tree,
+  project: string,
+  scratch: string,
+  sandbox: Sandbox,
+): Promise<Course> {
+  try {
+    const course = await openCourse(tree, project, scratch, sandbox);
+    requireReadableMakefiles(course, tree.root);
+    return { ...course, check: (...args) => course.check(...args).catch(blameSetup) };
+  } catch (error) {
+    return blameSetup(error);
+  }
+}
+
+export async function openSubmission(
+  submission: Submission,
+  options: SessionOptions,
+  scratch: string,
+  sandbox: Sandbox,
+): Promise<Opened> {
+  const { project, prebuilt } = options;
+  const named =
+    options.course === undefined ? undefined : prepareTree(findSourceRoot(options.course), project);
+  const own = submission.kind === 'c' ? prepareTree(submission.root, project) : undefined;
+  const courseTree = named && own ? suitedTo(named, own, project) : (named ?? own);
+  // The compiler is probed while make plans, and in the same scratch folder. The build reports what it lacks.
+  const probing = own && !prebuilt ? findToolchain(scratch).catch(() => {}) : undefined;
+  const opening = named
+    ? openNamedCourse(courseTree ?? named, project, scratch, sandbox)
+    : openCourse(own, project, scratch, sandbox);
+  const course = await opening.finally(() => probing);
+  // Broken makefiles are the submission's failure only where they are its own, and were to build it.
+  if (prebuilt) requireReadableMakefiles(course, courseTree?.root);
+
+  const overlaid = own && named && withTestsOf(named, own, project);
+  const tree = overlaid ?? own;
+  const notes = [...(tree?.notes ?? [])];
+  if (own && named && prebuilt)
+    notes.push("With --prebuilt, the test programs are the submission's, not the course's.");
+  const folder = submission.kind === 'typescript' ? submission.folder : undefined;
+  const sources = folder === undefined ? own?.files : readSourceTree(folder).files;
+  const hashes = {
+    ...(sources && { sourceHash: hashFiles(sources) }),
+    ...(courseTree && { courseHash: hashCourse(courseTree.files) }),
+  };
+  const build = async (tests = course.tests): Promise<Kernel> => {
+    // A missing checker fails a test only where it is the submission's own.
+    const unchecked = tests.find(({ name }) => named?.files.has(`${name}.ck`) === false);
+    if (unchecked) throw new SetupError(`The course has no checker ${unchecked.name}.ck.`);
+    if (tree) {
+      const parts = overlaid && { ...overlaid.parts, testFolders: course.testFolders ?? [] };
+      const needs = { tests, partial: tests.length < course.tests.length, course: parts };
+      const kernel = await (
+        await import('./c-kernel.js')
+      ).buildCKernel(tree, needs, options, { scratch, sandbox });
+      notes.push(...(kernel.notes ?? []));
+      return kernel;
+    }
+    return (await import('./typescript-kernel.js')).buildTypeScriptKernel(folder, sandbox);
+  };
+  const launcher = courseTree?.files.get(LAUNCHER_PATH)?.toString('latin1');
+  return { course, courseRoot: courseTree?.root, launcher, sandbox, notes, hashes, build };
+}

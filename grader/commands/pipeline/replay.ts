@@ -1,0 +1,42 @@
+import { quote } from 'shell-quote';
+import type { Submission } from '../../submission/locate.js';
+import type { SessionOptions } from './session.js';
+
+/** A path that starts with a dash would be read as an option. */
+function operand(path: string): string {
+  return path.startsWith('-') ? `./${path}` : path;
+}
+
+/** The words that name the submission and say how to build it, with `options` among them. */
+function naming(
+  submission: Submission,
+  { project, course, prebuilt }: SessionOptions,
+  options: string[],
+): string[] {
+  const isBuiltIn = submission.kind === 'typescript' && submission.folder === undefined;
+  return [
+    ...(project === 'threads' ? [] : ['--project', project]),
+    ...(course === undefined ? [] : ['--course', operand(course)]),
+    ...(prebuilt ? ['--prebuilt'] : []),
+    ...options,
+    ...(isBuiltIn ? [] : [operand(submission.label)]),
+  ];
+}
+
+/** The shell command that makes a run again. `target` is a test's name, or `--` and a kernel command line. */
+export function replayCommand(
+  submission: Submission,
+  options: SessionOptions,
+  target: readonly string[],
+): string {
+  const { machine = 'generic', clockMips, seed } = options;
+  // A clock and a seed with no machine are what asks for the generic one.
+  const named = machine === 'generic' ? [] : ['--machine', machine];
+  const conditions = [...named, '--clock', `${clockMips}`, '--seed', `${seed}`];
+  return quote(['pintos-grader', 'run', ...naming(submission, options, conditions), ...target]);
+}
+
+/** The shell command that runs the scenario of `token` again. */
+export function scenarioCommand(submission: Submission, options: SessionOptions, token: string): string {
+  return quote(['pintos-grader', 'check', ...naming(submission, options, []), '--replay', token]);
+}

@@ -1,0 +1,194 @@
+import { UsageError } from '../../core/errors.js';
+import type { Finding, RunConditions, Tally, TestResult } from '../../core/results.js';
+import type { Timeline } from '../../core/timeline.js';
+import { shortList } from '../../core/wording.js';
+import { foldReports, type MonitoredRun } from '../../guest/monitors/report.js';
+import type { DebugRequest } from '../../run/gdb/debug-runner.js';
+import { causeOf } from '../../run/machine/endings.js';
+import type { OnProgress } from '../../run/machine/job.js';
+import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
+import type { Submission } from '../../submission/locate.js';
+import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
+import { debugFilesOf, refuseToDebugTypeScript } from './debug.js';
+import type { Kernel } from './kernel.js';
+import { selectTests } from './select.js';
+import { DEFAULT_TIMEOUT_SECONDS, type Drive, type Session, type SessionOptions } from './session.js';
+import { withSession } from './with-session.js';
+
+/** A test, by short or full name, or a kernel command line, which nothing judges. */
+export type RunTarget = ({ test: string } | { args: string[] }) & {
+  timeoutSeconds?: number;
+  debug?: DebugRequest;
+  /** Gets the run's timeline, if the kernel started and kept its process. */
+  onTimeline?: (timeline?: Timeline) => void;
+};
+
+/** `cause` is absent if the kernel powered off. */
+export type Ending = { result: TestResult } | { cause: string | undefined };
+
+export type SingleRun = {
+  conditions: RunConditions;
+  notes: string[];
+  findings?: Finding[];
+  tally?: Tally;
+} & ({ buildFailure: string } | Ending);
+
+/** What the monitors saw, as findings and as the runs behind them. */
+export type Seen = ReturnType<typeof foldReports> & { runs: MonitoredRun[] };
+
+/** A failed test is diagnosed, unless `explains` is false. */
+type Start = (kernel: Kernel, drive?: Drive, explains?: boolean) => Promise<Ending & { seen: Seen }>;
+
+/** `tests` are those whose programs the run needs. */
+type Prepared = { start: Start; tests: readonly PlannedTest[] };
+
+/**
+ * A kernel that waits when a short `--timeout` ends its run may be healthy. Waiting costs the host little, so a run with
+ * the course's own limit can tell. Gives the cause of the failure if that run comes to its end.
+ */
+async function explainShortLimit(
+  session: Session,
+  kernel: Kernel,
+  test: PlannedTest,
+  timeout = Infinity,
+): Promise<string | undefined> {
+  const ending = session.failures.get(test.name)?.outcome.ending;
+  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
+  if (timeout >= allowed || ending?.reason !== 'timeout') return undefined;
+  if (ending.state === 'running' || ending.state === 'interrupts-off') return undefined;
+  if ((await session.rerun(kernel, test)).ending.reason !== 'power-off') return undefined;
+  return `The kernel ran out of time while working: --timeout ${timeout} stopped it, and it finishes within the course's ${allowed} s.`;
+}
+
+/** A kernel that is busy when a short `--timeout` ends its run would be dear to run on, so it is only said where it was. */
+function withoutClaimOfHang(
+  session: Session,
+  test: PlannedTest,
+  result: TestResult,
+  timeout = Infinity,
+): TestResult {
+  const ending = session.failures.get(test.name)?.outcome.ending;
+  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
+  if (timeout >= allowed || ending?.reason !== 'timeout' || ending.state !== 'running') return result;
+  const reword = (text: string): string =>
+    text.replace(
+      /The kernel hung[^:]*:/,
+      `The kernel ran out of time (--timeout ${timeout}; the course allows ${allowed}):`,
+    );
+  const { cause, diagnosis } = result;
+  return {
+    ...result,
+    cause: cause && reword(cause),
+    diagnosis: diagnosis && { ...diagnosis, summary: reword(diagnosis.summary) },
+  };
+}
+
+async function prepareTest(
+  session: Session,
+  { test: name, timeoutSeconds: timeout, debug }: Extract<RunTarget, { test: string }>,
+  onProgress: OnProgress,
+): Promise<Prepared> {
+  const tests = await selectTests(session.course.tests, [name], session.conditions().project);
+  if (tests.length > 1)
+    throw new UsageError(`Name one test, not ${shortList(tests.map((test) => test.name))}.`);
+  const launch = { ...tests[0].launch, timeoutSeconds: timeout ?? tests[0].launch.timeoutSeconds };
+  const start: Start = async (kernel, drive, explains = true) => {
+    const result = await session.runTest(kernel, { ...tests[0], launch }, onProgress, drive);
+    const seen = { ...session.findings(), runs: session.monitoredRuns() };
+    if (!explains) return { result, seen };
+    // A debugger may have changed the run, so a second would not be the same.
+    if (result.verdict === 'pass' || debug) return { result, seen };
+    const cause = await explainShortLimit(session, kernel, tests[0], timeout);
+    if (cause !== undefined) return { result: { ...result, cause }, seen };
+    const { EFFORTS, explainFailures } = await import('./second-run.js');
+    const { results, notes } = await explainFailures(session, kernel, [result], EFFORTS.single);
+    return {
+      result: withoutClaimOfHang(session, tests[0], results[0], timeout),
+      seen: { ...seen, notes: [...seen.notes, ...notes] },
+    };
+  };
+  return { start, tests: chainOf(tests[0]) };
+}
+
+/**
+ * The machine is the one that the course's first test gets, and the limit is the longest that any test gets.
+ * If the line runs a test's program, the files that the test puts are there.
+ */
+function prepareCommandLine(
+  session: Session,
+  args: string[],
+  timeout: number | undefined,
+  onProgress: OnProgress,
+): Prepared {
+  const { tests } = session.course;
+  const timeoutSeconds = timeout ?? Math.max(...tests.map((test) => test.launch.timeoutSeconds ?? 0));
+  const program = args.includes('run') ? args.at(args.indexOf('run') + 1)?.split(' ')[0] : undefined;
+  const model = tests.find(({ launch }) => launch.puts.some(({ file, as = file }) => as === program));
+  const launch = {
+    ...tests[0].launch,
+    puts: model?.launch.puts ?? [],
+    gets: [],
+    killOnFailure: false,
+    kernelArguments: args,
+    timeoutSeconds,
+  };
+  const start: Start = async (kernel, drive) => {
+    const outcome = await session.boot(kernel, launch, onProgress, drive);
+    const cause = causeOf(outcome, session.clockMips, kernel.locate);
+    const runs = outcome.monitors
+      ? [{ report: outcome.monitors, replay: session.replay('--', ...args) }]
+      : [];
+    return {
+      cause: outcome.console.includes('Kernel PANIC') ? 'The kernel panicked.' : cause,
+      seen: { ...foldReports(runs), runs },
+    };
+  };
+  return { start, tests: model ? chainOf(model) : [] };
+}
+
+export async function prepareRun(
+  session: Session,
+  target: RunTarget,
+  onProgress: OnProgress,
+): Promise<Prepared> {
+  return 'test' in target
+    ? prepareTest(session, target, onProgress)
+    : prepareCommandLine(session, target.args, target.timeoutSeconds, onProgress);
+}
+
+/** Builds a submission and boots it once. `onProgress` gets the console as it is printed. */
+export function runOnce(
+  submission: Submission,
+  options: SessionOptions,
+  target: RunTarget,
+  onProgress: OnProgress,
+): Promise<SingleRun> {
+  const { debug, onTimeline } = target;
+  if (debug) refuseToDebugTypeScript(submission);
+  return withSession(submission, options, 1, async (session) => {
+    const { notes } = session.opened;
+    const { failure } = session.course;
+    if (failure !== undefined) return { conditions: session.conditions(), notes, buildFailure: failure };
+    const { start, tests } = await prepareRun(session, target, onProgress);
+
+    const kernel = await session.opened.build(tests);
+    const common = { conditions: session.conditions(kernel), notes };
+    if (kernel.failure !== undefined) return { ...common, buildFailure: kernel.failure };
+    const underGdb: Drive | undefined =
+      debug &&
+      (async (job) => {
+        const { runUnderGdb } = await import('../../run/gdb/debug-runner.js');
+        return runUnderGdb(job, debug, debugFilesOf(submission, session, kernel), onProgress);
+      });
+    try {
+      const { seen, ...ending } = await start(
+        kernel,
+        onTimeline ? session.recording(onTimeline, onProgress) : underGdb,
+      );
+      return { ...common, ...ending, findings: seen.findings, notes: [...notes, ...seen.notes] };
+    } catch (error) {
+      if (error instanceof KernelBuildError) return { ...common, buildFailure: error.message };
+      throw error;
+    }
+  });
+}

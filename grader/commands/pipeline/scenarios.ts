@@ -1,0 +1,116 @@
+/** Generated scenarios as a source of findings. */
+import { PROBES } from '../../../tests/properties/probes.js';
+import { rulesFor } from '../../../tests/properties/rules.js';
+import { hasSpecialSchedule } from '../../../tests/properties/scenario.js';
+import type { Counterexample } from '../../../tests/properties/trace.js';
+import type { Finding } from '../../core/results.js';
+import { isRuleId, RULES } from '../../core/rules.js';
+import type { Timeline } from '../../core/timeline.js';
+import { countOf } from '../../core/wording.js';
+import type { Dispatch } from '../../run/machine/scenario-task.js';
+import { runCampaign } from '../../run/scenarios/campaign.js';
+import { describeCounterexample } from '../../run/scenarios/judge/narrate.js';
+import { scenarioLaunch } from '../../run/scenarios/launch.js';
+import { resultOfLostProcess } from '../../run/scenarios/lost-process.js';
+import { encodeToken } from '../../run/scenarios/token.js';
+import type { CheckContext, Found } from './check.js';
+import type { Kernel } from './kernel.js';
+import type { Session } from './session.js';
+
+export function dispatcher(session: Session, kernel: Kernel): Dispatch {
+  return async (task, mlfqs) => {
+    const outcome = await session.search(kernel, scenarioLaunch(session.course.tests, mlfqs), task);
+    if (outcome.search) return outcome.search;
+    const crash = outcome.ending.reason === 'kernel-error' ? outcome.ending.message : outcome.ending.reason;
+    return resultOfLostProcess(task, outcome.console, crash);
+  };
+}
+
+async function timelineOf(
+  session: Session,
+  kernel: Kernel,
+  failure: Counterexample,
+): Promise<Timeline | undefined> {
+  // With no trace, the kernel took its process with it, and would again.
+  if (failure.trace.events.length === 0) return undefined;
+  const launch = scenarioLaunch(session.course.tests, failure.scenario.mlfqs);
+  const outcome = await session.search(kernel, launch, {
+    kind: 'timeline',
+    failure,
+    features: failure.features,
+  });
+  return outcome.search?.timeline;
+}
+
+export async function findingOf(
+  session: Session,
+  kernel: Kernel,
+  failure: Counterexample,
+  headline?: string,
+): Promise<Finding> {
+  const { rule } = failure.violation;
+  if (!isRuleId(rule)) throw new Error(`There is no rule ${rule}.`);
+  const race = hasSpecialSchedule(failure.scenario)
+    ? ['This is a race: it needs the timer interrupt to land where it does here.']
+    : [];
+  return {
+    rule,
+    severity: RULES[rule].severity,
+    message: [headline ?? RULES[rule].statement, ...race, ...describeCounterexample(failure)].join('\n'),
+    replay: session.replayScenario(encodeToken(failure)),
+    ...(session.timelines === 'all' && { timeline: await timelineOf(session, kernel, failure) }),
+  };
+}
+
+export async function searchScenarios({
+  session,
+  kernel,
+  options,
+  evidence,
+  observer,
+}: CheckContext): Promise<Found> {
+  const { features, budget, project } = options;
+  const didNotRun = (what: string, reason: string): string => `${what} did not run, because ${reason}`;
+  if (project !== 'threads' || budget === 0) {
+    const notes = budget === 0 ? [] : [didNotRun('Scenarios', 'they are for the threads project.')];
+    return { findings: [], rulesChecked: [], notes };
+  }
+  const onExplored = (runs: number): void => observer.working?.(`[${runs}/${budget}] scenarios`);
+  const campaign = await runCampaign(dispatcher(session, kernel), {
+    features,
+    budget,
+    seed: session.seed,
+    onExplored,
+  });
+
+  const subjects: Record<string, string | undefined> = { all: 'Scenarios', some: 'Some scenarios' };
+  const notes = [...campaign.obstacles].map(([feature, reason]) =>
+    didNotRun(subjects[feature] ?? `Scenarios for ${feature}`, reason),
+  );
+  const findings: Finding[] = [];
+  const counterexamples: Counterexample[] = [];
+  for (const [feature, failure] of campaign.lacking) {
+    const { title, rule, tests } = PROBES[feature];
+    if (session.course.tests.some(({ name }) => tests.test(name))) {
+      const headline = `The kernel has no ${title}, so nothing that builds on it was checked. If the course does not assign it, give --without ${feature}.`;
+      counterexamples.push({ ...failure, violation: { ...failure.violation, rule } });
+      findings.push(await findingOf(session, kernel, counterexamples[counterexamples.length - 1], headline));
+    } else {
+      notes.push(`The kernel has no ${title}, and the course has no test for it, so it was not checked.`);
+    }
+  }
+  // A monitor that has spoken up in a test would only repeat itself.
+  const fresh = campaign.failures.filter(
+    ({ violation }) => !evidence.findings.some(({ rule }) => rule === violation.rule),
+  );
+  counterexamples.push(...fresh);
+  findings.push(...(await Promise.all(fresh.map((failure) => findingOf(session, kernel, failure)))));
+  if (campaign.obstacles.has('all')) return { findings, rulesChecked: [], notes };
+  notes.push(`Ran ${countOf(campaign.runs, 'generated scenario')}.`);
+  return {
+    findings,
+    rulesChecked: [...rulesFor(campaign.features), ...findings.map(({ rule }) => rule)],
+    notes,
+    counterexamples,
+  };
+}

@@ -1,0 +1,39 @@
+import { UsageError } from '../../core/errors.js';
+import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
+import { compileSource } from '../../submission/typescript/compile-source.js';
+import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
+import type { Compiled } from '../../submission/typescript/confined-compile.js';
+import type { Kernel } from './kernel.js';
+
+async function compileHere(folder: string | undefined): Promise<Compiled> {
+  try {
+    const kernel = await compileSource(
+      folder === undefined ? { kind: 'built-in' } : { kind: 'folder', path: folder },
+    );
+    return { compiled: JSON.stringify(kernel) };
+  } catch (error) {
+    if (!(error instanceof KernelBuildError)) throw error;
+    return { failure: error.message };
+  }
+}
+
+/** Compiles the kernel in `folder`, or else the built-in one. Runs none of its code. */
+export async function buildTypeScriptKernel(
+  folder: string | undefined,
+  sandbox = NO_SANDBOX,
+): Promise<Kernel> {
+  const { compiled = '', failure } =
+    folder === undefined || sandbox.mode === 'none'
+      ? await compileHere(folder)
+      : await (
+          await import('../../submission/typescript/confined-compile.js')
+        ).compileConfined(folder, sandbox);
+  return {
+    failure,
+    boot({ kernelArguments, puts, partitions }) {
+      if (puts.length > 0 || partitions.filesys)
+        throw new UsageError('A TypeScript kernel has no file system.');
+      return { kernel: { kind: 'typescript', compiled }, args: kernelArguments };
+    },
+  };
+}

@@ -1,0 +1,91 @@
+/** The worker's end of the queue. Jobs run in a local pool, so this process is always free to renew its locks. */
+import { Worker } from 'bullmq';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UsageError } from '../../core/errors.js';
+import { createScratch } from '../../host/cleanup.js';
+import { graderVersion } from '../../host/paths.js';
+import { chooseSandbox } from '../../host/sandbox/sandbox.js';
+import { requireTool } from '../../host/tools.js';
+import { findToolchain } from '../../submission/build/toolchain.js';
+import type { GradingJob, JobOutcome } from '../batch/jobs/job.js';
+import type { HostOptions } from '../batch/jobs/job-grader.js';
+import { LocalPool } from '../batch/jobs/local-pool.js';
+import { parseQueueAddress } from './address.js';
+import { connect, describeRedisError } from './connection.js';
+import {
+  HEARTBEAT_MILLISECONDS,
+  KEY_PREFIX,
+  Membership,
+  mismatchOf,
+  ownName,
+  queueNameFor,
+  type Tools,
+} from './members.js';
+
+/** A dead worker's job goes to another when its lock lapses. One that outlives this many workers is a fault. */
+const RECOVERY = { lockDuration: 10_000, lockRenewTime: 3000, stalledInterval: 1000, maxStalledCount: 10 };
+const SHORT_ID = 8;
+
+/** A computer that cannot build C can still grade TypeScript. It must not take jobs only to fail them. */
+async function ownTools(say: (line: string) => void): Promise<Tools> {
+  const scratch = createScratch();
+  try {
+    for (const tool of ['make', 'perl']) requireTool(tool);
+    return { graderVersion: graderVersion(), compiler: (await findToolchain(scratch.path)).version };
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    say(`This worker cannot grade C trees. ${error.message}`);
+    return { graderVersion: graderVersion() };
+  } finally {
+    scratch.remove();
+  }
+}
+
+/** Grades until the process is stopped. Throws if Redis cannot be used, or if every batch needs other tools. */
+export async function serveQueue(
+  url: string,
+  jobs: number,
+  host: HostOptions,
+  say: (line: string) => void,
+): Promise<never> {
+  const address = parseQueueAddress(url);
+  const redis = await connect(address);
+  await chooseSandbox(host.sandbox);
+  const tools = await ownTools(say);
+  const pool = new LocalPool(jobs, host);
+  const self = { role: 'worker', name: ownName(), ...tools };
+  const membership = new Membership(redis);
+  let trouble: string | undefined;
+  const complain = (error: unknown): void => {
+    const text = describeRedisError(error, address);
+    if (text !== trouble) say(`Redis at ${address.label}: ${(trouble = text)}`);
+  };
+  const checkBatches = async (): Promise<void> => {
+    const batches = await membership.heartbeat(self, 'batch').catch(complain);
+    const mismatches = (batches ?? []).map((batch) => mismatchOf(tools, batch));
+    if (mismatches.length > 0 && mismatches.every(Boolean))
+      throw new UsageError(`Refused, because verdicts could differ: ${mismatches[0]}.`);
+  };
+  const grade = async ({ id = '', data }: { id?: string; data: GradingJob }): Promise<JobOutcome> => {
+    say(`Started ${id.slice(0, SHORT_ID)}`);
+    const outcome = await pool.run(data);
+    say(`Finished ${id.slice(0, SHORT_ID)}: ${outcome.status}`);
+    return outcome.status === 'fault'
+      ? { ...outcome, message: `On ${self.name}: ${outcome.message}` }
+      : outcome;
+  };
+
+  await checkBatches();
+  // A TypeScript kernel needs no compiler.
+  for (const name of new Set([tools, { ...tools, compiler: undefined }].map(queueNameFor))) {
+    const options = { connection: redis, prefix: KEY_PREFIX, concurrency: jobs, ...RECOVERY };
+    new Worker<GradingJob, JobOutcome>(name, grade, options).on('error', complain);
+  }
+  say(
+    `Waiting for jobs from ${address.label}, with pintos-grader ${tools.graderVersion} and ${tools.compiler ?? 'no compiler'}.`,
+  );
+  for (;;) {
+    await sleep(HEARTBEAT_MILLISECONDS);
+    await checkBatches();
+  }
+}

@@ -1,0 +1,82 @@
+import type { Sandbox } from '../../host/sandbox/sandbox.js';
+import type { OnProgress, RunJob, Runner, RunOutcome } from '../../run/machine/job.js';
+import { ChildRunner } from '../../run/runners/child-runner.js';
+import { Pool } from '../../run/runners/pool.js';
+import { ThreadRunner } from '../../run/runners/thread-runner.js';
+
+/** How long a machine may go on with an abandoned job. Past this, a cold one is the quicker. */
+const GRACE_MILLISECONDS = 500;
+
+/** A runner that outlives sessions. It is replaced after an error, or if it is slow to finish a job that nobody wants. */
+class Berth {
+  private runner: Runner;
+  private current: { job: Promise<unknown>; replace(): void } | undefined;
+
+  constructor(private readonly start: () => Runner) {
+    this.runner = start();
+  }
+
+  async run(job: RunJob, onProgress: OnProgress | undefined, signal: AbortSignal): Promise<RunOutcome> {
+    signal.throwIfAborted();
+    await this.vacate();
+    signal.throwIfAborted();
+    const { runner } = this;
+    const replace = (): void => {
+      if (this.runner !== runner) return;
+      runner.close();
+      this.runner = this.start();
+    };
+    const running = runner.run(job, onProgress);
+    this.current = { job: running.catch(replace), replace };
+    return new Promise((resolve, reject) => {
+      const abandon = (): void => reject(signal.reason as Error);
+      signal.addEventListener('abort', abandon);
+      void running.then(resolve, reject).finally(() => signal.removeEventListener('abort', abandon));
+    });
+  }
+
+  /** Waits until no earlier job is running. */
+  async vacate(): Promise<void> {
+    const { current } = this;
+    if (!current) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(() => resolve(current.replace()), GRACE_MILLISECONDS);
+      void current.job.then(() => resolve(clearTimeout(timer)));
+    });
+    if (this.current === current) this.current = undefined;
+  }
+}
+
+/**
+ * Machines that last as long as the process, since V8's warm-up is most of a grading. None runs on this thread, where a
+ * job could not be stopped.
+ */
+export class WarmMachines {
+  private berths: Berth[] | undefined;
+
+  /** A pool for one session, whose jobs all reject once `signal` is aborted. `isolated` is as `Session.isolated`. */
+  lend(size: number, isolated: Sandbox | undefined, signal: AbortSignal): Pool {
+    // A sandbox is its session's, and so are the processes in it.
+    if (isolated && isolated.mode !== 'none')
+      return new Pool(Array.from({ length: size }, () => stoppable(new ChildRunner(isolated), signal)));
+    const start = (): Runner => (isolated ? new ChildRunner(isolated) : new ThreadRunner());
+    this.berths ??= Array.from({ length: size }, () => new Berth(start));
+    return new Pool(
+      this.berths.map((berth) => ({
+        run: (job, onProgress) => berth.run(job, onProgress, signal),
+        close: () => void berth.vacate(),
+      })),
+    );
+  }
+}
+
+function stoppable(runner: Runner, signal: AbortSignal): Runner {
+  signal.addEventListener('abort', () => runner.close());
+  return {
+    async run(job, onProgress) {
+      signal.throwIfAborted();
+      return runner.run(job, onProgress);
+    },
+    close: () => runner.close(),
+  };
+}

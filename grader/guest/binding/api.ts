@@ -1,0 +1,145 @@
+/** The Pintos API on an unmodified C kernel. It uses the functions that Pintos's headers declare, and no struct. */
+
+import { type Guest, HOST_FUNCTION_SIZE, type Task } from '../../../emulator/index.js';
+import {
+  type Condition,
+  INTR_OFF,
+  INTR_ON,
+  type IntrLevel,
+  type Lock,
+  type PintosApi,
+  type Program,
+  type Semaphore,
+} from '../../../tests/pintos-api.js';
+import type { SymbolTable } from '../symbols.js';
+import { BindingError, BLOCK_SIZE, KernelCalls, publicAddress } from './calls.js';
+
+/** The function that the kernel's `run NAME` action calls. */
+export const TEST_ENTRY = 'run_test';
+
+type Handle = Lock | Semaphore | Condition;
+
+/** A handle is its object's guest address. */
+const addressOf = (handle: Handle): number => handle as unknown as number;
+
+/**
+ * Has the kernel run `program`, as the test called `name`, in place of whichever test its command line names.
+ * It can be called at any time before the kernel reaches `TEST_ENTRY`. A `BindingError` is thrown, here or out of
+ * `Machine.run`, if the kernel lacks a function that the program needs. A `KernelMistake` is thrown out of it if the
+ * kernel hands the program memory that is not there.
+ */
+export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, program: Program): void {
+  const testEntry = publicAddress(symbols, TEST_ENTRY);
+  // The x86 code of the replaced function never runs, so an address inside it is free.
+  const threadEntry = testEntry + HOST_FUNCTION_SIZE;
+  const threadBodies: (() => Task)[] = [];
+  const calls = new KernelCalls(guest, symbols);
+  guest.bind(threadEntry, (argumentsAt) => {
+    calls.requireMapped(argumentsAt, Uint32Array.BYTES_PER_ELEMENT, "A new thread's stack");
+    const body = threadBodies.at(guest.memory.read32(argumentsAt));
+    return body ? body() : panic(calls, name, 'thread', 'its aux is not what thread_create was given');
+  });
+  guest.bind(testEntry, function* () {
+    const pintos: PintosApi = {
+      thread_mlfqs: calls.flag('thread_mlfqs'),
+      thread_create: (threadName, priority, body) =>
+        calls.withStrings([threadName], (nameAt) =>
+          calls.int('thread_create', nameAt, priority, threadEntry, threadBodies.push(body) - 1),
+        ),
+      spend: (instructions) => guest.spend(instructions),
+      spinUntil: (done) => guest.spinUntil(done),
+      ...scheduling(calls),
+      ...synchronization(calls),
+      ...reporting(calls, name),
+    };
+    yield* pintos.msg('begin');
+    yield* program(pintos);
+    yield* pintos.msg('end');
+  });
+}
+
+type Scheduling = Exclude<
+  Extract<keyof PintosApi, `${'thread' | 'timer' | 'intr'}_${string}`>,
+  'thread_create' | 'thread_mlfqs'
+>;
+
+function scheduling(calls: KernelCalls): Pick<PintosApi, Scheduling> {
+  function* level(name: string, ...args: number[]): Task<IntrLevel> {
+    return (yield* calls.bool(name, ...args)) ? INTR_ON : INTR_OFF;
+  }
+  return {
+    thread_name: () => calls.string('thread_name'),
+    thread_tid: () => calls.int('thread_tid'),
+    thread_yield: () => calls.void('thread_yield'),
+    thread_get_priority: () => calls.int('thread_get_priority'),
+    thread_set_priority: (priority) => calls.void('thread_set_priority', priority),
+    thread_get_nice: () => calls.int('thread_get_nice'),
+    thread_set_nice: (nice) => calls.void('thread_set_nice', nice),
+    thread_get_recent_cpu: () => calls.int('thread_get_recent_cpu'),
+    thread_get_load_avg: () => calls.int('thread_get_load_avg'),
+    timer_ticks: () => calls.int64('timer_ticks'),
+    timer_sleep: (ticks) => calls.void('timer_sleep', ticks, Math.floor(ticks / 2 ** 32)),
+    intr_get_level: () => level('intr_get_level'),
+    intr_set_level: (wanted) => level('intr_set_level', wanted),
+    intr_enable: () => level('intr_enable'),
+    intr_disable: () => level('intr_disable'),
+  };
+}
+
+type Synchronization = Extract<keyof PintosApi, `${'sema' | 'lock' | 'cond'}_${string}`>;
+
+function synchronization(calls: KernelCalls): Pick<PintosApi, Synchronization> {
+  function* create<Made extends Handle>(initialiser: string, ...args: number[]): Task<Made> {
+    const object = yield* calls.allocate();
+    yield* calls.void(initialiser, object, ...args);
+    return object as unknown as Made;
+  }
+  const action =
+    (name: string) =>
+    (...handles: Handle[]): Task =>
+      calls.void(name, ...handles.map(addressOf));
+  const question =
+    (name: string) =>
+    (handle: Handle): Task<boolean> =>
+      calls.bool(name, addressOf(handle));
+  return {
+    sema_init: (value) => create('sema_init', value),
+    sema_down: action('sema_down'),
+    sema_try_down: question('sema_try_down'),
+    sema_up: action('sema_up'),
+    lock_init: () => create('lock_init'),
+    lock_acquire: action('lock_acquire'),
+    lock_try_acquire: question('lock_try_acquire'),
+    lock_release: action('lock_release'),
+    lock_held_by_current_thread: question('lock_held_by_current_thread'),
+    cond_init: () => create('cond_init'),
+    cond_wait: action('cond_wait'),
+    cond_signal: action('cond_signal'),
+    cond_broadcast: action('cond_broadcast'),
+  };
+}
+
+/** The tree's own `msg` is no use here: it takes the test's name from a private variable. */
+function reporting(calls: KernelCalls, name: string): Pick<PintosApi, 'msg' | 'fail' | 'pass'> {
+  function* msg(text: string): Task {
+    const line = Buffer.from(`(${name}) ${text}\n`).filter((byte) => byte !== 0);
+    for (let start = 0; start < line.length; start += BLOCK_SIZE - 1) {
+      yield* calls.withStrings(['%s', line.subarray(start)], (...args) => calls.void('printf', ...args));
+    }
+  }
+  return {
+    msg,
+    pass: () => msg('PASS'),
+    *fail(text) {
+      yield* msg(`FAIL: ${text}`);
+      return yield* panic(calls, name, 'fail', 'test failed');
+    },
+  };
+}
+
+function* panic(calls: KernelCalls, file: string, caller: string, message: string): Task<never> {
+  yield* calls.withStrings([file, caller, message], (fileAt, callerAt, messageAt) =>
+    calls.void('debug_panic', fileAt, 0, callerAt, messageAt),
+  );
+  throw new BindingError("The kernel's debug_panic returned.");
+}

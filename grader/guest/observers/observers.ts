@@ -1,0 +1,170 @@
+/** What watches the second run of a failed test. Loaded only for such a run, beside the machine. */
+import { type Fault, type Machine, TIMER_IRQ } from '../../../emulator/index.js';
+import type { SymbolTable } from '../symbols.js';
+import { type Call, CallWatcher } from '../timeline/calls.js';
+import type { HolderCheck } from '../timeline/priorities.js';
+import { recordTimeline, type TimelineRecorder } from '../timeline/recorder.js';
+import { keep } from './keep.js';
+import {
+  ENDLESS_REPEATS,
+  type LoadReading,
+  type Observation,
+  type Observed,
+  type Stack,
+  type TimerCosts,
+} from './observed.js';
+import { ServiceWatcher } from './services.js';
+import { type Capture, type HostCalls, Stacks } from './stacks.js';
+
+const KEPT_WAKES = 64;
+const KEPT_CHECKS = 256;
+const KEPT_SAMPLES = 32;
+const MOST_THREADS = 200;
+/** A fault costs the observers as much as thousands of instructions do. */
+const MOST_FAULTS_AFTER_MOMENT = 5000;
+
+/** Make it before the machine starts. It does not change the run. */
+export class Observers {
+  private readonly stacks: Stacks;
+  private readonly recorder: TimelineRecorder;
+  private readonly services: ServiceWatcher;
+  private readonly holderChecks: HolderCheck[] = [];
+  private readonly timer: TimerCosts = { count: 0, total: 0, longest: 0, lostTicks: 0 };
+  private readonly loads: LoadReading[] = [];
+  private readonly wakes: Capture[] = [];
+  private readonly samples: Capture[] = [];
+  private moment: { capture: Capture; work: number } | undefined;
+  private served: ReturnType<ServiceWatcher['snapshot']> | undefined;
+  private panic: Capture | undefined;
+  private fault: (Fault & { capture: Capture; repeats: number }) | undefined;
+  /** A fault has been raised and not yet delivered, so another now would be part of its chain. */
+  private delivering = false;
+  private faultsAfterMoment = 0;
+  private cutShort = false;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly symbols: SymbolTable,
+    private readonly asked: Observation,
+    host?: HostCalls,
+  ) {
+    this.stacks = new Stacks(machine, () => this.recorder.running, host);
+    this.recorder = recordTimeline(machine, symbols, (check) => {
+      if (!this.moment) keep(this.holderChecks, check, KEPT_CHECKS);
+    });
+    this.services = new ServiceWatcher(machine, symbols, this.recorder, this.stacks);
+    this.watchConsole();
+    this.watchTimer();
+    this.watchLoad();
+    machine.events.on('fault', (fault) => this.noteFault(fault));
+    machine.events.on('interrupt', () => (this.delivering = false));
+    this.onCall('debug_panic', () => {
+      this.panic ??= this.stacks.ofRunning();
+      this.served ??= this.services.snapshot();
+    });
+    this.onCall('thread_unblock', () => this.moment ?? keep(this.wakes, this.stacks.ofRunning(), KEPT_WAKES));
+  }
+
+  /** Whether the run should stop here. */
+  haveSeenEnough(): boolean {
+    const { mostWork, workAfterMoment } = this.asked;
+    const limit = Math.min(mostWork, (this.moment?.work ?? Infinity) + workAfterMoment);
+    const isStuck = this.isPastMoment && (this.fault?.repeats ?? 0) >= ENDLESS_REPEATS;
+    return (this.cutShort =
+      this.work > limit || isStuck || this.faultsAfterMoment > MOST_FAULTS_AFTER_MOMENT);
+  }
+
+  report(): Observed {
+    const { recorder, fault, cutShort, timer } = this;
+    const timeline = recorder.timeline();
+    const named = (stack: Stack): Stack => ({ ...stack, name: timeline.threads[stack.thread ?? -1] });
+    const read = (captures: (Capture | undefined)[]): Stack[] =>
+      captures.flatMap((capture) => (capture ? named(capture()) : []));
+    const others = recorder.living.filter((thread) => thread !== recorder.running).slice(0, MOST_THREADS);
+    return {
+      timeline,
+      cutShort,
+      holders: recorder.lockHolders,
+      timer,
+      loads: this.loads,
+      holderChecks: this.holderChecks,
+      services: this.served?.services,
+      fault: fault && { stack: named(fault.capture()), repeats: fault.repeats },
+      stacks: {
+        moment: read([this.moment?.capture]),
+        panic: read([this.panic]),
+        wakes: read(this.wakes),
+        services: read(this.served?.captures ?? []),
+        samples: read(this.samples),
+        threads: read([this.stacks.ofRunning(), ...others.map((thread) => this.stacks.ofWaiting(thread))]),
+      },
+    };
+  }
+
+  private get isPastMoment(): boolean {
+    return this.moment !== undefined || this.asked.moment === undefined;
+  }
+
+  private get work(): number {
+    return this.machine.work;
+  }
+
+  private onCall(name: string, listener: () => void): void {
+    const address = this.symbols.find(name)?.address;
+    if (address !== undefined) this.machine.onReach(address, listener);
+  }
+
+  private watchConsole(): void {
+    let printed = 0;
+    this.machine.events.on('serial', () => {
+      if (printed++ !== this.asked.moment) return;
+      this.moment = { capture: this.stacks.ofRunning(), work: this.work };
+      this.served ??= this.services.snapshot();
+    });
+  }
+
+  private watchTimer(): void {
+    const { machine, timer } = this;
+    let entered: number | undefined;
+    let lost = 0;
+    machine.events.on('irq', (event) => {
+      if (event.irq !== TIMER_IRQ) return;
+      if (event.lost && timer.count > 0) lost++;
+      if (this.isPastMoment && !machine.halted) keep(this.samples, this.stacks.ofRunning(), KEPT_SAMPLES);
+    });
+    machine.events.on('interrupt', ({ irq }) => {
+      if (irq !== TIMER_IRQ) return;
+      entered = machine.now;
+      // Ticks that are lost in a panic, or for good, are not the handler's doing.
+      timer.lostTicks = lost;
+    });
+    machine.events.on('eoi', ({ irq }) => {
+      if (irq !== TIMER_IRQ || entered === undefined) return;
+      timer.count++;
+      timer.total += machine.now - entered;
+      timer.longest = Math.max(timer.longest, machine.now - entered);
+      entered = undefined;
+    });
+  }
+
+  private watchLoad(): void {
+    const { machine, loads } = this;
+    const calls: Call[][] = [];
+    const watcher = new CallWatcher(machine, this.symbols, () => (calls[this.recorder.running ?? 0] ??= []));
+    watcher.follow('thread_get_load_avg', (hundredths) => {
+      if (machine.now - (loads.at(-1)?.time ?? -Infinity) >= machine.options.instructionsPerSecond)
+        loads.push({ time: machine.now, load: (hundredths | 0) / 100 });
+    });
+  }
+
+  private noteFault(fault: Fault): void {
+    if (this.moment) this.faultsAfterMoment++;
+    const isPartOfChain = this.delivering;
+    this.delivering = true;
+    if (isPartOfChain || this.machine.ring !== 0 || this.stacks.inKernelFault) return;
+    const { eip, address } = fault;
+    if (this.fault?.eip === eip && this.fault.address === address && fault.esp === this.fault.esp)
+      this.fault.repeats++;
+    else this.fault = { capture: this.stacks.ofFault(fault), ...fault, repeats: 1 };
+  }
+}

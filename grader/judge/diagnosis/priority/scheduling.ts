@@ -1,0 +1,145 @@
+/** Whether the kernel's own priorities speak against what its scheduler did. */
+import { tickAt, type Timeline, type TimelineEvent } from '../../../core/timeline.js';
+import { SchedulerState, type ThreadView } from '../../timeline/scheduler-state.js';
+import type { Case } from '../case.js';
+import { callChain, nameThread, outside } from '../wording.js';
+import { type Anomaly, highest, nameWithPriority, outranks } from './anomaly.js';
+import { checkHolder, missingDonation } from './donation.js';
+
+const FIRST_THREAD = 0;
+const DRIFTING_CHANGES = 5;
+
+class Inspector {
+  private readonly timeline: Timeline;
+
+  constructor(private readonly failure: Case) {
+    this.timeline = failure.observed.timeline;
+  }
+
+  /** Looks at each wake-up, and at each printed line, when no kernel is halfway through a change. */
+  anomaliesUntil(end: number): Anomaly[] {
+    const state = new SchedulerState(this.timeline);
+    const found: (Anomaly | undefined)[] = [];
+    const times = [...this.timeline.lines.map(({ time }) => time).filter((time) => time < end), end];
+    let wakes: Anomaly[] = [];
+    for (const time of times) {
+      state.advanceTo(time, (event) => {
+        const anomaly =
+          event.kind === 'state' && event.by !== undefined && this.wrongWaiter(state.threads, event);
+        if (anomaly) wakes.push(anomaly);
+      });
+      const { threads } = state;
+      const undonated = this.donates ? missingDonation(this.timeline, threads, time) : undefined;
+      found.push(wakes.at(0), undonated, this.passedOver(threads, time));
+      wakes = [];
+    }
+    return [...this.checkHoldersUntil(end), ...found]
+      .filter((anomaly) => anomaly !== undefined)
+      .sort((a, b) => a.time - b.time);
+  }
+
+  private get donates(): boolean {
+    return this.failure.scheduler === 'priority';
+  }
+
+  private checkHoldersUntil(end: number): (Anomaly | undefined)[] {
+    const state = new SchedulerState(this.timeline);
+    return this.failure.observed.holderChecks
+      .filter(({ time }) => this.donates && time <= end)
+      .map((check) => checkHolder(this.timeline, state.advanceTo(check.time).threads, check));
+  }
+
+  private name(view: ThreadView): string {
+    return nameWithPriority(this.timeline, view);
+  }
+
+  /** The code that woke a thread at `time`. */
+  private waker(time: number): { name?: string; where: string } {
+    const { observed, trace } = this.failure;
+    const stack = observed.stacks.wakes.find((wake) => wake.time === time);
+    const backtrace = outside(trace(stack), ({ name }) => name === 'thread_unblock');
+    return {
+      name: backtrace.at(0)?.name,
+      where: backtrace.length > 0 ? ` in ${callChain(backtrace, 2)}` : '',
+    };
+  }
+
+  private wrongWaiter(threads: ThreadView[], { thread, time }: TimelineEvent): Anomaly | undefined {
+    const woken = threads.find((view) => view.thread === thread && view.state === 'blocked');
+    if (woken?.object === undefined) return undefined;
+    const best = highest(
+      threads.filter(({ state, object }) => state === 'blocked' && object === woken.object),
+    );
+    if (!best || !outranks(best, woken)) return undefined;
+    const waker = woken.waitsFor === 'condition' ? 'cond_signal' : 'sema_up';
+    return {
+      time,
+      rank: 1,
+      fact: `${this.name(woken)} was woken${this.waker(time).where}, while ${this.name(best)} waited on the same ${woken.waitsFor}.`,
+      guess: `${waker} does not choose the waiter whose priority is highest at that moment.`,
+    };
+  }
+
+  private passedOver(threads: ThreadView[], time: number): Anomaly | undefined {
+    const running = threads.find(({ state }) => state === 'running');
+    const best = highest(threads.filter(({ state }) => state === 'ready'));
+    if (!running || !best || !outranks(best, running)) return undefined;
+    const lowered = this.timeline.events.some(
+      ({ kind, thread, time: when }) =>
+        kind === 'priority' &&
+        thread === running.thread &&
+        when > Math.max(best.time, running.time) &&
+        when <= time,
+    );
+    const fact = `${this.name(running)} ran while ${this.name(best)} was ready`;
+    if (lowered) {
+      const guess = 'a thread does not yield when its own priority falls below that of a ready thread.';
+      return { time, rank: 2, fact: `${fact}, after its own priority had changed.`, guess };
+    }
+    if (running.time >= best.time) {
+      const guess =
+        'the scheduler does not choose the ready thread whose priority is highest at that moment.';
+      return { time, rank: 2, fact: `${fact}, and was chosen before it.`, guess };
+    }
+    const { name = 'the kernel', where } = this.waker(best.time);
+    const guess = `nothing yields after ${name} makes a thread of higher priority ready.`;
+    return {
+      time,
+      rank: 2,
+      fact: `${fact}. That became ready at tick ${tickAt(this.timeline, best.time)}${where}.`,
+      guess,
+    };
+  }
+}
+
+/** The anomaly that best explains what was printed at `time`: the most basic one then, or else the last before. */
+export function findAnomaly(failure: Case, time: number): Anomaly | undefined {
+  if (failure.scheduler === 'any') return undefined;
+  const { lines } = failure.observed.timeline;
+  const anomalies = new Inspector(failure).anomaliesUntil(time);
+  const lineBefore = lines.findLast((line) => line.time < time)?.time ?? 0;
+  const fresh = anomalies.filter((anomaly) => anomaly.time > lineBefore).sort((a, b) => a.rank - b.rank);
+  // Under MLFQS priorities change between yields, so an old anomaly means nothing.
+  return fresh.at(0) ?? (failure.scheduler === 'priority' ? anomalies.at(-1) : undefined);
+}
+
+export function firstAnomaly(failure: Case): Anomaly | undefined {
+  return new Inspector(failure).anomaliesUntil(failure.observed.timeline.end).at(0);
+}
+
+/** Without `-mlfqs`, a priority changes only in a call that the recorder watches, and so is never first seen at a tick. */
+export function findDrift({
+  scheduler,
+  observed: { timeline },
+}: Case): Pick<Anomaly, 'fact' | 'guess'> | undefined {
+  if (scheduler !== 'priority') return undefined;
+  const ticks = new Set(timeline.ticks);
+  const changes = timeline.events.flatMap((event) =>
+    event.kind === 'priority' && event.thread === FIRST_THREAD && ticks.has(event.time) ? event.priority : [],
+  );
+  if (changes.length < DRIFTING_CHANGES) return undefined;
+  return {
+    fact: `The priority of ${nameThread(timeline, FIRST_THREAD)} changed from tick to tick: ${changes.slice(0, DRIFTING_CHANGES).join(', ')}...`,
+    guess: 'the advanced scheduler recomputes priorities even without -mlfqs. Test thread_mlfqs first.',
+  };
+}

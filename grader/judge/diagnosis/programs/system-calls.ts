@@ -1,0 +1,109 @@
+/** What a process asked of the kernel just before a line went wrong, and what it got. */
+import { PAGE_SIZE } from '../../../../emulator/index.js';
+import type { Clue } from '../../../core/diagnosis.js';
+import { hex } from '../../../core/wording.js';
+import type { SystemCall } from '../../../guest/observers/observed.js';
+import {
+  hasFailed,
+  KERNEL_FUNCTIONS,
+  PHYS_BASE,
+  type Signature,
+  SYSTEM_CALLS,
+} from '../../../guest/observers/pintos-calls.js';
+import type { Case } from '../case.js';
+import { explainSteps, traceAt } from './shortage.js';
+
+const SHOWN_CALLS = 4;
+const STDOUT = 1;
+/** No call of a test has a result as large as the addresses of its program. */
+const LEAST_ADDRESS = 0x08000000;
+
+type NamedCall = SystemCall & Signature;
+
+/** The test does not accept what it got. */
+export interface Objection {
+  /** What that was, if it says. */
+  value?: number;
+}
+
+/** A course may number its calls otherwise, so the program's own name for one comes first. */
+function signatureOf(failure: Case, { time, number }: SystemCall): Signature | undefined {
+  const stub = traceAt(failure, time).find(({ user }) => user)?.name ?? '0x';
+  return stub.startsWith('0x') ? SYSTEM_CALLS[number ?? -1] : SYSTEM_CALLS.find(({ name }) => name === stub);
+}
+
+function describeValue(value: number | undefined): string {
+  if (value === undefined) return '?';
+  return Math.abs(value | 0) < LEAST_ADDRESS ? String(value | 0) : hex(value);
+}
+
+function describeCall({ name, parameters, values, text, failure, result }: NamedCall): string {
+  const shown = parameters.map((kind, at) => {
+    if (kind === 'text' && text !== undefined) return JSON.stringify(text);
+    return kind !== 'number' && values[at] === 0 ? 'NULL' : describeValue(values[at]);
+  });
+  const call = `${name} (${shown.join(', ')})`;
+  if (result === undefined) return `${call} had not returned`;
+  if (failure === undefined) return call;
+  return `${call} gave ${failure === 'false' ? !hasFailed(failure, result) : describeValue(result)}`;
+}
+
+function isPrinting({ name, values }: NamedCall): boolean {
+  return name === 'write' && values[0] === STDOUT;
+}
+
+function hasWildPointer({ parameters, values }: NamedCall): boolean {
+  return parameters.some((kind, at) => {
+    const address = values[at] ?? PAGE_SIZE;
+    return kind !== 'number' && (address < PAGE_SIZE || address >= PHYS_BASE);
+  });
+}
+
+/** Why `call` gave what the test would not have. */
+function blame(failure: Case, call: NamedCall, { value }: Objection): Clue | undefined {
+  const { name, worker, result, eaxBefore, steps } = call;
+  if (result === undefined || call.failure === undefined) return undefined;
+  const clue = (guess: string, details: string[] = []): Clue => ({ guess, details, signature: guess });
+  const failed = hasFailed(call.failure, result);
+  const work = steps.findLast((step) => step.name === worker);
+  const isWorkIgnored = work !== undefined && work.failed !== failed;
+  if (result === eaxBefore && (isWorkIgnored || Math.abs(result | 0) >= LEAST_ADDRESS))
+    return clue(
+      `the handler of ${name} stores no result in the frame's eax, which is as it was before the call.`,
+    );
+  if (hasWildPointer(call)) return clue(`${name} accepts a bad pointer, where it should end the process.`);
+  if (!failed) {
+    if (work?.failed) return clue(`the handler of ${name} does not notice that ${worker} failed.`);
+    return value === (result | 0) ? clue(`${name} gives the wrong result.`) : undefined;
+  }
+  const inside = explainSteps(failure, steps);
+  const details = inside.details.length > 0 ? [`In that ${name}:`, ...inside.details] : [];
+  if (inside.guess !== undefined) return { ...inside, details };
+  if (work?.failed) return clue(`${name} fails because ${worker} does.`, details);
+  if (work) return clue(`the handler of ${name} reports a failure although ${worker} succeeded.`, details);
+  // Starting and awaiting a process can be done without any function that is watched.
+  if (worker?.startsWith('filesys_') && !steps.some((step) => KERNEL_FUNCTIONS.has(step.name)))
+    return clue(
+      `the handler of ${name} fails without calling ${worker}. Look at how it reads and checks its arguments.`,
+    );
+  return clue(`${name} fails where it should succeed.`, details);
+}
+
+/** The last system calls of the thread that printed the wrong line. */
+export function explainSystemCalls(failure: Case, objection: Objection | undefined): Clue {
+  const all = (failure.observed.services?.systemCalls ?? []).map((call): NamedCall | undefined => {
+    const signature = signatureOf(failure, call);
+    return signature && { ...call, ...signature };
+  });
+  // Nothing is known of a call that the course added, so the list starts after the last such.
+  const calls = all.slice(all.lastIndexOf(undefined) + 1).filter((call) => call !== undefined);
+  const shown = calls.filter((call) => !isPrinting(call)).slice(-SHOWN_CALLS);
+  const last = shown.at(-1);
+  if (!last) return { details: [] };
+  // Without a value to go by, only a call that comes straight before the line is suspect.
+  const isAboutLast =
+    objection?.value === undefined ? last === calls.at(-2) : objection.value === ((last.result ?? 0) | 0);
+  const found = objection && isAboutLast ? blame(failure, last, objection) : undefined;
+  const lines = shown.map((call) => `  ${describeCall(call)}`);
+  return { ...found, details: ['Its last system calls:', ...lines, ...(found?.details ?? [])] };
+}

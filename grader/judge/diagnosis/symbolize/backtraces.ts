@@ -1,0 +1,82 @@
+/** Turns the stacks of second runs into named backtraces, with one call of each tool for each program. */
+import { hex } from '../../../core/wording.js';
+import type { Entry, Frame, Stack, StackPiece } from '../../../guest/observers/observed.js';
+import type { PlannedTest } from '../../../submission/build/plan.js';
+import type { Workplace } from './binutils.js';
+import { Program } from './program.js';
+import { unwind } from './unwind.js';
+
+/** Vectors below this are the CPU's exceptions. */
+const FIRST_INTERRUPT = 0x20;
+/** A thread's name holds this much of its command line. */
+const NAME_LENGTH = 15;
+/** Code that every thread or interrupt passes through, and that says nothing about either. */
+const PLUMBING =
+  /^(intr(_entry|_exit|[0-9a-f]{2}_stub)|kernel_thread|switch_(entry|threads)|_?start|catch_panic)$/;
+
+export interface BacktraceFrame extends Frame {
+  user: boolean;
+  /** What interrupted this frame. */
+  interruptedBy?: Entry;
+}
+
+/** Innermost first. */
+export type Backtrace = BacktraceFrame[];
+
+export function isException(entry: Entry | undefined): entry is Entry {
+  return entry !== undefined && entry.vector < FIRST_INTERRUPT;
+}
+
+function isTrap(entry: Entry | undefined): boolean {
+  return entry !== undefined && entry.vector >= FIRST_INTERRUPT && entry.irq === undefined;
+}
+
+/** The file of the program that a thread is named after, if just one of the test's fits. */
+function programOf(threadName: string, { launch }: PlannedTest): string | undefined {
+  const [word] = threadName.split(' ');
+  const fitting = launch.puts.filter(({ file, as = file }) => as.slice(0, NAME_LENGTH) === word);
+  return fitting.length === 1 ? fitting[0].file : undefined;
+}
+
+/** `read` gives a file of the build folder. */
+export async function traceStacks(
+  stacks: readonly { stack: Stack; test: PlannedTest }[],
+  read: (file: string) => Uint8Array,
+  workplace: Workplace,
+): Promise<(stack: Stack | undefined) => Backtrace> {
+  const piecesByFile = new Map<string, StackPiece[]>();
+  for (const { stack, test } of stacks) {
+    for (const piece of stack.pieces.filter(({ frames }) => !frames)) {
+      const file = piece.user ? programOf(stack.name ?? '', test) : 'kernel.o';
+      if (file !== undefined) piecesByFile.set(file, [...(piecesByFile.get(file) ?? []), piece]);
+    }
+  }
+
+  const traced = new Map<StackPiece, Frame[]>();
+  for (const [file, pieces] of piecesByFile) {
+    const program = await Program.open(() => read(file), workplace);
+    const unwound = pieces.map((piece) => unwind(piece, program, isTrap(piece.interruptedBy)));
+    await program.lookUp(unwound.flat());
+    pieces.forEach((piece, at) =>
+      traced.set(
+        piece,
+        unwound[at].flatMap((address) => program.framesAt(address)),
+      ),
+    );
+  }
+
+  return (stack) =>
+    (stack?.pieces ?? []).flatMap((piece) => {
+      const { user, interruptedBy } = piece;
+      const all = piece.frames ?? traced.get(piece) ?? [];
+      const frames = all.filter(
+        ({ name }, at) => !PLUMBING.test(name) || (at === 0 && isException(interruptedBy)),
+      );
+      if (frames.length === 0 && (user || isException(interruptedBy))) frames.push({ name: hex(piece.eip) });
+      return frames.map((frame, at) => ({
+        ...frame,
+        user,
+        interruptedBy: at === 0 ? interruptedBy : undefined,
+      }));
+    });
+}

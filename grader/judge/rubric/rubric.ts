@@ -1,0 +1,66 @@
+/** A rubric as plain data, whichever kind of file it came from. */
+import type { MustPass } from '../../core/results.js';
+
+/** When a student may see a result, from the most open to the most secret. The values are Gradescope's. */
+export const VISIBILITIES = ['visible', 'after_due_date', 'after_published', 'hidden'] as const;
+export type Visibility = (typeof VISIBILITIES)[number];
+
+/** How many schedules a test runs on, by default one, and how many of them it must pass, by default all. */
+export interface ScheduleRule {
+  seeds?: number;
+  mustPass?: MustPass;
+}
+
+/** Its own `ScheduleRule` is for the tests that no item names. */
+export interface Rubric extends ScheduleRule {
+  /** What reports call it: a file's name, or `built-in threads`. */
+  source: string;
+  /** For the tests and findings that no item names. */
+  visibility: Visibility;
+  sections: Section[];
+  /** Absolute paths of mocha test files, whose tests join the course's. */
+  testFiles?: string[];
+  /** Set if the grader made this rubric up for want of the course's. It says why, and how the tests are scored. */
+  warning?: string;
+}
+
+export interface Section {
+  title: string;
+  /** The `Rubric.*` file, as its `Grading` file spells it. */
+  file?: string;
+  /** The percentage that full points earn. Weights need not add up to 100. */
+  weight: number;
+  entries: (Item | Caption)[];
+}
+
+export interface Item extends ScheduleRule {
+  kind: 'test' | 'rule';
+  /** A test's full name or a unique ending of it, or a rule's id. */
+  name: string;
+  /** Earned by passing. Only a rule's may be negative: those are lost by breaking it. */
+  points: number;
+  visibility: Visibility;
+  /** `file:line`, for messages. */
+  location: string;
+}
+
+/** A `-` heading or a blank line of a `Rubric.*` file. */
+export interface Caption {
+  kind: 'caption';
+  text: string;
+}
+
+export function isItem<T extends { kind: Item['kind'] }>(entry: T | Caption): entry is T {
+  return entry.kind !== 'caption';
+}
+
+/** The most that `entries` can earn. */
+export function maxPointsOf(entries: readonly (Item | Caption)[]): number {
+  return entries.filter(isItem).reduce((sum, item) => sum + Math.max(0, item.points), 0);
+}
+
+/** The names of the tests that `rubric` scores, each once. */
+export function testNamesOf(rubric: Rubric): string[] {
+  const items = rubric.sections.flatMap((section) => section.entries.filter(isItem));
+  return [...new Set(items.filter((item) => item.kind === 'test').map((item) => item.name))];
+}

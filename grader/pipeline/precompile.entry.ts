@@ -1,5 +1,0 @@
-/** The last step of the build: what grading the built-in kernel would otherwise do each time. */
-import { preparseBuiltInRubrics } from '../rubric/load.js';
-import { precompileBuiltIn } from '../typescript/compile-source.js';
-
-await Promise.all([precompileBuiltIn(), preparseBuiltInRubrics()]);

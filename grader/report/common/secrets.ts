@@ -1,0 +1,83 @@
+/** Finds what a text would give away of the tests that a student may not see. */
+import { splitLines } from '../../core/printable.js';
+import type { Finding } from '../../core/results.js';
+import { shortName } from '../../core/test-names.js';
+import { withoutRepeats } from '../../guest/monitors/report.js';
+import { VISIBILITIES, type Visibility } from '../../judge/rubric/rubric.js';
+import { itemsOf, visibilityOf, type Report } from '../../judge/rubric/score.js';
+
+const NAME_CHARACTER = /[\w-]/;
+const TEST_FILE = /(?<![\w-])tests\//;
+/** The source lines that a compiler quotes under a diagnostic. */
+const EXCERPT = /^\s/;
+const WITHHELD = '(Withheld: this is about a test that is not shown.)';
+
+export function mostSecret(...visibilities: Visibility[]): Visibility {
+  return VISIBILITIES.findLast((visibility) => visibilities.includes(visibility)) ?? 'visible';
+}
+
+function mentions(text: string, name: string): boolean {
+  for (let at = text.indexOf(name); at >= 0 && name !== ''; at = text.indexOf(name, at + 1)) {
+    if (!NAME_CHARACTER.test(text.charAt(at - 1) + text.charAt(at + name.length))) return true;
+  }
+  return false;
+}
+
+function withhold(lines: string[], isSecret: boolean[]): string {
+  return lines.flatMap((line, at) => (!isSecret[at] ? line : isSecret[at - 1] ? [] : WITHHELD)).join('\n');
+}
+
+export class Secrets {
+  private readonly tests: { name: string; visibility: Visibility }[];
+  /** Whether the rubric keeps anything from students. */
+  readonly exist: boolean;
+
+  constructor(report: Report) {
+    const { tests, notRun = [] } = report.evidence;
+    const items = itemsOf(report);
+    const scored = items.filter(({ kind }) => kind === 'test');
+    const names = new Set([...[...tests, ...scored].map(({ name }) => name), ...notRun]);
+    this.tests = [...names]
+      .map((name) => ({ name, visibility: visibilityOf(report, 'test', name) }))
+      .filter(({ visibility }) => visibility !== 'visible');
+    this.exist = [report.rubric, ...items].some(({ visibility }) => visibility !== 'visible');
+  }
+
+  /** That of the most secret test that `text` names. A finding names its test in the command that replays it. */
+  visibilityOfText(text: string): Visibility {
+    const named = this.tests.filter(({ name }) => mentions(text, shortName(name)));
+    return mostSecret(...new Set(named.map(({ visibility }) => visibility)));
+  }
+
+  /** `text` for those who may see `shown`. Only full names count here: a short one, such as `exit`, may be any word. */
+  redact(text: string, shown: Visibility): string {
+    const secret = this.tests.filter(({ visibility }) => mostSecret(visibility, shown) !== shown);
+    const lines = splitLines(text);
+    return withhold(
+      lines,
+      lines.map((line) => secret.some(({ name }) => mentions(line, name))),
+    );
+  }
+
+  /** How often a rule was broken would tell of the runs of secret tests. */
+  redactFinding(finding: Finding): Finding {
+    return this.tests.length === 0 ? finding : { ...finding, message: withoutRepeats(finding.message) };
+  }
+
+  /** A compiler quotes the tests that it cannot build, and a file's name does not tell which tests are in it. */
+  redactBuildFailure(text: string): string {
+    if (!this.exist) return text;
+    const lines = splitLines(text);
+    let isSecret = false;
+    return withhold(
+      lines,
+      lines.map(
+        (line) =>
+          (isSecret =
+            TEST_FILE.test(line) ||
+            this.visibilityOfText(line) !== 'visible' ||
+            (isSecret && EXCERPT.test(line))),
+      ),
+    );
+  }
+}

@@ -1,0 +1,56 @@
+import { Machine } from '../../../emulator/index.js';
+import { machineOptionsOf } from '../../core/machines.js';
+import { parseSymbols } from '../../guest/symbols.js';
+import { collectProducts, openDisks } from '../../submission/disks/launch-media.js';
+import type { OnProgress, RunJob, RunOutcome } from '../machine/job.js';
+import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
+import { supervise } from '../machine/supervise.js';
+import { type DebugFiles, invitation } from './invitation.js';
+import { Scout } from './scout.js';
+import { debugMachine } from './server.js';
+
+export interface DebugRequest {
+  port: number;
+  /** Shows the user text that is no part of the report, such as how to connect. */
+  show(text: string): void;
+}
+
+/** Boots a C kernel under GDB. The job's limits apply only after GDB has left. */
+export async function runUnderGdb(
+  job: RunJob,
+  { port, show }: DebugRequest,
+  files: DebugFiles,
+  onProgress: OnProgress,
+): Promise<RunOutcome> {
+  const { kernel } = job;
+  if (kernel.kind !== 'c') throw new Error('Only a C kernel can run under GDB');
+  const options = machineOptionsOf(job);
+  const disks = openDisks(kernel.media);
+  const machine = new Machine({ ...options, disks });
+  const scout = new Scout(
+    new Machine({ ...options, disks: openDisks(kernel.media) }),
+    parseSymbols(kernel.symbols),
+  );
+
+  let printed = '';
+  const { parting, changed } = await debugMachine(machine, {
+    port,
+    onListening: (actual) => show(`${invitation(actual, files)}\n`),
+    onConsole(text) {
+      if (printed.length < MAX_OUTPUT_BYTES) printed += text;
+      onProgress(text);
+    },
+    stopOnPageFaults: true,
+    landmarks: scout,
+  });
+  const rest: RunOutcome =
+    parting === 'killed'
+      ? { ending: { reason: 'killed-from-gdb' }, console: '', instructions: machine.now }
+      : await supervise(machine, job, onProgress);
+  return {
+    ...rest,
+    console: printed + rest.console,
+    products: collectProducts(kernel.media, disks),
+    monitors: changed ? undefined : scout.reportAt(machine.now),
+  };
+}

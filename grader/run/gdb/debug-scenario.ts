@@ -1,0 +1,85 @@
+/** Replays a scenario of `check` under GDB. */
+import { runScenario } from '../../../tests/properties/interpreter.js';
+import type { Scenario } from '../../../tests/properties/scenario.js';
+import type { Counterexample } from '../../../tests/properties/trace.js';
+import { bootToTestEntry } from '../../guest/binding/test-entry.js';
+import { attachMonitors } from '../../guest/monitors/monitors.js';
+import { type ScenarioBoot, type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';
+import { SCENARIO_TEST } from '../scenarios/launch.js';
+import { BOOT_LIMIT, RUN_LIMIT } from '../scenarios/stage.js';
+import type { DebugRequest } from './debug-runner.js';
+import { type DebugFiles, invitation } from './invitation.js';
+import { firstAfter, type Landmark, landmarksOf } from './landmarks.js';
+import { debugMachine } from './server.js';
+
+/** A machine at the scenario's first instruction, and the function that puts it back there. */
+type Rewindable = ScenarioMachine & { restart(): void };
+
+function standAtStart(boot: ScenarioBoot, scenario: Scenario): Rewindable {
+  const fresh = scenarioMachine(boot, scenario);
+  const { machine, symbols, recorder } = fresh;
+  const entry = bootToTestEntry(machine, symbols, BOOT_LIMIT);
+  if ('reason' in entry) throw new Error('The kernel has booted for this scenario once, and now does not');
+  const restart = (): void => {
+    recorder.reset();
+    entry.load(SCENARIO_TEST, (pintos) => runScenario(pintos, scenario, recorder));
+  };
+  restart();
+  return { ...fresh, restart };
+}
+
+/** The first guest time, up to `end`, by which the trace has its event number `index`. */
+function timeOfEvent({ machine, recorder, restart }: Rewindable, index: number, end: number): number {
+  restart();
+  let [without, within] = [machine.now, end];
+  while (within - without > 1) {
+    const middle = Math.floor((without + within) / 2);
+    restart();
+    machine.run(middle);
+    if (recorder.trace.events.length > index) within = middle;
+    else without = middle;
+  }
+  return within;
+}
+
+/** Runs the scenario on `twin`, to learn when each failure shows and when it is over. */
+function rehearse(twin: Rewindable, failures: readonly Counterexample[]): Landmark[] {
+  const { machine, symbols } = twin;
+  const monitors = attachMonitors(machine, symbols);
+  twin.restart();
+  machine.run(machine.now + RUN_LIMIT);
+  const end = machine.now;
+  const { violations } = monitors.report();
+  const watched = violations.filter(({ rule }) => failures.some(({ violation }) => violation.rule === rule));
+  const judged = failures
+    .filter(({ violation }) => !watched.some(({ rule }) => rule === violation.rule))
+    .map(({ violation: { rule, at, expected, observed } }): Landmark => {
+      const message = `ERROR ${rule}\n  expected: ${expected}\n  observed: ${observed}`;
+      return { time: timeOfEvent(twin, at, end), severity: 'error', message };
+    });
+  return [
+    ...landmarksOf(watched),
+    ...judged,
+    { time: end, severity: 'error', message: 'The scenario is over.' },
+  ];
+}
+
+/** `failures` are what the scenario is known to show. GDB stops at each. Resolves when GDB has left. */
+export async function debugScenario(
+  boot: ScenarioBoot,
+  scenario: Scenario,
+  failures: readonly Counterexample[],
+  { port, show }: DebugRequest,
+  files: DebugFiles,
+): Promise<void> {
+  const landmarks = rehearse(standAtStart(boot, scenario), failures);
+  const { machine, restart } = standAtStart(boot, scenario);
+  await debugMachine(machine, {
+    port,
+    onListening: (actual) => show(`${invitation(actual, files)}\n`),
+    onConsole: show,
+    restart,
+    stopOnPageFaults: true,
+    landmarks: { nextAfter: (now) => firstAfter(landmarks, now) },
+  });
+}

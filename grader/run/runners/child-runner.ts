@@ -1,0 +1,135 @@
+import type { Duplex } from 'node:stream';
+import { GraderLimit } from '../../core/errors.js';
+import type { Ask } from '../../guest/binding/puppet.js';
+import { groupCpuSeconds } from '../../host/sandbox/processes.js';
+import type { Sandbox } from '../../host/sandbox/sandbox.js';
+import { type Fate, startUntrusted, type Untrusted } from '../../host/sandbox/untrusted.js';
+import { HEAP_MEGABYTES, untrustedNode } from '../../host/sandbox/untrusted-node.js';
+import type { OnProgress, RunJob, Runner, RunOutcome } from '../machine/job.js';
+import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
+import { CHANNEL_DESCRIPTOR, encodeMessage, receiveMessages } from './channel.js';
+import { checkReply } from './child-reply.js';
+import { answerChild } from './directing.js';
+import { type Reply, type Request, reviveError } from './remote.js';
+
+const CHANNELS = { stdio: ['pipe', 'pipe', 'pipe', 'pipe'] } as const;
+/** A running child reports every few milliseconds. Processor time, unlike the wall clock, does not grow on a busy host. */
+const SILENT_CPU_SECONDS = 3;
+/** For a child that is stuck without using the processor, and for hosts that do not show processor time. */
+const SILENT_WALL_SECONDS = 30;
+/** For a child in a sandbox that goes on reporting for ever. */
+const LONGEST_RUN_MINUTES = 15;
+const POLL_SECONDS = 0.25;
+
+const HUNG =
+  'The kernel hung in code that never yields: guest time stood still. Look for a loop without a yield*.';
+const MEDDLED = "The kernel wrote to its process's channel to the grader.";
+
+interface Child extends Untrusted<typeof CHANNELS> {
+  channel: Duplex;
+  onReply?: (reply: Reply) => void;
+  /** Why we killed it, if that was the kernel's doing. */
+  offence?: string;
+}
+
+function explain({ stderr, signal, exitCode, overrun }: Fate): string | undefined {
+  if (overrun !== undefined) return `The kernel ${overrun} on the host.`;
+  if (stderr.includes('out of memory'))
+    return `The kernel used more than ${HEAP_MEGABYTES} MB of the host's memory.`;
+  // SIGKILL comes from outside.
+  if (signal === 'SIGKILL') return undefined;
+  return `The kernel ended its own process, with ${signal ?? `exit code ${exitCode}`}.`;
+}
+
+/** Runs jobs in a child process, which is replaced when a kernel hangs or kills it. For students' TypeScript kernels. */
+export class ChildRunner implements Runner {
+  private process?: Child;
+  private closed = false;
+
+  constructor(private readonly sandbox: Sandbox) {
+    this.process = this.start();
+  }
+
+  async run(job: RunJob, onProgress?: OnProgress, ask?: Ask): Promise<RunOutcome> {
+    const running = (this.process ??= this.start());
+    const { child, kill } = running;
+    let printed: string | undefined;
+    let silence: { polls: number; cpuSeconds?: number; lastUsed?: number } | undefined;
+    const poll = setInterval(() => {
+      if (printed === undefined) return;
+      // Reading processor time is slow, and a child that is well has spoken since the last poll.
+      if (!silence) return void (silence = { polls: 1 });
+      const used = groupCpuSeconds(child.pid);
+      silence.cpuSeconds ??= used;
+      // A child that the host starves still runs now and then, and is not stuck.
+      if (used === silence.lastUsed) silence.polls++;
+      else silence.polls = 1;
+      silence.lastUsed = used;
+      const isStuck = silence.polls * POLL_SECONDS >= SILENT_WALL_SECONDS;
+      if (used - silence.cpuSeconds < SILENT_CPU_SECONDS && !isStuck) return;
+      running.offence = HUNG;
+      kill();
+    }, POLL_SECONDS * 1000);
+    const stopAnswering =
+      ask &&
+      answerChild(child, (question) => {
+        silence = undefined;
+        return ask(question);
+      });
+    let backstop: NodeJS.Timeout | undefined;
+
+    try {
+      const reply = await new Promise<Exclude<Reply, { printed: string }> | undefined>((resolve, reject) => {
+        running.onReply = (message) => {
+          silence = undefined;
+          if (!('printed' in message)) return resolve(message);
+          printed = ((printed ?? '') + message.printed).slice(0, MAX_OUTPUT_BYTES);
+          onProgress?.(message.printed);
+        };
+        if (this.sandbox.mode !== 'none') {
+          const giveUp = (): void =>
+            reject(new GraderLimit(`No result after ${LONGEST_RUN_MINUTES} minutes.`));
+          backstop = setTimeout(giveUp, LONGEST_RUN_MINUTES * 60_000);
+        }
+        void child.then(() => resolve(undefined));
+        const request: Request = { job, wantsProgress: true, directed: ask !== undefined };
+        running.channel.write(encodeMessage(request));
+      });
+      if (reply && 'outcome' in reply) return reply.outcome;
+      if (reply) throw reviveError(reply.error);
+    } finally {
+      clearInterval(poll);
+      clearTimeout(backstop);
+      stopAnswering?.();
+    }
+
+    this.process = undefined;
+    const fate = await running.fate();
+    const message = running.offence ?? explain(fate);
+    // The first reply comes before any of the kernel's code runs.
+    if (this.closed || printed === undefined || message === undefined)
+      throw new Error(
+        `The kernel's process ended with ${fate.signal ?? `exit code ${fate.exitCode}`}. ${fate.stderr}`,
+      );
+    return { ending: { reason: 'kernel-error', message }, console: printed, instructions: 0 };
+  }
+
+  close(): void {
+    this.closed = true;
+    this.process?.kill();
+  }
+
+  private start(): Child {
+    const started = startUntrusted(untrustedNode('run-child', this.sandbox), CHANNELS);
+    const running: Child = { ...started, channel: started.child.stdio[CHANNEL_DESCRIPTOR] as Duplex };
+    receiveMessages(
+      running.channel,
+      (message) => running.onReply?.(checkReply(message)),
+      () => {
+        running.offence = MEDDLED;
+        running.kill();
+      },
+    );
+    return running;
+  }
+}

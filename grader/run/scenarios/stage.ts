@@ -1,0 +1,141 @@
+/** Runs one scenario after another on a kernel. A C kernel boots once, and each scenario starts from its snapshot. */
+import { isDeepStrictEqual } from 'node:util';
+import type { Engine, Stop } from '../../../emulator/index.js';
+import { TIMER_FREQ } from '../../../tests/pintos-api.js';
+import { runScenario } from '../../../tests/properties/interpreter.js';
+import type { Scenario } from '../../../tests/properties/scenario.js';
+import type { Trace } from '../../../tests/properties/trace.js';
+import { KernelMistake } from '../../core/errors.js';
+import { BindingError } from '../../guest/binding/calls.js';
+import { bootToTestEntry, type TestEntry } from '../../guest/binding/test-entry.js';
+import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
+import type { MonitorReport } from '../../guest/monitors/report.js';
+import { causeOf, describeFault } from '../machine/endings.js';
+import { NO_TEST } from '../machine/scenario-task.js';
+import {
+  BOOT_INSTRUCTIONS_PER_SECOND,
+  type ScenarioBoot,
+  type ScenarioMachine,
+  scenarioMachine,
+} from './boot.js';
+import { SCENARIO_TEST } from './launch.js';
+import { surveyCall } from './survey.js';
+
+export interface ScenarioRun {
+  trace: Trace;
+  /** How the kernel panicked, hung or reset, if it did. */
+  crash?: string;
+  monitors: MonitorReport;
+  /** After a survey: where a tick could land in the call that follows `tick_in`. */
+  windows: number[][];
+}
+
+/** No scenario can run on this kernel, which is no verdict on it. The message reads on from "because". */
+export class CannotRun extends Error {}
+
+export const BOOT_LIMIT = 20 * BOOT_INSTRUCTIONS_PER_SECOND;
+/** For a kernel that has stopped the timer, by which the recorder notices every other hang. */
+export const RUN_LIMIT = 500_000_000;
+const USUAL_TICK_PERIOD = BOOT_INSTRUCTIONS_PER_SECOND / TIMER_FREQ;
+
+type Watched = ScenarioMachine & { monitors: Monitors };
+
+export class Stage {
+  private static readonly latest = new WeakMap<Engine, Stage>();
+  private booted: (Watched & { entry: TestEntry }) | undefined;
+
+  private constructor(
+    private readonly boot: ScenarioBoot,
+    private readonly engine: Engine,
+  ) {}
+
+  /** Tasks that follow one another on the same kernel share one boot. */
+  static for({ kernel, args, memoryMegabytes }: ScenarioBoot, engine: Engine): Stage {
+    const boot = { kernel, args, memoryMegabytes };
+    let stage = Stage.latest.get(engine);
+    if (!stage || !isDeepStrictEqual(stage.boot, boot))
+      Stage.latest.set(engine, (stage = new Stage(boot, engine)));
+    return stage;
+  }
+
+  /** With `survey`, no tick is aimed, and the places where one could be are measured. */
+  run(scenario: Scenario, survey = false): ScenarioRun {
+    try {
+      const watched = this.load(scenario);
+      const { trace, crash, windows } = this.play(watched, survey);
+      const period = watched.recorder.bootTickPeriod;
+      if (scenario.mlfqs && period > 0 && Math.abs(period / USUAL_TICK_PERIOD - 1) > 0.01)
+        throw new CannotRun(`its timer does not tick ${TIMER_FREQ} times a second.`);
+      return { trace, crash, windows, monitors: watched.monitors.report() };
+    } catch (error) {
+      if (error instanceof BindingError || error instanceof KernelMistake)
+        throw new CannotRun(
+          error.message.replace(/^The /, 'the ').replace(', which a TypeScript test needs', ''),
+        );
+      throw error;
+    }
+  }
+
+  private load(scenario: Scenario): Watched {
+    if (!this.booted || this.booted.machine.isReleased) {
+      const fresh = scenarioMachine(this.boot, scenario, this.engine);
+      const watched = { ...fresh, monitors: attachMonitors(fresh.machine, fresh.symbols) };
+      if (this.boot.kernel.kind === 'typescript') return watched;
+      const entry = bootToTestEntry(fresh.machine, fresh.symbols, BOOT_LIMIT);
+      if ('reason' in entry) throw new CannotRun('the kernel does not boot.');
+      this.booted = { ...watched, entry };
+    }
+    const { entry, recorder } = this.booted;
+    recorder.reset();
+    entry.load(SCENARIO_TEST, (pintos) => runScenario(pintos, scenario, recorder));
+    return this.booted;
+  }
+
+  private play(watched: Watched, survey: boolean): Omit<ScenarioRun, 'monitors'> {
+    const { machine, recorder } = watched;
+    let windows: number[][] = [];
+    let aimer: number | undefined;
+    let crash: string | undefined;
+    if (survey) {
+      recorder.onAim = (thread) => {
+        aimer = thread;
+        machine.requestStop();
+      };
+    }
+    try {
+      const start = machine.now;
+      let stop = machine.run(start + BOOT_LIMIT);
+      while (recorder.state === 'running' && machine.now < start + RUN_LIMIT) {
+        if (stop.reason !== 'requested' && stop.reason !== 'time-limit') break;
+        if (aimer !== undefined) windows = surveyCall(watched, aimer);
+        aimer = undefined;
+        if (recorder.state === 'running') stop = machine.run(start + RUN_LIMIT);
+      }
+      crash = crashOf(watched, stop);
+    } catch (error) {
+      if (!(error instanceof KernelMistake)) throw error;
+      crash = error.message;
+    }
+    if (recorder.trace.events[0]?.kind !== 'start') throw new CannotRun(NO_TEST);
+    return { trace: recorder.trace, crash, windows };
+  }
+}
+
+function crashOf({ machine, symbols, recorder }: ScenarioMachine, stop: Stop): string | undefined {
+  const locate = (address: number): string | undefined => symbols.functionAt(address)?.name;
+  const { eip } = machine.registers();
+  // An instruction that the emulator lacks is our limit. The trace is judged as far as it goes.
+  if (recorder.state === 'over' || stop.reason === 'unsupported') return undefined;
+  if (recorder.state === 'panicked') {
+    const { fault, line } = recorder;
+    const panic = line.slice(line.indexOf('Kernel PANIC')).replaceAll('../', '').trim();
+    return fault ? `${describeFault(fault, locate)}, and then ${panic}` : panic;
+  }
+  if (recorder.state === 'hung' && recorder.fault)
+    return `The kernel never gets past ${describeFault(recorder.fault, locate)}.`;
+  if (stop.reason === 'power-off') return 'The kernel powered the machine off.';
+  if (stop.reason === 'requested' || stop.reason === 'time-limit')
+    return `The kernel hung${machine.interruptsEnabled ? '' : ' with interrupts off'}, in ${locate(eip) ?? 'an unknown function'}.`;
+  const ending = stop.reason === 'halted' ? { reason: stop.reason, eip } : stop;
+  return causeOf({ ending, console: '', instructions: machine.now }, 1, locate);
+}

@@ -1,0 +1,183 @@
+import { existsSync, mkdirSync, realpathSync, rmSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { UsageError } from '../../core/errors.js';
+import { shortList } from '../../core/wording.js';
+import { NO_SANDBOX, type Sandbox } from '../../host/sandbox/sandbox.js';
+import type { CourseParts } from '../prepare/course-parts.js';
+import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
+import { CacheStore, userCacheFolder } from './cache-store.js';
+import type { CourseObjects, Seed } from './course-objects.js';
+import { ObjectCache } from './object-cache.js';
+import { flawedProduct, flawOf, MISSING } from './products.js';
+import { watchTestSources } from './test-sources.js';
+import { divisionFlags, findToolchain, userProgramFlags } from './toolchain.js';
+import { inWorkshop, type Workshop } from './workshop.js';
+
+export interface BuildRequest {
+  root: string;
+  sources: SourceFiles;
+  project: string;
+  /** What the tests need besides the kernel, from the build folder. */
+  testFiles?: readonly string[];
+  /** Leave out the user programs that `testFiles` does not name, which are most of the work. */
+  partial?: boolean;
+  /** Present if the tests are not the submission's own. `testFolders` is the course's `TEST_SUBDIRS`. */
+  course?: CourseParts & { testFolders: readonly string[] };
+  /** For a series of submissions to one course. */
+  courseObjects?: CourseObjects;
+  scratch: string;
+  sandbox?: Sandbox;
+  jobs: number;
+  cache: boolean;
+}
+
+/** A build folder, for reading only, and only where `flawOf` allows it. */
+export interface BuildFolder {
+  folder: string;
+  /** No link may lead out of this. */
+  boundary?: string;
+}
+
+/** Its folder holds `kernel.bin`, `loader.bin`, `kernel.o` and, without `programs`, the user programs. */
+export interface Build extends BuildFolder {
+  programs?: BuildFolder;
+  compiler?: string;
+  /** The first errors, if it did not build. */
+  failure?: string;
+  notes?: string[];
+}
+
+const PRODUCTS = ['kernel.bin', 'loader.bin'];
+/** With PROGS empty, the stock makefiles build the kernel alone. */
+const KERNEL_ONLY = 'PROGS=';
+
+/** The binaries that the user built in the tree itself. */
+export function findPrebuilt(root: string, project: string, sandbox = NO_SANDBOX): Build {
+  const folder = join(root, project, 'build');
+  const missing = PRODUCTS.find((product) => !existsSync(join(folder, product)));
+  if (missing !== undefined) {
+    throw new UsageError(
+      `${join(folder, missing)} does not exist. Run make there first, or leave out --prebuilt.`,
+    );
+  }
+  const boundary = sandbox.mode === 'none' ? undefined : realpathSync(root);
+  const flaw = flawedProduct(folder, PRODUCTS, boundary);
+  return { folder, boundary, failure: flaw && `${project}/build/${flaw}.` };
+}
+
+function builtIn(copy: string, project: string, files: readonly string[], errors?: string): Build {
+  const folder = join(copy, project, 'build');
+  const flaw = errors === undefined ? flawedProduct(folder, files, copy) : undefined;
+  return { folder, boundary: copy, failure: errors ?? (flaw && `${project}/build/${flaw}.`) };
+}
+
+async function makeProject(workshop: Workshop, copy: string, request: BuildRequest): Promise<Build> {
+  const { project, testFiles = [], partial, course } = request;
+  const folder = join(project, 'build');
+  const variables = course?.testFolders.length ? [`TEST_SUBDIRS=${course.testFolders.join(' ')}`] : [];
+  let errors = await workshop.make(copy, project, [...variables, ...(partial ? [KERNEL_ONLY] : [])]);
+  const kernel = builtIn(copy, project, PRODUCTS, errors);
+  if (kernel.failure !== undefined) return kernel;
+  const unmade = testFiles.filter((file) => flawOf(join(copy, folder, file)) === MISSING);
+  if (unmade.length > 0) errors = await workshop.make(copy, folder, [...variables, ...unmade]);
+  return builtIn(copy, project, [...PRODUCTS, ...testFiles], errors);
+}
+
+/** The user programs, in a copy that holds none of the submission's makefiles. */
+async function makePrograms(
+  workshop: Workshop,
+  sources: SourceFiles,
+  request: BuildRequest,
+  seed?: Seed,
+): Promise<Build> {
+  const { project, testFiles = [] } = request;
+  const copy = workshop.copy('bin', sources);
+  seed?.(copy, sources);
+  const folder = join(project, 'build');
+  writeFiles(join(copy, folder), [['Makefile', sources.get('Makefile.build') ?? Buffer.alloc(0)]]);
+  for (const name of new Set([...sources.keys(), ...testFiles].map((file) => posix.dirname(file))))
+    mkdirSync(join(copy, folder, name), { recursive: true });
+  return builtIn(copy, project, testFiles, await workshop.make(copy, folder, testFiles));
+}
+
+function seedFromCourse(
+  workshop: Workshop,
+  request: BuildRequest,
+  sources: SourceFiles,
+): Promise<Seed> | undefined {
+  const make = async (read: (buildFolder: string) => void): Promise<void> => {
+    const copy = workshop.copy('own', sources);
+    try {
+      const { folder, failure } = await makeProject(workshop, copy, request);
+      // A build that was stopped may have left half an object.
+      if (failure === undefined) read(folder);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+    } finally {
+      // It may be the staff's solution.
+      rmSync(copy, { recursive: true });
+    }
+  };
+  return request.courseObjects?.seedFor({
+    sources,
+    project: request.project,
+    toolchain: workshop.toolchain,
+    make,
+  });
+}
+
+/** Builds the course's tests as the course wrote them, as far as the submission's makefiles can be kept from them. */
+async function makeForCourse(workshop: Workshop, request: BuildRequest, course: CourseParts): Promise<Build> {
+  const { sources, project, testFiles = [] } = request;
+  const notes: string[] = [];
+  const seed = await seedFromCourse(workshop, request, course.itsOwn);
+  let programs =
+    testFiles.length > 0 ? await makePrograms(workshop, course.withItsMakefiles, request, seed) : undefined;
+  const programsFailure = programs?.failure;
+  if (programsFailure !== undefined) programs = undefined;
+  const rest = programs ? { ...request, partial: true, testFiles: [] } : request;
+
+  const copy = workshop.copy('src', sources);
+  seed?.(copy, sources);
+  const alteredTests = watchTestSources(copy, project, course.testSources);
+  let build = await makeProject(workshop, copy, rest);
+  const altered = alteredTests();
+  if (altered.length > 0) {
+    notes.push(
+      `The submission's makefiles wrote to or replaced ${shortList(altered)}, so the course's makefiles built it instead.`,
+    );
+    build = await makeProject(workshop, workshop.copy('new', course.withItsMakefiles), rest);
+  } else if (programsFailure !== undefined && build.failure === undefined) {
+    notes.push(
+      `The test programs were built by the submission's makefiles, because the course's failed: ${programsFailure.split('\n')[0]}`,
+    );
+  }
+  return { ...build, programs, notes };
+}
+
+async function makeWithCache(workshop: Workshop, request: BuildRequest): Promise<Build> {
+  const { root, sources, project, sandbox = NO_SANDBOX } = request;
+  const { toolchain } = workshop;
+  const copy = workshop.copy('src', sources);
+  // What untrusted makefiles leave is never kept: the next submission at the same path would be built from it.
+  const objects =
+    request.cache &&
+    sandbox.mode === 'none' &&
+    new ObjectCache(new CacheStore(userCacheFolder()), { root, project, toolchain, sources });
+  if (objects) objects.restore(join(copy, project, 'build'));
+  const build = await makeProject(workshop, copy, request);
+  if (objects) objects.save(build.folder);
+  return build;
+}
+
+/** Builds one project with the tree's own makefiles, in a copy under the scratch folder. */
+export async function buildProject(request: BuildRequest): Promise<Build> {
+  const { sources, testFiles = [], course, scratch, sandbox = NO_SANDBOX, jobs } = request;
+  const found = await findToolchain(scratch);
+  const flags = [...divisionFlags(sources), ...(testFiles.length > 0 ? userProgramFlags(sources) : [])];
+  const toolchain = { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
+  const build = await inWorkshop(toolchain, { scratch, sandbox, jobs }, (workshop) =>
+    course ? makeForCourse(workshop, request, course) : makeWithCache(workshop, request),
+  );
+  return { ...build, compiler: toolchain.version };
+}

@@ -1,0 +1,76 @@
+import { MEGABYTE } from '../../../emulator/index.js';
+import { SetupError } from '../../core/errors.js';
+import { type Limits, MAKE_LIMITS } from '../../host/process-limits.js';
+import { startUntrusted, type UntrustedCommand } from '../../host/sandbox/untrusted.js';
+import { lackOfMemory, saysOutOfMemory } from '../../host/shortage.js';
+import { requireTool } from '../../host/tools.js';
+
+export interface MakeResult {
+  succeeded: boolean;
+  stdout: string;
+  /** If make passed a limit, this says only which. */
+  stderr: string;
+  overran: boolean;
+}
+
+export type MakeCommand = Omit<UntrustedCommand, 'file' | 'limits'> & { limits?: Limits };
+
+/** A whole project builds in seconds. In a sandbox, a makefile that loops or waits meets another limit long before. */
+const TIME_LIMIT_MINUTES = 15;
+const MAX_OUTPUT_MEGABYTES = 16;
+/** Runs its arguments, says so on descriptor 3, and waits for us to see what they left running. */
+const RUN_AND_WAIT = '"$@" < /dev/null 3>&-; status=$?; echo >&3; read _; exit $status';
+
+/** One allocation can pass the kernel's limit between two of the watcher's looks. */
+function memoryOverrun(stderr: string, { memoryMegabytes }: Limits): string | undefined {
+  return saysOutOfMemory(stderr) && lackOfMemory() === undefined
+    ? `used more than ${memoryMegabytes} MB of memory`
+    : undefined;
+}
+
+/** Runs GNU make on a tree's makefiles, within limits. Throws if the sandbox or this computer failed it. */
+export async function runMake({ limits = MAKE_LIMITS, ...command }: MakeCommand): Promise<MakeResult> {
+  const make = requireTool('make', 'gmake');
+  const isConfined = command.sandbox.mode !== 'none';
+  const { child, kill, checkLimits, fate } = startUntrusted(
+    {
+      ...command,
+      limits,
+      name: 'make',
+      file: '/bin/sh',
+      args: ['-c', RUN_AND_WAIT, 'sh', make, ...command.args],
+      programs: [make, ...(command.programs ?? [])],
+    },
+    { stdio: ['pipe', 'pipe', 'pipe', 'pipe'] },
+  );
+  let cause: string | undefined;
+  const stop = (why: string): void => {
+    cause ??= why;
+    kill();
+  };
+  const late = `ran for more than ${TIME_LIMIT_MINUTES} minutes`;
+  const timer = setTimeout(() => stop(late), TIME_LIMIT_MINUTES * 60_000);
+  let printed = 0;
+  const stdout: Buffer[] = [];
+  child.stdout.on('data', (bytes: Buffer) => cause === undefined && stdout.push(bytes));
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', ({ length }: Buffer | string) => {
+      printed += length;
+      if (printed > MAX_OUTPUT_MEGABYTES * MEGABYTE) stop(`printed more than ${MAX_OUTPUT_MEGABYTES} MB`);
+    });
+  }
+  child.stdio[3].once('data', () => {
+    checkLimits();
+    child.stdin.end();
+  });
+
+  const { exitCode, signal, stderr, overrun } = await fate().finally(() => clearTimeout(timer));
+  if (isConfined && cause === late)
+    throw new SetupError(`This computer is too busy: make ${late} without using up its processor time.`);
+  cause ??= overrun ?? (isConfined && exitCode !== 0 ? memoryOverrun(stderr, limits) : undefined);
+  if (cause !== undefined)
+    return { succeeded: false, stdout: '', stderr: `make was stopped: it ${cause}.`, overran: true };
+  // By the kernel, for want of memory, or by an administrator. Neither is the submission's doing.
+  if (signal === 'SIGKILL') throw new SetupError(`This computer stopped make with ${signal}.`);
+  return { succeeded: exitCode === 0, stdout: Buffer.concat(stdout).toString(), stderr, overran: false };
+}

@@ -1,0 +1,84 @@
+/** How files travel in and out of the guest: one after another on the scratch disk, each behind a header sector. */
+import { type Disk, MEGABYTE, SECTOR_SIZE } from '../../../emulator/index.js';
+import { type Extent, sectorsFor } from './image.js';
+import type { LaunchOptions } from './launch-options.js';
+import { sizeInUstarHeader, ustarHeader } from './ustar.js';
+
+/** Until late 2008 a header was only `PUT` or `GET` and a size, and the names were on the command line. */
+export type ScratchFormat = 'ustar' | 'signature';
+
+/** A file that `-g` asked for, by its name on the host. */
+export type FetchedFile = { file: string; bytes: Uint8Array } | { file: string; error: string };
+
+const SIGNATURE_BYTES = 4;
+const END_OF_ARCHIVE = Buffer.alloc(2 * SECTOR_SIZE);
+
+function signatureHeader(size: number): Buffer {
+  const header = Buffer.alloc(SECTOR_SIZE);
+  header.write('PUT');
+  header.writeUInt32LE(size, SIGNATURE_BYTES);
+  return header;
+}
+
+function sizeInSignatureHeader(header: Buffer): number | undefined {
+  return header.toString('latin1', 0, SIGNATURE_BYTES) === 'GET\0'
+    ? header.readUInt32LE(SIGNATURE_BYTES)
+    : undefined;
+}
+
+/** The kernel's command line, with the actions that copy files in after its options and those that copy them out last. */
+export function withCopyActions(
+  { kernelArguments, puts, gets }: LaunchOptions,
+  format: ScratchFormat,
+): string[] {
+  const firstAction = kernelArguments.findIndex((arg) => !arg.startsWith('-'));
+  const extract = puts.length > 0 ? ['extract'] : [];
+  const before = format === 'ustar' ? extract : puts.flatMap(({ file, as = file }) => ['put', as]);
+  const after = gets.flatMap(({ file }) => [format === 'ustar' ? 'append' : 'get', file]);
+  return [...kernelArguments.toSpliced(firstAction < 0 ? Infinity : firstAction, 0, ...before), ...after];
+}
+
+/** What the scratch disk starts with, and the least size that it needs. Nothing, if no file travels. */
+export function packScratch(
+  { puts, gets }: LaunchOptions,
+  format: ScratchFormat,
+  read: (file: string) => Uint8Array,
+): { contents: Uint8Array; size: number } | undefined {
+  if (puts.length + gets.length === 0) return undefined;
+  const members = puts.flatMap(({ file, as = file }) => {
+    const bytes = read(file);
+    const header = format === 'ustar' ? ustarHeader(as, bytes.length) : signatureHeader(bytes.length);
+    return [header, bytes, Buffer.alloc(sectorsFor(bytes.length) * SECTOR_SIZE - bytes.length)];
+  });
+  const contents = Buffer.concat([...members, END_OF_ARCHIVE]);
+  return { contents, size: Math.max(contents.length, gets.length * MEGABYTE) };
+}
+
+/** Reads `files` from what the kernel left in `extent`. Those after one that cannot be read are lost too. */
+export function unpackScratch(
+  disk: Disk,
+  extent: Extent,
+  format: ScratchFormat,
+  files: readonly string[],
+): FetchedFile[] {
+  const end = extent.start + extent.sectors;
+  let next = extent.start;
+  let error: string | undefined;
+  return files.map((file) => {
+    if (error !== undefined) return { file, error: 'an earlier file could not be read' };
+    const header = Buffer.from(next < end ? disk.read(next++) : new Uint8Array(SECTOR_SIZE));
+    const size = format === 'ustar' ? sizeInUstarHeader(header) : sizeInSignatureHeader(header);
+    if (size === undefined) {
+      error = header.some(Boolean)
+        ? 'its header on the scratch disk is damaged'
+        : 'the kernel did not write it to the scratch disk';
+    } else if (next + sectorsFor(size) > end) {
+      error = `it has ${size} bytes, and the scratch disk has room for ${(end - next) * SECTOR_SIZE}`;
+    } else {
+      const bytes = disk.contents(next, sectorsFor(size)).subarray(0, size);
+      next += sectorsFor(size);
+      return { file, bytes };
+    }
+    return { file, error };
+  });
+}

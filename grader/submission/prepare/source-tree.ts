@@ -1,0 +1,98 @@
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join, posix, sep } from 'node:path';
+import { MEGABYTE } from '../../../emulator/index.js';
+import { UsageError } from '../../core/errors.js';
+import { normaliseSource } from './normalise.js';
+
+/** A tree's sources, normalised, by their path from the source root. Timestamps and modes are left behind. */
+export type SourceFiles = ReadonlyMap<string, Buffer>;
+
+const MAX_FILE_BYTES = 16 * MEGABYTE;
+const MAX_TREE_BYTES = 256 * MEGABYTE;
+const MAX_FILES = 20_000;
+
+/** Hidden files, editors' backups, archives, and products of an earlier build or run, which VPATH would pick up. */
+const NOT_SOURCE =
+  /^(\..*|__MACOSX|node_modules|kernel\.(bin|lds\.s)|loader\.bin|libc\.a|.*(~|\.(o|d|dsk|output|errors|result|pdf|zip|gz|tgz|bz2|xz)))$/;
+
+/** Whether the file or folder at `name`, a path from the source root, is no part of the sources. */
+export function isLeftOut(name: string): boolean {
+  return NOT_SOURCE.test(posix.basename(name)) || /^([^/]+\/)?build$/.test(name);
+}
+
+export function isScript(bytes: Buffer): boolean {
+  return bytes.toString('latin1', 0, 2) === '#!';
+}
+
+/** Where a link leads, if that is to something inside `boundary`. */
+function followLink(path: string, boundary: string): string | undefined {
+  if (!existsSync(path)) return undefined;
+  const target = realpathSync(path);
+  return target.startsWith(boundary + sep) ? target : undefined;
+}
+
+/** Reads the sources under `root`. `skipped` says what was left out that a build could miss. */
+export function readSourceTree(root: string): { files: SourceFiles; skipped: string[] } {
+  const files = new Map<string, Buffer>();
+  const skipped: string[] = [];
+  const boundary = realpathSync(root);
+  let totalBytes = 0;
+
+  const readFile = (path: string, name: string, size: number): void => {
+    if (size > MAX_FILE_BYTES) return void skipped.push(`${name} (over ${MAX_FILE_BYTES / MEGABYTE} MB)`);
+    totalBytes += size;
+    if (totalBytes > MAX_TREE_BYTES || files.size >= MAX_FILES) {
+      throw new UsageError(
+        `${root} holds more than ${MAX_FILES} files or ${MAX_TREE_BYTES / MEGABYTE} MB of sources.`,
+      );
+    }
+    files.set(name, normaliseSource(readFileSync(path)));
+  };
+
+  /** `ancestors` are real paths, and end with `folder`. */
+  const readFolder = (folder: string, prefix: string, ancestors: readonly string[]): void => {
+    for (const entry of readdirSync(folder, { withFileTypes: true })) {
+      const name = prefix + entry.name;
+      // Node cannot open a name that is not UTF-8, and no makefile that we could run refers to one.
+      if (isLeftOut(name) || entry.name.includes('\ufffd')) continue;
+      const listed = `${folder}/${entry.name}`;
+      const path = entry.isSymbolicLink() ? followLink(listed, boundary) : listed;
+      if (path === undefined || ancestors.includes(path)) {
+        if (!name.startsWith('utils/')) skipped.push(`${name} (a link out of the tree)`);
+        continue;
+      }
+      const stats = statSync(path);
+      if (stats.isDirectory()) readFolder(path, `${name}/`, [...ancestors, path]);
+      else if (stats.isFile()) readFile(path, name, stats.size);
+    }
+  };
+
+  try {
+    readFolder(boundary, '', [boundary]);
+  } catch (error) {
+    if (error instanceof Error && 'syscall' in error)
+      throw new UsageError(`Cannot read the tree: ${error.message}`, { cause: error });
+    throw error;
+  }
+  return { files, skipped };
+}
+
+/** Writes `files` under `folder`. Scripts become executable, whatever their mode was. */
+export function writeFiles(folder: string, files: Iterable<readonly [string, Buffer]>): void {
+  const made = new Set<string>();
+  for (const [name, bytes] of files) {
+    const path = join(folder, name);
+    const parent = dirname(path);
+    if (!made.has(parent)) mkdirSync(parent, { recursive: true });
+    made.add(parent);
+    writeFileSync(path, bytes, { mode: isScript(bytes) ? 0o755 : 0o644 });
+  }
+}

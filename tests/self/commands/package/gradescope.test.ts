@@ -1,0 +1,81 @@
+import { expect } from 'chai';
+import { execa } from 'execa';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { C_TOOLS, cli, cTree } from '../../support/c-tree.js';
+import { scratchFolders } from '../../support/scratch.js';
+import { requireTools } from '../../support/tools.js';
+
+const STAFF_FILES = {
+  'marks/rubric.yaml': `version: 1
+test_files: [../mine/own.test.ts]
+sections:
+  - { title: Open, weight: 60, tests: { sleep-order: 1 } }
+  - { title: Closed, weight: 40, visibility: after_published, tests: { adds up: 1 } }
+`,
+  'mine/own.test.ts': `import { expect } from 'chai';
+import { two } from '../common/numbers.js';
+describe('own', () => it('adds up', () => void expect(two + two).to.equal(4)));
+`,
+  'common/numbers.ts': 'export const two: number = 2;\n',
+};
+
+describe('the Gradescope package', () => {
+  const folderOf = scratchFolders();
+  let source;
+
+  before(async function () {
+    requireTools(this, ...C_TOOLS, 'unzip', 'timeout');
+    const cwd = folderOf({ ...cTree({}, 'course/'), ...STAFF_FILES });
+    const args = ['--course', 'course', '--rubric', 'marks/rubric.yaml', '--tests', 'sleep-order,adds*'];
+    const { exitCode, stderr } = await cli(['package', 'gradescope', '--seeds', '2', ...args], { cwd });
+    expect(exitCode, stderr).to.equal(0);
+    source = folderOf({});
+    await execa('unzip', ['-q', join(cwd, 'autograder.zip'), '-d', source]);
+  });
+
+  async function autograde(files, env = {}) {
+    const root = folderOf(files);
+    mkdirSync(join(root, 'submission'), { recursive: true });
+    symlinkSync(source, join(root, 'source'));
+    const options = { env: { AUTOGRADER_ROOT: root, ...env }, reject: false };
+    const { exitCode, stderr } = await execa(join(source, 'run_autograder'), options);
+    return { exitCode, stderr, ...JSON.parse(readFileSync(join(root, 'results/results.json'), 'utf8')) };
+  }
+
+  it("holds both scripts at the top, and none of the course's kernel", async () => {
+    await execa('bash', ['-n', join(source, 'setup.sh')]);
+    expect(readdirSync(join(source, 'staff/course/threads'))).to.eql(['Make.vars', 'Makefile']);
+    expect(existsSync(join(source, 'staff/course/devices'))).to.equal(false);
+  });
+
+  it("grades a hand-in with nothing but what it carries, the instructor's own tests included", async () => {
+    const { exitCode, stderr, score, tests } = await autograde(cTree({}, 'submission/lab/src/'));
+    expect({ exitCode, score }, stderr).to.eql({ exitCode: 0, score: 100 });
+    expect(tests[1]).to.include({ name: 'own/own/adds up', score: 40, visibility: 'after_published' });
+  });
+
+  it("runs the schedules of --seeds, with replay commands for the hand-in's own folder", async () => {
+    const hasty = { 'devices/timer.c': (text) => text.replace('duration <= 0', 'duration > 0') };
+    const { tests } = await autograde(cTree(hasty, 'submission/'));
+    expect(tests[0].output).to.match(/^It passes 0 of 2 schedules.\nFails with seed 0: pintos-grader run /);
+    expect(tests[0].output).not.to.include('--course');
+  });
+
+  it('gives 0 for the kind of kernel that was not assigned', async () => {
+    const kernel = join(folderOf({}), 'kernel');
+    await cli(['init', kernel]);
+    const manifest = readdirSync(kernel).filter((name) => name.endsWith('.json'));
+    const files = manifest.map((name) => [`submission/lab/${name}`, readFileSync(join(kernel, name))]);
+    const { score, output } = await autograde(Object.fromEntries(files));
+    expect(score).to.equal(0);
+    expect(output).to.include('This is a TypeScript kernel, and the assignment is a C tree.');
+  });
+
+  it('leaves a result with no score when the grader cannot even start', async () => {
+    const result = await autograde(cTree({}, 'submission/'), { NODE_OPTIONS: '--no-such-option' });
+    expect(result.exitCode).not.to.equal(0);
+    expect(result).not.to.have.property('score');
+    expect(result.output).to.include('there is no grade');
+  });
+});

@@ -1,0 +1,139 @@
+import { expect } from 'chai';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseQueueAddress } from '../../../../grader/commands/queue/address.js';
+import { connect } from '../../../../grader/commands/queue/connection.js';
+import { mismatchOf } from '../../../../grader/commands/queue/members.js';
+import { QueueExecutor } from '../../../../grader/commands/queue/queue-executor.js';
+import { graderVersion } from '../../../../grader/host/paths.js';
+import { C_TOOLS, cli, cTree } from '../../support/c-tree.js';
+import { freePort, printed, startRedis } from '../../support/redis.js';
+import { scratchFolders } from '../../support/scratch.js';
+import { requireTools } from '../../support/tools.js';
+
+const PASSWORD = 'open-sesame';
+
+describe("the queue's address", () => {
+  it('is read with its user, password and database', () => {
+    expect(parseQueueAddress('rediss://ta:a%2Fb@[::1]:7000/3')).to.eql({
+      ...{ label: 'rediss://[::1]:7000/3', host: '::1', port: 7000, db: 3 },
+      ...{ username: 'ta', password: 'a/b', tls: true },
+    });
+  });
+
+  it('has no default, and is refused without being quoted', () => {
+    for (const url of [
+      '',
+      'redis://',
+      `redis://ta:12/${PASSWORD}@host`,
+      `redis://:${PASSWORD}%@host`,
+      PASSWORD,
+    ])
+      expect(() => parseQueueAddress(url))
+        .to.throw('--queue must be')
+        .with.property('message')
+        .not.include(PASSWORD);
+  });
+});
+
+describe('the queue', () => {
+  const folderOf = scratchFolders();
+  const cleanUps = [];
+  before(function () {
+    requireTools(this, 'redis-server', ...C_TOOLS);
+  });
+  afterEach(async () => {
+    while (cleanUps.length > 0) await cleanUps.pop()();
+  });
+
+  function start(args, options?) {
+    const child = cli(args, options);
+    cleanUps.push(() => (child.kill('SIGTERM'), child));
+    return child;
+  }
+
+  async function ownRedis(...args) {
+    const port = await freePort();
+    const stop = await startRedis(port, ...args);
+    cleanUps.push(stop);
+    return { port, stop, url: `redis://127.0.0.1:${port}` };
+  }
+
+  async function openExecutor(url, news = []) {
+    const executor = await QueueExecutor.open(url, 1, (line) => news.push(line));
+    cleanUps.push(() => executor.close());
+    return executor;
+  }
+
+  /** Any worker that gets this answers at once, since it is of no version. */
+  const emptyJob = (compiler?) => ({
+    sources: { hash: '' },
+    settings: { graderVersion: graderVersion(), compiler },
+  });
+
+  it('says why it cannot use a Redis, and never prints the password', async () => {
+    const { port } = await ownRedis('--requirepass', 'another');
+    const [wrong, absent] = [port, await freePort()].map((at) => `redis://:${PASSWORD}@127.0.0.1:${at}`);
+    const cases = [
+      [['worker', '--queue', wrong], `Cannot use Redis at redis://127.0.0.1:${port}: WRONGPASS`],
+      [['batch', folderOf({}), '--queue', absent], 'ECONNREFUSED'],
+      [['worker', '--queue', wrong, `--queu=${wrong}`], 'unknown option'],
+    ];
+    for (const [args, cause] of cases) {
+      const { exitCode, all } = await cli(args, { all: true, cwd: folderOf({}) });
+      expect(all).to.include(cause).and.not.include(PASSWORD);
+      expect(exitCode).to.equal(2);
+    }
+  });
+
+  it('refuses a worker with another compiler or grader, and says so at both ends', async () => {
+    const { url } = await ownRedis();
+    const news = [];
+    const outcome = (await openExecutor(url, news)).run(emptyJob('gcc 2.95'));
+    const { exitCode, stderr } = await start(['worker', '--queue', url]);
+    expect(stderr).to.match(/Refused.*the worker has .*, and the batch has gcc 2\.95/);
+    expect(exitCode).to.equal(2);
+    while (!news.some((line) => line.startsWith('Refused the worker'))) await sleep(50);
+    expect(await Promise.race([outcome, 'waiting'])).to.equal('waiting');
+    expect(mismatchOf({ graderVersion: '1.0.0' }, { graderVersion: '1.0.1' })).to.include('1.0.1');
+  });
+
+  it('sends a job again when Redis restarts empty', async () => {
+    const { url, port, stop } = await ownRedis();
+    const outcome = (await openExecutor(url)).run(emptyJob());
+    const redis = await connect(parseQueueAddress(url));
+    while ((await redis.keys('*:wait')).length === 0) await sleep(20);
+    redis.disconnect();
+    await stop();
+    cleanUps.push(await startRedis(port));
+    start(['worker', '--queue', url]);
+    expect((await outcome).message).to.match(/^On .*: The job is for/);
+  });
+
+  it('grades a class although a worker and the batch are killed on the way', async () => {
+    const url = process.env.PINTOS_GRADER_TEST_REDIS ?? (await ownRedis()).url;
+    const cwd = folderOf({
+      ...cTree({}, 'course/'),
+      ...cTree({}, 'class/good/'),
+      ...cTree({ 'threads/init.c': (text) => `oops\n${text}` }, 'class/broken/'),
+      'rubric.yaml': 'version: 1\nsections: [{ title: All, weight: 100, tests: { sleep-order: 1 } }]',
+    });
+    const args = ['class', '--course', 'course', '--rubric', 'rubric.yaml', '--tests', 'sleep-order'];
+    const batch = () => start(['batch', ...args, '--queue', url, '--format', 'json'], { cwd });
+    const worker = () => start(['worker', '--queue', url, '--jobs', '1'], { env: { TMPDIR: folderOf({}) } });
+
+    const doomed = [worker(), batch()];
+    await printed(doomed[0], 'stderr', 'Started');
+    for (const child of doomed) child.kill('SIGKILL');
+    await Promise.all(doomed);
+    // Spares the wait for the dead worker's lock to lapse.
+    const redis = await connect(parseQueueAddress(url));
+    await redis.del(await redis.keys('pintos-grader:*:lock')).finally(() => redis.disconnect());
+
+    worker();
+    const { stdout, stderr } = await batch();
+    expect(stdout, stderr).not.to.equal('');
+    const { counts, scores } = JSON.parse(stdout);
+    expect(counts).to.include({ handIns: 2, didNotBuild: 1, faults: 0 });
+    expect(scores).to.include({ lowest: 0, highest: 100 });
+  });
+});
