@@ -1,7 +1,7 @@
 import type { CodeMap } from './code/code-map.js';
 import type { Site } from './code/code-page.js';
 import type { PageLibrary } from './code/page-library.js';
-import { Observed, type Traps } from './code/traps.js';
+import { Listening, type Traps } from './code/traps.js';
 import { Flag, Vector } from './cpu/architecture.js';
 import type { Cpu } from './cpu/cpu.js';
 import { CpuFault } from './cpu/faults.js';
@@ -103,7 +103,7 @@ export class Executor implements TraceHost {
     const budget = (slots[Slot.Budget] -= index);
     slots[Slot.Eip] = instruction.eip;
     this.atTraceHead = true;
-    if (site.observed !== Observed.Never && !this.announce()) return 1;
+    if (site.observed !== Listening.Never && !this.announce()) return 1;
     cpu.nextEip = instruction.next;
     cpu.perform(instruction);
     slots[Slot.Eip] = cpu.nextEip;
@@ -214,7 +214,7 @@ export class Executor implements TraceHost {
   }
 
   private execute(site: Site, ops: MicroOps = this.cpu.ops): void {
-    if (site.observed !== Observed.Never && !this.announce()) return;
+    if (site.observed !== Listening.Never && !this.announce()) return;
     const { cpu, slots } = this;
     const { instruction } = site;
     cpu.nextEip = instruction.next;
@@ -237,7 +237,7 @@ export class Executor implements TraceHost {
     announced.address = address;
     const { generation } = cpu.mmu.tlb;
     for (const { hear, when } of this.parts.traps.at(address)?.listeners ?? []) {
-      if (when === Observed.WhileAlert && slots[Slot.Alert] === 0) continue;
+      if (when === Listening.WhileAlert && slots[Slot.Alert] === 0) continue;
       cpu.events.delivered++;
       hear();
     }

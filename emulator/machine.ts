@@ -1,6 +1,6 @@
 import { Clock } from './clock.js';
 import { CodeMap } from './code/code-map.js';
-import { Observed, Traps } from './code/traps.js';
+import { Listening, Traps } from './code/traps.js';
 import { Cr0, Flag, MAX_INSTRUCTION_BYTES, Seg } from './cpu/architecture.js';
 import { Cpu, type CpuState } from './cpu/cpu.js';
 import { Unsupported } from './cpu/faults.js';
@@ -236,7 +236,7 @@ export class Machine {
 
   /** As `onReach`, but only while `alert` is set. At other times it costs translated code almost nothing. */
   onReachWhileAlert(address: number, listener: () => void): () => void {
-    return this.traps.listen(address, listener, Observed.WhileAlert);
+    return this.traps.listen(address, listener, Listening.WhileAlert);
   }
 
   /** Reports the guest's accesses to some memory, and slows all accesses to its pages. Gives the function that ends it. */

@@ -1,7 +1,7 @@
 import type { Instruction } from '../cpu/instruction.js';
 import type { Mode } from '../cpu/mode.js';
 import { PAGE_SIZE } from '../layout.js';
-import type { Observed } from './traps.js';
+import type { Listening } from './traps.js';
 
 const ALL_BITS = 0xff;
 const PAGE_WORDS = PAGE_SIZE / 4;
@@ -23,7 +23,7 @@ export class Site {
     readonly page: CodePage,
     /** The page that holds the rest of an instruction that crosses a page boundary. */
     readonly tail: CodePage | undefined,
-    readonly observed: Observed,
+    readonly observed: Listening,
   ) {}
 }
 

@@ -2,7 +2,7 @@ import { PAGE_BITS, PAGE_OFFSET_MASK } from '../layout.js';
 import type { TranslationCache } from '../memory/tlb.js';
 
 /** When someone wants to hear that the CPU has reached an instruction. */
-export const enum Observed {
+export const enum Listening {
   Never,
   WhileAlert,
   Always,
@@ -10,7 +10,7 @@ export const enum Observed {
 
 interface Listener {
   hear: () => void;
-  when: Observed;
+  when: Listening;
 }
 
 export interface Trap {
@@ -19,10 +19,10 @@ export interface Trap {
   replacement: (() => void) | undefined;
 }
 
-export function observedBy(trap: Trap | undefined): Observed {
+export function observedBy(trap: Trap | undefined): Listening {
   return trap === undefined
-    ? Observed.Never
-    : Math.max(Observed.Never, ...trap.listeners.map(({ when }) => when));
+    ? Listening.Never
+    : Math.max(Listening.Never, ...trap.listeners.map(({ when }) => when));
 }
 
 /** The linear addresses at which the host has something to do. */
@@ -37,7 +37,7 @@ export class Traps {
   }
 
   /** Gives the function that removes the listener. */
-  listen(address: number, hear: () => void, when = Observed.Always): () => void {
+  listen(address: number, hear: () => void, when = Listening.Always): () => void {
     const listener = { hear, when };
     this.change(address, (trap) => (trap.listeners = [...trap.listeners, listener]));
     return () =>

@@ -1,7 +1,7 @@
 import { type Size, Vector } from '../cpu/architecture.js';
 import { CpuFault } from '../cpu/faults.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, RAM_BASE, Slot } from '../layout.js';
-import { Entry, permits, walk } from './page-tables.js';
+import { PageEntry, permits, walk } from './page-tables.js';
 import type { PhysicalMemory } from './physical.js';
 import { READ_TLB, TranslationCache, USER_READ_TLB, USER_WRITE_TLB, WRITE_TLB } from './tlb.js';
 
@@ -86,13 +86,13 @@ export class Mmu {
     const page = address >>> PAGE_BITS;
     const cr0 = this.words[Slot.Cr0];
     let entry = this.tlb.lookUp(page);
-    if (!permits(entry, cr0, user, write) || (write && !(entry & Entry.Dirty)))
+    if (!permits(entry, cr0, user, write) || (write && !(entry & PageEntry.Dirty)))
       entry = this.refill(address, user, write);
     if (write) this.journal?.beforeWrite(page, entry >>> PAGE_BITS);
     if (this.watches.length > 0 && this.isWatched(page)) {
       this.sideEffects++;
     } else {
-      const writable = (entry & Entry.Dirty) !== 0 && permits(entry, cr0, user, true);
+      const writable = (entry & PageEntry.Dirty) !== 0 && permits(entry, cr0, user, true);
       this.tlb.accelerate(page, entry, user, write || (writable && this.journal === undefined));
     }
     return ((entry & ~PAGE_OFFSET_MASK) | (address & PAGE_OFFSET_MASK)) >>> 0;
@@ -101,7 +101,7 @@ export class Mmu {
   /** Takes ahead of time the slow path of a write to `address`, if that needs no page walk. */
   prepareWrite(address: number, user: boolean): void {
     const entry = this.tlb.lookUp(address >>> PAGE_BITS);
-    if (entry & Entry.Dirty && permits(entry, this.words[Slot.Cr0], user, true))
+    if (entry & PageEntry.Dirty && permits(entry, this.words[Slot.Cr0], user, true))
       this.translate(address, user, true);
   }
 
@@ -130,12 +130,12 @@ export class Mmu {
     if (!permits(found.entry, this.words[Slot.Cr0], user, write)) {
       this.tlb.invalidate(address);
       const errorCode =
-        (found.entry & Entry.Present) | (write ? Entry.Writable : 0) | (user ? Entry.User : 0);
+        (found.entry & PageEntry.Present) | (write ? PageEntry.Writable : 0) | (user ? PageEntry.User : 0);
       throw new CpuFault(Vector.PageFault, errorCode, address);
     }
-    const marks = Entry.Accessed | (write ? Entry.Dirty : 0);
+    const marks = PageEntry.Accessed | (write ? PageEntry.Dirty : 0);
     if (found.directoryEntryAt !== undefined) {
-      if (this.physical.markEntry(found.directoryEntryAt, Entry.Accessed)) this.sideEffects++;
+      if (this.physical.markEntry(found.directoryEntryAt, PageEntry.Accessed)) this.sideEffects++;
       if (this.physical.markEntry(found.tableEntryAt ?? found.directoryEntryAt, marks)) this.sideEffects++;
     }
     const entry = (found.entry | marks) & this.addressMask;

@@ -3,7 +3,7 @@ import { PAGE_BITS, PAGE_OFFSET_MASK, Slot } from '../layout.js';
 import type { PhysicalMemory } from './physical.js';
 
 /** Bits of a page-directory or page-table entry. The first three also make up a page fault's error code. */
-export const enum Entry {
+export const enum PageEntry {
   Present = 1 << 0,
   Writable = 1 << 1,
   User = 1 << 2,
@@ -14,8 +14,8 @@ export const enum Entry {
 
 export const TABLE_BITS = 10;
 const TABLE_MASK = (1 << TABLE_BITS) - 1;
-const RIGHTS = Entry.Writable | Entry.User;
-const ANY_ACCESS = Entry.Present | RIGHTS | Entry.Dirty;
+const RIGHTS = PageEntry.Writable | PageEntry.User;
+const ANY_ACCESS = PageEntry.Present | RIGHTS | PageEntry.Dirty;
 
 /** What the page tables say about one linear page. */
 export interface Walk {
@@ -37,18 +37,18 @@ export function walk(physical: PhysicalMemory, slots: Int32Array, page: number):
   }
   const directoryEntryAt = directoryEntryAddress(slots[Slot.Cr3], page >>> TABLE_BITS);
   const directoryEntry = physical.readEntry(directoryEntryAt);
-  if (!(directoryEntry & Entry.Present)) return { entry: 0, directoryEntryAt, tableEntryAt: undefined };
-  if (directoryEntry & Entry.LargePage && slots[Slot.Cr4] & Cr4.LargePages) {
+  if (!(directoryEntry & PageEntry.Present)) return { entry: 0, directoryEntryAt, tableEntryAt: undefined };
+  if (directoryEntry & PageEntry.LargePage && slots[Slot.Cr4] & Cr4.LargePages) {
     const entry = (directoryEntry & ~(TABLE_MASK << PAGE_BITS)) | ((page & TABLE_MASK) << PAGE_BITS);
     return { entry, directoryEntryAt, tableEntryAt: undefined };
   }
   const tableEntryAt = ((directoryEntry & ~PAGE_OFFSET_MASK) >>> 0) + (page & TABLE_MASK) * 4;
   const tableEntry = physical.readEntry(tableEntryAt);
-  const entry = tableEntry & Entry.Present ? tableEntry & (directoryEntry | ~RIGHTS) : 0;
+  const entry = tableEntry & PageEntry.Present ? tableEntry & (directoryEntry | ~RIGHTS) : 0;
   return { entry, directoryEntryAt, tableEntryAt };
 }
 
 export function permits(entry: number, cr0: number, user: boolean, write: boolean): boolean {
-  if (!(entry & Entry.Present) || (user && !(entry & Entry.User))) return false;
-  return !write || (entry & Entry.Writable) !== 0 || (!user && !(cr0 & Cr0.WriteProtect));
+  if (!(entry & PageEntry.Present) || (user && !(entry & PageEntry.User))) return false;
+  return !write || (entry & PageEntry.Writable) !== 0 || (!user && !(cr0 & Cr0.WriteProtect));
 }

@@ -1,5 +1,5 @@
 import { PAGE_BITS, PAGE_OFFSET_MASK, RAM_BASE, Tlb, tlbAddress, TRANSLATIONS } from '../layout.js';
-import { directoryEntryAddress, Entry, TABLE_BITS, type Walk } from './page-tables.js';
+import { directoryEntryAddress, PageEntry, TABLE_BITS, type Walk } from './page-tables.js';
 import { Guard, type PhysicalMemory } from './physical.js';
 
 /** Word indices of the fast TLBs, for the kernel and then for ring 3. */
@@ -56,7 +56,7 @@ export class TranslationCache {
     this.noteChange(page);
     const wasCached = this.drop(page);
     this.words[ENTRIES + page] = entry;
-    if (entry & Entry.User || directoryEntryAt === undefined || tableEntryAt === undefined) {
+    if (entry & PageEntry.User || directoryEntryAt === undefined || tableEntryAt === undefined) {
       if (!wasCached || this.transient.lastIndexOf(page) < 0) this.transient.push(page);
       return;
     }

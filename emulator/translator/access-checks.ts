@@ -4,7 +4,7 @@ import type { Mode } from '../cpu/mode.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, Slot, Tlb, tlbAddress } from '../layout.js';
 import { Handover } from './dispatcher.js';
 import { type ExitStatement, type Expression, splitConstant } from './expressions.js';
-import type { Recorder } from './recorder.js';
+import type { TraceRecorder } from './recorder.js';
 import { Wasm } from './wasm.js';
 
 /** Stack accesses further than this from their base register get a check of their own. */
@@ -25,11 +25,11 @@ interface Check {
   distance: Expression;
   straddleExit: ExitStatement;
   stackLimitExit: ExitStatement;
-  words: Place['words'];
+  words: MemoryOperand['words'];
 }
 
 /** Some bytes in the WebAssembly memory. */
-export interface Place {
+export interface MemoryOperand {
   address: Value;
   offset: number;
   /** What the words at offsets from `address` are known to hold, which spares loading them again. */
@@ -47,13 +47,13 @@ export class AccessChecks {
   private checks: Check[] = [];
 
   constructor(
-    private readonly ops: Recorder,
+    private readonly ops: TraceRecorder,
     private readonly mode: Mode,
     private readonly sharing: boolean,
   ) {}
 
   /** Where the bytes at `linear` are in the WebAssembly memory, once the checks have passed. */
-  reach(linear: Value, size: Size, access: Access, onStack: boolean): Place {
+  reach(linear: Value, size: Size, access: Access, onStack: boolean): MemoryOperand {
     const isConstant = typeof linear === 'number';
     const [base, offset] = isConstant
       ? [linear & ~PAGE_OFFSET_MASK, linear & PAGE_OFFSET_MASK]
@@ -73,7 +73,7 @@ export class AccessChecks {
   }
 
   /** A store may overlap anything reached through another check, since two addresses can share a frame. */
-  noteStore({ offset, words }: Place, size: Size, value: Value): void {
+  noteStore({ offset, words }: MemoryOperand, size: Size, value: Value): void {
     for (const check of this.checks) if (check.words !== words) check.words.clear();
     for (const known of words.keys()) if (known < offset + size && offset < known + 4) words.delete(known);
     if (size === 4) words.set(offset, value);

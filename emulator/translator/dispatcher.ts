@@ -11,11 +11,11 @@ import {
   ByteWriter,
   CALL_OUT,
   compile,
-  type Compiled,
+  type WasmFunction,
   type FunctionBody,
   type Imports,
   NO_RESULT,
-  Signature,
+  FunctionType,
   Wasm,
 } from './wasm.js';
 
@@ -34,7 +34,7 @@ export const enum Handover {
 }
 
 /** What translated code asks of the host, in the low bit of a call-out's second argument. */
-export const enum Errand {
+export const enum HostRequest {
   Interpret,
   /** Tell listeners that the CPU has reached the instruction. */
   Announce,
@@ -61,11 +61,11 @@ export function indexOf(code: number): number {
 
 export interface Dispatcher {
   /** Takes the address of the code TLB and the base of CS. Gives a `stopCode`. */
-  run: Compiled;
+  run: WasmFunction;
   /** The host's `callOut` as a WebAssembly function, which other modules import at no cost in compilation. */
-  callOut: Compiled;
+  callOut: WasmFunction;
   /** See page-compare.ts. It rides in this module because another would cost start-up time. */
-  comparePages: Compiled;
+  comparePages: WasmFunction;
 }
 
 const enum Local {
@@ -106,7 +106,10 @@ function dispatchLoop(): FunctionBody {
 
   findTrace(ENTRY_TABLES);
   begin(Wasm.Loop);
-  get(Local.Trace).indexed(Wasm.CallIndirect, Signature.Nullary).byte(0).indexed(Wasm.LocalTee, Local.Result);
+  get(Local.Trace)
+    .indexed(Wasm.CallIndirect, FunctionType.Nullary)
+    .byte(0)
+    .indexed(Wasm.LocalTee, Local.Result);
   out.constant(0).byte(Wasm.Less);
   begin(Wasm.If);
   {
@@ -134,7 +137,7 @@ function dispatchLoop(): FunctionBody {
   loadSlot(Slot.Eip);
   loadSlot(Slot.PauseEip).byte(Wasm.Xor).indexed(Wasm.BranchIf, 1).byte(Wasm.End).byte(Wasm.End);
   out.constant(stopCode(Handover.NoTrace, 0));
-  return { signature: Signature.Binary, locals: Local.Result - Local.CodeBase, code: out.bytes };
+  return { signature: FunctionType.Binary, locals: Local.Result - Local.CodeBase, code: out.bytes };
 }
 
 export function buildDispatcher(imports: Required<Imports>): Dispatcher {
@@ -146,8 +149,8 @@ export function buildDispatcher(imports: Required<Imports>): Dispatcher {
   const [run, callOut, noTrace, comparePages] = compile(
     [
       dispatchLoop(),
-      { signature: Signature.Binary, locals: 0, code: forward.bytes },
-      { signature: Signature.Nullary, locals: 0, code: missing.bytes },
+      { signature: FunctionType.Binary, locals: 0, code: forward.bytes },
+      { signature: FunctionType.Nullary, locals: 0, code: missing.bytes },
       pageCompare(),
     ],
     imports,

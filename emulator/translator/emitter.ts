@@ -1,7 +1,7 @@
 import type { Value } from '../cpu/micro-ops.js';
 import { Slot } from '../layout.js';
 import { type ExitStatement, Expression, NO_LOCAL, type Statement } from './expressions.js';
-import { ByteWriter, CALL_OUT, type FunctionBody, NO_RESULT, Signature, Wasm } from './wasm.js';
+import { ByteWriter, CALL_OUT, type FunctionBody, NO_RESULT, FunctionType, Wasm } from './wasm.js';
 
 /** The function for a trace. `statements` must end with an exit that is always taken. */
 export function emit(statements: readonly Statement[]): FunctionBody {
@@ -20,7 +20,7 @@ export function emit(statements: readonly Statement[]): FunctionBody {
   if (repeats) emitter.out.byte(Wasm.Loop).byte(NO_RESULT);
   for (const statement of statements) emitter.statement(statement);
   if (repeats) emitter.out.byte(Wasm.End).constant(0);
-  return { signature: Signature.Nullary, locals: emitter.locals, code: emitter.out.bytes };
+  return { signature: FunctionType.Nullary, locals: emitter.locals, code: emitter.out.bytes };
 }
 
 function countUse(value: Value | undefined): void {

@@ -1,5 +1,5 @@
 import { PAGE_SIZE } from '../layout.js';
-import { ByteWriter, type FunctionBody, NO_RESULT, Signature, Wasm } from './wasm.js';
+import { ByteWriter, type FunctionBody, NO_RESULT, FunctionType, Wasm } from './wasm.js';
 
 const enum Local {
   First,
@@ -29,5 +29,5 @@ export function pageCompare(): FunctionBody {
     out.byte(Wasm.NotEqual64).byte(Wasm.If).byte(NO_RESULT).constant(0).byte(Wasm.Return).byte(Wasm.End);
   }
   out.indexed(Wasm.LocalGet, Local.Left).indexed(Wasm.BranchIf, 0).byte(Wasm.End).constant(1);
-  return { signature: Signature.Binary, locals: 1, code: out.bytes };
+  return { signature: FunctionType.Binary, locals: 1, code: out.bytes };
 }

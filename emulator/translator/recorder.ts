@@ -4,7 +4,7 @@ import { Access, type MicroOps, type Value } from '../cpu/micro-ops.js';
 import { isFlatIn, type Mode } from '../cpu/mode.js';
 import { PAGE_BITS, Slot, Tlb, tlbAddress } from '../layout.js';
 import { AccessChecks } from './access-checks.js';
-import { CALLED_OUT, Errand, Handover, stopCode } from './dispatcher.js';
+import { CALLED_OUT, HostRequest, Handover, stopCode } from './dispatcher.js';
 import { type ExitStatement, Expression, ExpressionBuilder, type Statement } from './expressions.js';
 import { Wasm } from './wasm.js';
 
@@ -28,7 +28,7 @@ export const enum TraceKind {
  * Translated code handles only the usual case. For anything else it stops before the instruction, with every
  * slot up to date, and the interpreter carries on. That is why faults and interrupts are exact in both tiers.
  */
-export class Recorder extends ExpressionBuilder implements MicroOps {
+export class TraceRecorder extends ExpressionBuilder implements MicroOps {
   readonly statements: Statement[] = [];
   /** Instructions recorded so far. */
   count = 0;
@@ -99,7 +99,7 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
   delegateIf(condition: Value): boolean {
     this.requireNoEffects();
     if (condition !== 0)
-      this.exitIf(condition, this.select(this.hostCall(Errand.Interpret), CALLED_OUT, this.count + 1));
+      this.exitIf(condition, this.select(this.hostCall(HostRequest.Interpret), CALLED_OUT, this.count + 1));
     return false;
   }
 
@@ -145,9 +145,9 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
     this.budgetCheck.condition = this.below(this.budget, this.count);
   }
 
-  /** Has the host do `errand` for the current instruction. */
-  callOut(errand: Errand): void {
-    this.exitIf(this.hostCall(errand), CALLED_OUT);
+  /** Has the host do `request` for the current instruction. */
+  callOut(request: HostRequest): void {
+    this.exitIf(this.hostCall(request), CALLED_OUT);
     this.values = [];
     this.checks.forget();
   }
@@ -194,8 +194,8 @@ export class Recorder extends ExpressionBuilder implements MicroOps {
       throw new Error('An instruction changed a register before it could fault');
   }
 
-  private hostCall(errand: Errand): Value {
-    return new Expression(Wasm.Call, this.registerCallOut(this.count), (this.count << 1) | errand);
+  private hostCall(request: HostRequest): Value {
+    return new Expression(Wasm.Call, this.registerCallOut(this.count), (this.count << 1) | request);
   }
 
   private save(): void {

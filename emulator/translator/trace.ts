@@ -1,18 +1,18 @@
 import type { CodePage, Site } from '../code/code-page.js';
 import type { PageLibrary } from '../code/page-library.js';
-import { Observed } from '../code/traps.js';
+import { Listening } from '../code/traps.js';
 import { Flow, type Instruction } from '../cpu/instruction.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, Slot } from '../layout.js';
-import { Errand } from './dispatcher.js';
+import { HostRequest } from './dispatcher.js';
 import { emit } from './emitter.js';
-import { Recorder, STRETCH, TraceKind } from './recorder.js';
+import { TraceRecorder, STRETCH, TraceKind } from './recorder.js';
 import type { FunctionBody } from './wasm.js';
 
 /** A trace ends at the first jump after this many instructions, and at any instruction after twice as many. */
 const TARGET_LENGTH = 80;
 
 /** The likely path from one instruction, through jumps, calls and returns, as one function. */
-export interface Trace {
+export interface CompiledTrace {
   kind: TraceKind;
   sites: Site[];
   /** Where its likely path goes on, if that is known. */
@@ -26,13 +26,13 @@ export interface TraceContext {
   registerCallOut(site: Site): number;
 }
 
-export function buildTrace(head: Site, kind: TraceKind, context: TraceContext): Trace {
+export function buildTrace(head: Site, kind: TraceKind, context: TraceContext): CompiledTrace {
   return new TraceBuilder(head, kind, context).build();
 }
 
 /** Follows only instructions that the interpreter has run, so paths never taken are never translated. */
 class TraceBuilder {
-  private readonly recorder: Recorder;
+  private readonly recorder: TraceRecorder;
   private readonly sites: Site[] = [];
   /** Pages that the trace has checked are in place. */
   private readonly pages: CodePage[];
@@ -46,7 +46,7 @@ class TraceBuilder {
     private readonly kind: TraceKind,
     private readonly context: TraceContext,
   ) {
-    this.recorder = new Recorder(
+    this.recorder = new TraceRecorder(
       head.page.mode,
       kind,
       (index) => context.registerCallOut(this.sites[index]),
@@ -55,7 +55,7 @@ class TraceBuilder {
     this.pages = [head.page];
   }
 
-  build(): Trace {
+  build(): CompiledTrace {
     const { recorder, sites } = this;
     let next: Site | undefined = this.head;
     while (next !== undefined) {
@@ -91,13 +91,13 @@ class TraceBuilder {
     recorder.beginInstruction(instruction.eip);
     if (site.tail !== undefined) recorder.rarely(recorder.isUnmapped(site.tail));
     if (instruction.meaning !== undefined) {
-      if (site.observed === Observed.Always) recorder.callOut(Errand.Announce);
-      if (site.observed === Observed.WhileAlert) recorder.rarely(recorder.get(Slot.Alert));
+      if (site.observed === Listening.Always) recorder.callOut(HostRequest.Announce);
+      if (site.observed === Listening.WhileAlert) recorder.rarely(recorder.get(Slot.Alert));
       instruction.meaning(recorder, instruction);
       recorder.endInstruction();
       return this.follow(site);
     }
-    recorder.callOut(Errand.Interpret);
+    recorder.callOut(HostRequest.Interpret);
     recorder.endInstruction();
     if (instruction.flow === Flow.Next) return instruction.next;
     recorder.leaveIf(1, recorder.get(Slot.Eip));

@@ -3,9 +3,16 @@ import type { PageLibrary } from '../code/page-library.js';
 import type { Mode } from '../cpu/mode.js';
 import { Slot, Tlb, tlbAddress } from '../layout.js';
 import { Numbered } from '../numbered.js';
-import { buildDispatcher, type Dispatcher, Errand, Handover, handoverOf, indexOf } from './dispatcher.js';
+import {
+  buildDispatcher,
+  type Dispatcher,
+  HostRequest,
+  Handover,
+  handoverOf,
+  indexOf,
+} from './dispatcher.js';
 import { TraceKind } from './recorder.js';
-import { buildTrace, type Trace, type TraceContext } from './trace.js';
+import { buildTrace, type CompiledTrace, type TraceContext } from './trace.js';
 import { compile } from './wasm.js';
 
 /** Arrivals after which a site is worth a trace, and after which it is worth a module. A module is far dearer. */
@@ -57,7 +64,7 @@ export class Translator implements TraceContext {
     const callOut = (id: number, request: number): number => {
       const host = this.host as TraceHost;
       const site = this.callOutSites.at(id) as Site;
-      return request & Errand.Announce
+      return request & HostRequest.Announce
         ? host.announceFor(site, request >> 1)
         : host.interpretFor(site, request >> 1);
     };
@@ -124,7 +131,7 @@ export class Translator implements TraceContext {
     for (const site of batch.heads) {
       let head: Site | undefined = covered.has(site) ? undefined : site;
       while (head !== undefined && !head.startsTrace) {
-        const trace: Trace = buildTrace(head, TraceKind.Usual, this);
+        const trace: CompiledTrace = buildTrace(head, TraceKind.Usual, this);
         head.startsTrace = true;
         traces.push(trace);
         for (const each of trace.sites) covered.add(each);
@@ -135,7 +142,7 @@ export class Translator implements TraceContext {
     if (traces.length > 0) this.install(traces);
   }
 
-  private install(traces: readonly Trace[]): void {
+  private install(traces: readonly CompiledTrace[]): void {
     const bodies = traces.map((trace) => trace.body);
     const functions = compile(bodies, { memory: this.memory, callOut: this.dispatcher.callOut });
     traces.forEach(({ kind, sites }, index) => {

@@ -65,7 +65,7 @@ const enum External {
 }
 
 /** Every module declares the same two function types, from no integer or from two, to one. */
-export const enum Signature {
+export const enum FunctionType {
   Nullary,
   Binary,
 }
@@ -139,23 +139,23 @@ export class ByteWriter {
 }
 
 export interface FunctionBody {
-  signature: Signature;
+  signature: FunctionType;
   /** 32-bit locals beyond the parameters. */
   locals: number;
   /** Without the closing `end`. */
   code: Uint8Array;
 }
 
-export type Compiled = (a: number, b: number) => number;
+export type WasmFunction = (a: number, b: number) => number;
 
 export interface Imports {
   memory: WebAssembly.Memory;
-  callOut: Compiled;
+  callOut: WasmFunction;
   table?: WebAssembly.Table;
 }
 
 /** Compiles `functions` as one module. */
-export function compile(functions: readonly FunctionBody[], imports: Imports): Compiled[] {
+export function compile(functions: readonly FunctionBody[], imports: Imports): WasmFunction[] {
   const module = new ByteWriter().append(HEADER);
   const section = (id: Section, count: number, writeItem: (out: ByteWriter, index: number) => void): void => {
     const out = new ByteWriter().unsigned(count);
@@ -163,14 +163,14 @@ export function compile(functions: readonly FunctionBody[], imports: Imports): C
     module.byte(id).sized(out.bytes);
   };
   const imported = [
-    { name: 'callOut', type: [External.Function, Signature.Binary] },
+    { name: 'callOut', type: [External.Function, FunctionType.Binary] },
     { name: 'memory', type: [External.Memory, 0, 0] },
     ...(imports.table ? [{ name: 'table', type: [External.Table, FUNCTION_REFERENCE, 0, 0] }] : []),
   ];
   section(Section.Type, 2, (out, index) => {
     out
       .byte(FUNCTION_TYPE)
-      .sized(index === Signature.Nullary ? [] : [I32, I32])
+      .sized(index === FunctionType.Nullary ? [] : [I32, I32])
       .sized([I32]);
   });
   section(Section.Import, imported.length, (out, index) =>
@@ -192,5 +192,5 @@ export function compile(functions: readonly FunctionBody[], imports: Imports): C
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(module.bytes), {
     host: { ...imports },
   });
-  return functions.map((_, index) => exports[index] as Compiled);
+  return functions.map((_, index) => exports[index] as WasmFunction);
 }

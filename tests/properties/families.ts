@@ -2,12 +2,12 @@
 import fc from 'fast-check';
 import { PRI_MAX, PRI_MIN } from '../pintos-api.js';
 import { NICE_MAX, NICE_MIN } from '../scheduler-rules.js';
-import { Author, type Dice } from './author.js';
-import { ambushed, IDEAS, releaseAll } from './ideas.js';
+import { ScenarioGenerator, type RandomBelow } from './generator.js';
+import { withAimedTick, ACTIONS, releaseAll } from './actions.js';
 import { makeValid, type Scenario, type Step } from './scenario.js';
 import type { Feature } from './trace.js';
 
-type Weights = Partial<Record<keyof typeof IDEAS, number>>;
+type Weights = Partial<Record<keyof typeof ACTIONS, number>>;
 
 export interface Family {
   /** Its part of the budget, in percent. */
@@ -17,17 +17,17 @@ export interface Family {
   scenarios(features: readonly Feature[]): fc.Arbitrary<Scenario>;
 }
 
-const FEWEST_IDEAS = 6;
-const MOST_IDEAS = 28;
-/** Ideas that call into code where a tick can do harm. */
+const FEWEST_ACTIONS = 6;
+const MOST_ACTIONS = 28;
+/** Actions that call into code where a tick can do harm. */
 const TARGETS = /^(take|try|contend|release|down|up|wait|signal|broadcast|sleep|setPriority|spawnAbove)/;
-/** One chance in so many, for the ideas that come up most and have the least to go wrong. */
-const AMBUSH_ODDS: Weights = { spawnAbove: 12, take: 3 };
+/** One chance in so many, for the actions that come up most and have the least to go wrong. */
+const AIMING_ODDS: Weights = { spawnAbove: 12, take: 3 };
 
-function choose(author: Author, weights: Weights): keyof typeof IDEAS | undefined {
+function choose(generator: ScenarioGenerator, weights: Weights): keyof typeof ACTIONS | undefined {
   const names = Object.keys(weights) as (keyof Weights)[];
-  const odds = names.map((name) => Math.round(100 * (weights[name] ?? 0) * IDEAS[name].appeal(author)));
-  let left = author.roll(
+  const odds = names.map((name) => Math.round(100 * (weights[name] ?? 0) * ACTIONS[name].weight(generator)));
+  let left = generator.roll(
     Math.max(
       1,
       odds.reduce((sum, each) => sum + each),
@@ -36,24 +36,24 @@ function choose(author: Author, weights: Weights): keyof typeof IDEAS | undefine
   return names.find((_, index) => (left -= odds[index]) < 0);
 }
 
-function write(roll: Dice, weights: Weights, isRace: boolean, features: readonly Feature[]): Scenario {
-  const author = new Author(roll);
+function write(roll: RandomBelow, weights: Weights, isRace: boolean, features: readonly Feature[]): Scenario {
+  const generator = new ScenarioGenerator(roll);
   const hasAlarm = features.includes('alarm');
   const usable = { ...weights, sleep: hasAlarm ? weights.sleep : 0 };
-  let length = FEWEST_IDEAS + roll(MOST_IDEAS - FEWEST_IDEAS);
-  let ambushAt = isRace ? roll(FEWEST_IDEAS + 2) : Infinity;
+  let length = FEWEST_ACTIONS + roll(MOST_ACTIONS - FEWEST_ACTIONS);
+  let aimAt = isRace ? roll(FEWEST_ACTIONS + 2) : Infinity;
   for (let count = 0; count < length; count++) {
-    const name = choose(author, usable);
-    const ends = name === undefined || (author.running !== 0 && roll(12) === 0);
-    let steps = ends ? releaseAll(author) : IDEAS[name].steps(author);
-    if (!ends && count >= ambushAt && roll(AMBUSH_ODDS[name] ?? 1) === 0 && TARGETS.test(name)) {
-      steps = ambushed(author, steps, hasAlarm);
-      ambushAt = Infinity;
-      length = count + 2 + roll(FEWEST_IDEAS);
+    const name = choose(generator, usable);
+    const ends = name === undefined || (generator.running !== 0 && roll(12) === 0);
+    let steps = ends ? releaseAll(generator) : ACTIONS[name].steps(generator);
+    if (!ends && count >= aimAt && roll(AIMING_ODDS[name] ?? 1) === 0 && TARGETS.test(name)) {
+      steps = withAimedTick(generator, steps, hasAlarm);
+      aimAt = Infinity;
+      length = count + 2 + roll(FEWEST_ACTIONS);
     }
-    if (!author.play(steps, ends)) break;
+    if (!generator.play(steps, ends)) break;
   }
-  return author.scenario();
+  return generator.scenario();
 }
 
 function authored(

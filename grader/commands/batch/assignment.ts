@@ -14,7 +14,7 @@ import { chooseRubric } from '../pipeline/grade.js';
 import { selectTests } from '../pipeline/select.js';
 import { hashCode, type Sources } from './intake/sources.js';
 import { type GradingJob, JOB_VERSION, type JobSettings } from './jobs/job.js';
-import { bundleMochaTests } from './jobs/mocha-bundle.js';
+import { bundleMochaTests } from './jobs/packed-files.js';
 import { packFiles } from './jobs/packed-files.js';
 
 export interface AssignmentOptions extends Omit<JobSettings, 'graderVersion' | 'compiler'> {

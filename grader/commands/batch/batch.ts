@@ -7,16 +7,16 @@ import { listHandIns } from './intake/download.js';
 import { NameDecoder } from './intake/name-decoder.js';
 import type { Executor } from './jobs/job.js';
 import { OutFolder } from './out-folder.js';
-import { renderClassPage } from './output/class-page.js';
 import {
   chooseCanvasColumn,
   renderCanvasImport,
   renderGradebook,
   renderMoodleWorksheet,
 } from './output/gradebooks.js';
+import { renderClassPage } from './output/pages.js';
 import { type ClassSummary, summarise } from './output/summary.js';
 import { renderSummaryMarkdown } from './output/summary-text.js';
-import { entriesOf } from './roster/entries.js';
+import { entriesOf } from './roster/match.js';
 import { readRoster, type Roster } from './roster/roster.js';
 import { readWorksheet } from './roster/worksheet.js';
 

@@ -7,7 +7,7 @@ import { caveatsOf, exitCodeFor, roundPercent } from '../../report/common/summar
 import type { Assignment } from './assignment.js';
 import type { HandIn } from './intake/download.js';
 import { hashCode, readSources, type SourceOptions, type Sources } from './intake/sources.js';
-import { notGraded } from './jobs/failure.js';
+import { notGraded } from './jobs/job.js';
 import {
   type Executor,
   type Graded,
@@ -17,7 +17,7 @@ import {
   type NotGraded,
 } from './jobs/job.js';
 import type { OutFolder } from './out-folder.js';
-import { renderNotGradedPage, renderStudentPage } from './output/student-page.js';
+import { renderNotGradedPage, renderStudentPage } from './output/pages.js';
 import { renderNotGraded, renderStudentReport } from './output/student-report.js';
 import type { HandInResult, Marks } from './results.js';
 

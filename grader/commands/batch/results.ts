@@ -31,7 +31,7 @@ export interface HandInResult extends Owner {
 }
 
 /** A line of the gradebook: a student of the roster, or a hand-in that is no such student's. */
-export interface Entry {
+export interface GradebookRow {
   student: Student;
   /** `missing`: no hand-in. `conflict`: several different ones. Only `graded` has a score. */
   status: HandInResult['outcome']['status'] | 'missing' | 'conflict';
@@ -41,7 +41,7 @@ export interface Entry {
   handIns: HandInResult[];
 }
 
-export function marksOf({ status, handIns }: Entry): Marks | undefined {
+export function marksOf({ status, handIns }: GradebookRow): Marks | undefined {
   const outcome = handIns.at(0)?.outcome;
   return status === 'graded' && outcome?.status === 'graded' ? outcome : undefined;
 }

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { availableParallelism } from 'node:os';
 import { UsageError } from '../../core/errors.js';
 import { printableLine } from '../../core/printable.js';
 import { VISIBILITIES } from '../../judge/rubric/rubric.js';
@@ -8,8 +9,10 @@ import {
   addRubricOption,
   addSessionOptions,
   addTestsOption,
-  type SessionFlags,
   machineOf,
+  MAX_JOBS,
+  type SessionFlags,
+  wholeNumber,
 } from './options.js';
 
 type BatchFlags = BatchOptions & SessionFlags & { format: 'terminal' | 'json'; queue?: string };
@@ -101,4 +104,30 @@ export function addBatchCommand(program: Command): void {
     )
     .action(batch);
   command.options.find(({ long }) => long === '--prebuilt')?.hideHelp();
+}
+
+interface Flags {
+  queue: string;
+  jobs: number;
+  sandbox: boolean;
+}
+
+async function work({ queue, jobs, sandbox }: Flags): Promise<void> {
+  const { serveQueue } = await import('../queue/worker.js');
+  await serveQueue(queue, jobs, { cache: false, sandbox }, (line) => console.error(printableLine(line)));
+}
+
+export function addWorkerCommand(program: Command): void {
+  program
+    .command('worker')
+    .description('grade hand-ins for batches on other machines, until stopped')
+    .requiredOption('--queue <url>', 'the Redis that the batches use: redis://HOST:PORT')
+    .option(
+      '-j, --jobs <n>',
+      'how many hand-ins to grade at once',
+      wholeNumber(1, MAX_JOBS),
+      availableParallelism(),
+    )
+    .option('--no-sandbox', "run the submissions' code with your own rights")
+    .action(work);
 }

@@ -5,18 +5,14 @@ import { exitOnSignals } from '../../host/cleanup.js';
 import { ignoreClosedPipes } from '../../host/failure.js';
 import { nodeProblem } from '../../host/node-version.js';
 import { graderVersion } from '../../host/paths.js';
-import { addBatchCommand } from './batch.js';
+import { addBatchCommand, addWorkerCommand } from './batch.js';
 import { addCheckCommand } from './check.js';
-import { addDoctorCommand } from './doctor.js';
-import { addEnvCommand } from './env.js';
 import { reportError } from './exit.js';
-import { addGradeCommand } from './grade.js';
+import { addGradeCommand, addScoreCommand } from './grade.js';
 import { addHelp } from './help.js';
-import { addInitCommand } from './init.js';
 import { addPackageCommand } from './package.js';
 import { addRunCommand } from './run.js';
-import { addScoreCommand } from './score.js';
-import { addWorkerCommand } from './worker.js';
+import { addDoctorCommand, addEnvCommand, addInitCommand } from './setup.js';
 
 exitOnSignals();
 // Node's own exit code for these would be 1, which means that the submission failed.

@@ -5,14 +5,15 @@ import { scoreEvidence } from '../../judge/rubric/score.js';
 import { platformOf } from '../../report/formats.js';
 import type { Submission } from '../../submission/locate.js';
 import type { Progress } from '../pipeline/progress.js';
+import type { ScoreOptions } from '../pipeline/score.js';
 import {
   addReportOptions,
   addSessionOptions,
   addSubmissionArgument,
   addTestsOption,
   type ReportFlags,
-  sessionOptionsOf,
   type SessionFlags,
+  sessionOptionsOf,
 } from './options.js';
 import { deliverReport, reporting } from './report.js';
 
@@ -61,4 +62,23 @@ export function addGradeCommand(program: Command): void {
     .description('build a kernel, run its tests and score them')
     .option('-w, --watch', 'grade again at each save, failed tests first');
   addReportOptions(addSessionOptions(addTestsOption(command))).action(reporting(grade));
+}
+
+async function score(files: string[], flags: ScoreOptions & ReportFlags, command: Command): Promise<void> {
+  if (files.length === 0 && process.stdin.isTTY) command.error('error: name a file to score, or pipe one in');
+  const { scoreFiles } = await import('../pipeline/score.js');
+  await deliverReport(await scoreFiles(files.length > 0 ? files : ['-'], flags), flags);
+}
+
+export function addScoreCommand(program: Command): void {
+  const command = program
+    .command('score')
+    .description('score results that already exist, without running a kernel')
+    .argument(
+      '[files...]',
+      'TAP, results files, JSON results, .output transcripts or folders of them (default: -, standard input)',
+    )
+    .option('--project <name>', 'the project (default: the one that the files belong to, else threads)')
+    .option('--course <dir>', 'take checkers and rubrics from this tree (default: the one around the files)');
+  addReportOptions(addTestsOption(command)).action(reporting(score));
 }

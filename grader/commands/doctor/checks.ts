@@ -1,9 +1,11 @@
 /** Tries each thing that grading needs of this computer, in the way that grading does. */
+import picocolors from 'picocolors';
 import { execa } from 'execa';
 import { UsageError } from '../../core/errors.js';
+import { printable } from '../../core/printable.js';
 import { createScratch } from '../../host/cleanup.js';
 import { describeFault } from '../../host/failure.js';
-import { PACKAGES, type Packages } from '../../host/packages.js';
+import { installCommand, PACKAGES, type Packages, type System } from '../../host/packages.js';
 import { describeSandbox } from '../../host/sandbox/sandbox.js';
 import { findTool, MissingTool, writeStandIn } from '../../host/tools.js';
 import { gdbName } from '../../run/gdb/invitation.js';
@@ -145,4 +147,33 @@ export async function checkComputer(): Promise<Check[]> {
     { name: 'Sandbox', required: false, ...sandbox },
     { name: 'GDB', required: false, ...gdb },
   ];
+}
+
+const SYSTEM_NAMES = {
+  apt: 'Debian or Ubuntu, in WSL too',
+  dnf: 'Fedora',
+  brew: 'macOS, with Homebrew',
+};
+const STATUS_WIDTH = 'optional  '.length;
+
+export function isReady(checks: readonly Check[]): boolean {
+  return checks.every(({ works, required }) => works || !required);
+}
+
+/** A row for each check, one command that installs what is lacking, and the verdict. */
+export function renderChecks(checks: readonly Check[], system: System, color: boolean): string {
+  const { green, red, yellow } = picocolors.createColors(color);
+  const nameWidth = Math.max(...checks.map(({ name }) => name.length)) + 2;
+  const rows = checks.map(({ name, works, required, detail, advice }) => {
+    const [status, paint] = works ? ['ok', green] : required ? ['MISSING', red] : ['optional', yellow];
+    const text = printable(advice === undefined ? detail : `${detail}\n${advice}`);
+    const indented = text.replaceAll('\n', `\n${' '.repeat(STATUS_WIDTH + nameWidth)}`);
+    return paint(status.padEnd(STATUS_WIDTH)) + name.padEnd(nameWidth) + indented;
+  });
+  const wanted = checks.flatMap(({ packages }) => packages ?? []);
+  const fix = `To install what is lacking, on ${SYSTEM_NAMES[system.manager]}:\n\n  ${installCommand(wanted, system)}`;
+  const verdict = isReady(checks)
+    ? 'This computer can grade C trees and TypeScript kernels.'
+    : 'This computer cannot grade C trees yet.';
+  return `${[rows.join('\n'), ...(wanted.length > 0 ? [fix] : []), verdict].join('\n\n')}\n`;
 }

@@ -1,7 +1,7 @@
 import { exitOnSignals } from '../../host/cleanup.js';
 import { bytesOf } from '../../submission/disks/image.js';
-import { newDiskImage } from '../../submission/disks/new-disk.js';
 import { parseNewDisk } from '../../submission/disks/new-disk-options.js';
+import { newDiskImage } from '../../submission/disks/test-folder.js';
 import { note, runCommand } from './command.js';
 import { UserFolder } from './user-folder.js';
 

@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { printableLine } from '../../core/printable.js';
 import { locateSubmission } from '../../submission/locate.js';
-import { KernelFailure } from '../mocha/failures.js';
+import { KernelFailure } from '../mocha/director.js';
 import type { Target } from '../mocha/target.js';
 import { targetOf } from '../pipeline/mocha-tests.js';
 import { withSession } from '../pipeline/with-session.js';

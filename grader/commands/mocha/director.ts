@@ -4,7 +4,16 @@ import type { PintosApi, Program, Task } from '../../../tests/pintos-api.js';
 import type { Argument, Ask, Order, Question } from '../../guest/binding/puppet.js';
 import { type Call, type Parameter, type Result, SIGNATURES } from '../../guest/binding/signatures.js';
 import { isGenerator } from '../../submission/typescript/runtime.js';
-import { isVerdict, KernelFailure } from './failures.js';
+
+/** The kernel panicked, hung or gave nonsense, or the test called `fail`. */
+export class KernelFailure extends Error {
+  override readonly name = 'KernelFailure';
+}
+
+/** Only an assertion, chai's or Node's, or a `KernelFailure` may cost a student points. */
+export function isVerdict(error: unknown): error is Error {
+  return error instanceof KernelFailure || (error instanceof Error && error.name === 'AssertionError');
+}
 
 interface Body {
   /** Absent for the condition of a `spinUntil`, which is no thread of its own. */

@@ -5,7 +5,7 @@ import type { OnProgress } from '../../run/machine/job.js';
 import { type ProgramRun, runProgram, type Target } from './target.js';
 
 /** Where programs run, and who hears of them. */
-export interface Stage {
+export interface RunContext {
   target: Target;
   onProgress?: OnProgress;
   onRun?(run: ProgramRun): void;
@@ -14,13 +14,13 @@ export interface Stage {
 const DEFAULTS = { mlfqs: false, timeoutSeconds: 10 };
 type RunOptions = Partial<typeof DEFAULTS>;
 
-let stage: Promise<Stage> | undefined;
+let context: Promise<RunContext> | undefined;
 let previous: Promise<unknown> = Promise.resolve();
 let unfinished = 0;
 
 /** Without this, the first run builds a kernel for itself. */
-export function setStage(chosen: Stage): void {
-  stage = Promise.resolve(chosen);
+export function setRunContext(chosen: RunContext): void {
+  context = Promise.resolve(chosen);
 }
 
 /** Whether a run has been asked for and is not over. */
@@ -45,14 +45,14 @@ async function runNow(
   options: Required<RunOptions>,
   build: () => Promise<Target>,
 ): Promise<void> {
-  stage ??= build().then((target) => ({ target }));
-  const { target, onProgress, onRun } = await stage;
+  context ??= build().then((target) => ({ target }));
+  const { target, onProgress, onRun } = await context;
   const run = await runProgram(target, program, options, onProgress);
   onRun?.(run);
   if (run.failure) throw run.failure;
 }
 
-/** Runs take turns, since they share one emulator. `build` is called if `setStage` has not been. */
+/** Runs take turns, since they share one emulator. `build` is called if `setRunContext` has not been. */
 export async function runOnTarget(
   program: Program,
   options: RunOptions,

@@ -9,8 +9,8 @@ import { quote } from '../../core/wording.js';
 import { BindingError } from '../../guest/binding/calls.js';
 import { readBytes } from '../../host/decode.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
-import { isVerdict } from './failures.js';
-import { isRunning, setStage } from './run-in-kernel.js';
+import { isVerdict } from './director.js';
+import { isRunning, setRunContext } from './run-in-kernel.js';
 import type { ProgramRun, Target } from './target.js';
 
 export interface SuiteResults {
@@ -89,7 +89,7 @@ export class TestFiles {
     const results = new Map<string, TestResult | undefined>();
     const notes = new Set<string>();
     let runs: ProgramRun[] = [];
-    setStage({ target, onProgress, onRun: (run) => runs.push(run) });
+    setRunContext({ target, onProgress, onRun: (run) => runs.push(run) });
 
     const record = (test: Mocha.Test, failure?: Error): void => {
       const name = nameOf(test);

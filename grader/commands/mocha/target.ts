@@ -8,8 +8,7 @@ import { causeOf, type Locate, transcriptOf } from '../../run/machine/endings.js
 import type { KernelImage, OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
 import { ChildRunner } from '../../run/runners/child-runner.js';
 import { LocalRunner } from '../../run/runners/local-runner.js';
-import { Director } from './director.js';
-import { KernelFailure } from './failures.js';
+import { Director, KernelFailure } from './director.js';
 
 /** A kernel that has been built. Plain data, which needs no open session and no file. */
 export interface Target extends Pick<RunJob, 'machine' | 'clockMips' | 'seed' | 'memoryMegabytes'> {

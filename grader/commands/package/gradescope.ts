@@ -6,7 +6,7 @@ import { ZipFile } from 'yazl';
 import { createScratch } from '../../host/cleanup.js';
 import { gradescope } from '../../report/platforms/gradescope.js';
 import { isScript, type SourceFiles, writeFiles } from '../../submission/prepare/source-tree.js';
-import { bundleMochaTests } from '../batch/jobs/mocha-bundle.js';
+import { bundleMochaTests } from '../batch/jobs/packed-files.js';
 import { unpackFiles } from '../batch/jobs/packed-files.js';
 import type { GradeOptions } from '../pipeline/grade.js';
 import { courseFiles, rubricOf, tryCopies } from './course-files.js';

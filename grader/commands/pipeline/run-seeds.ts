@@ -4,13 +4,13 @@ import { foldReports, type MonitoredRun } from '../../guest/monitors/report.js';
 import type { Submission } from '../../submission/locate.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
 import type { Kernel } from './kernel.js';
-import { type Ending, prepareRun, type RunTarget, type Seen, type SingleRun } from './run.js';
+import { type RunResult, prepareRun, type RunTarget, type Seen, type SingleRun } from './run.js';
 import { MAX_MACHINES, seedAfter } from './schedules.js';
 import type { Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
 
 interface SeededRun {
-  ending: Ending;
+  ending: RunResult;
   seen: Seen;
   passed: boolean;
   replay: string;

@@ -24,20 +24,20 @@ export type RunTarget = ({ test: string } | { args: string[] }) & {
 };
 
 /** `cause` is absent if the kernel powered off. */
-export type Ending = { result: TestResult } | { cause: string | undefined };
+export type RunResult = { result: TestResult } | { cause: string | undefined };
 
 export type SingleRun = {
   conditions: RunConditions;
   notes: string[];
   findings?: Finding[];
   tally?: Tally;
-} & ({ buildFailure: string } | Ending);
+} & ({ buildFailure: string } | RunResult);
 
 /** What the monitors saw, as findings and as the runs behind them. */
 export type Seen = ReturnType<typeof foldReports> & { runs: MonitoredRun[] };
 
 /** A failed test is diagnosed, unless `explains` is false. */
-type Start = (kernel: Kernel, drive?: Drive, explains?: boolean) => Promise<Ending & { seen: Seen }>;
+type Start = (kernel: Kernel, drive?: Drive, explains?: boolean) => Promise<RunResult & { seen: Seen }>;
 
 /** `tests` are those whose programs the run needs. */
 type Prepared = { start: Start; tests: readonly PlannedTest[] };

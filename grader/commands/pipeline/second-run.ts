@@ -15,7 +15,7 @@ import { focusOnTest } from '../../judge/timeline/focus.js';
 import { transcriptOf } from '../../run/machine/endings.js';
 import type { Kernel } from './kernel.js';
 import { bootOnOtherMachine, type OtherBoot } from './other-machine.js';
-import type { Failure, Session } from './session.js';
+import type { FailedRun, Session } from './session.js';
 
 /** Limits on second runs, in instructions of work. The host's speed plays no part. */
 export interface Effort {
@@ -42,7 +42,7 @@ const MOST_WORK_TO_REPEAT = 200 * MILLION;
 /** Events, ticks and lines. Room for any of Pintos's alarm and priority tests, unless threads yield in a loop. */
 const SHORT_TIMELINE = 4000;
 
-interface Inquiry extends Failure {
+interface Inquiry extends FailedRun {
   result: TestResult;
   symptom: Symptom;
   scheduler: Case['scheduler'];
@@ -54,7 +54,7 @@ interface Inquiry extends Failure {
   otherBoot?: OtherBoot;
 }
 
-function openInquiry(result: TestResult, failure: Failure): Inquiry {
+function openInquiry(result: TestResult, failure: FailedRun): Inquiry {
   const { message = '' } = result;
   const { puts, kernelArguments } = failure.test.launch;
   const series = failure.series ?? readSeriesTable(message);

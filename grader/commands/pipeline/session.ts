@@ -57,7 +57,7 @@ export interface SessionOptions {
 export type Drive = (job: RunJob) => Promise<RunOutcome>;
 
 /** What is kept of a failed test's run, to explain it by. */
-export interface Failure {
+export interface FailedRun {
   test: PlannedTest;
   outcome: RunOutcome;
   series?: Series;
@@ -81,7 +81,7 @@ export class Session implements Conditions {
   readonly clockMips: number;
   readonly seed: number;
   /** By the test's name. */
-  readonly failures = new Map<string, Failure>();
+  readonly failures = new Map<string, FailedRun>();
   private readonly monitored = new Map<string, MonitorReport>();
 
   constructor(

@@ -2,10 +2,10 @@ import { UsageError } from '../../core/errors.js';
 import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
 import { compileSource } from '../../submission/typescript/compile-source.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
-import type { Compiled } from '../../submission/typescript/confined-compile.js';
+import type { CompileResult } from '../../submission/typescript/confined-compile.js';
 import type { Kernel } from './kernel.js';
 
-async function compileHere(folder: string | undefined): Promise<Compiled> {
+async function compileHere(folder: string | undefined): Promise<CompileResult> {
   try {
     const kernel = await compileSource(
       folder === undefined ? { kind: 'built-in' } : { kind: 'folder', path: folder },

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { UsageError } from '../../core/errors.js';
 import { graderVersion } from '../../host/paths.js';
 import { type Executor, type GradingJob, type JobOutcome, keyOf } from '../batch/jobs/job.js';
-import { parseQueueAddress, type QueueAddress } from './address.js';
+import { parseQueueAddress, type QueueAddress } from './connection.js';
 import { connect, describeRedisError } from './connection.js';
 import {
   HEARTBEAT_MILLISECONDS,

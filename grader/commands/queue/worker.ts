@@ -10,7 +10,7 @@ import { findToolchain } from '../../submission/build/toolchain.js';
 import type { GradingJob, JobOutcome } from '../batch/jobs/job.js';
 import type { HostOptions } from '../batch/jobs/job-grader.js';
 import { LocalPool } from '../batch/jobs/local-pool.js';
-import { parseQueueAddress } from './address.js';
+import { parseQueueAddress } from './connection.js';
 import { connect, describeRedisError } from './connection.js';
 import {
   HEARTBEAT_MILLISECONDS,

@@ -7,7 +7,7 @@ import { UsageError } from '../../core/errors.js';
 import { shortName } from '../../core/test-names.js';
 import { decodeText, decodeTranscript, readBytes } from '../../host/decode.js';
 import { parseResultFile, parseResultsFile, VERDICT_LINE } from './pintos-results.js';
-import { normalizeName, type Reading } from './reading.js';
+import { normalizeName, type ImportedResults } from './reading.js';
 
 const STANDARD_INPUT = '-';
 
@@ -34,7 +34,7 @@ export async function readInputs(paths: readonly string[]): Promise<Input[]> {
 }
 
 /** The verdicts in any input but a transcript, which has none until it is checked. */
-export async function parseInput(input: Input, rubricNames: readonly string[]): Promise<Reading> {
+export async function parseInput(input: Input, rubricNames: readonly string[]): Promise<ImportedResults> {
   const { file, kind, text } = input;
   if (kind === 'tap') return (await import('./tap.js')).parseTap(text, file, rubricNames);
   if (kind === 'json') return (await import('./stored-result.js')).parseStoredResult(text, file);

@@ -2,14 +2,14 @@
 import { UsageError } from '../../core/errors.js';
 import { splitLines } from '../../core/printable.js';
 import { quote } from '../../core/wording.js';
-import type { Claim, Reading } from './reading.js';
+import type { Claim, ImportedResults } from './reading.js';
 
 export const VERDICT_LINE = /^[^\S\n]*(pass|fail)[^\S\n]+(\S+)[^\S\n]*$/im;
 /** Blank lines, comments, and what `make check` prints around the file. */
 const IGNORED_LINE = /^\s*(#|$)|^(All \d+ tests passed|\d+ of \d+ tests failed)\.|^g?make(\[\d+\])?: /;
 
 /** A `results` file: `pass NAME` or `FAIL NAME` on each line. */
-export function parseResultsFile(text: string, file: string): Reading {
+export function parseResultsFile(text: string, file: string): ImportedResults {
   const claims = splitLines(text).flatMap((line, index): Claim[] => {
     if (IGNORED_LINE.test(line)) return [];
     const location = `${file}:${index + 1}`;
@@ -24,7 +24,7 @@ export function parseResultsFile(text: string, file: string): Reading {
 }
 
 /** One test's `.result` file. As for `make`, it is a pass only if it says `PASS` and nothing more. */
-export function parseResultFile(text: string, file: string, name: string): Reading {
+export function parseResultFile(text: string, file: string, name: string): ImportedResults {
   const [first = '', ...message] = splitLines(text.trim());
   if (!['PASS', 'FAIL'].includes(first.trim())) {
     throw new UsageError(`${file}:1: expected "PASS" or "FAIL", but found ${quote(first)}.`);

@@ -14,7 +14,7 @@ export interface Claim {
   result?: Omit<TestResult, 'name'>;
 }
 
-export interface Reading extends Partial<Omit<Evidence, 'tests' | 'notRun'>> {
+export interface ImportedResults extends Partial<Omit<Evidence, 'tests' | 'notRun'>> {
   claims: Claim[];
 }
 
@@ -24,7 +24,7 @@ export function normalizeName(name: string): string {
 }
 
 /** Gives each test its fullest name and one verdict. Throws if two claims contradict each other. */
-export function mergeReadings(readings: Reading[], rubricNames: readonly string[]): Evidence {
+export function mergeReadings(readings: ImportedResults[], rubricNames: readonly string[]): Evidence {
   const claims = readings.flatMap((reading) => reading.claims);
   const names = new Set([...rubricNames, ...claims.map(({ name }) => normalizeName(name))]);
   const endings = new Set([...names].flatMap(endingsOf));

@@ -5,7 +5,7 @@ import { SIMULATORS } from '../../core/machines.js';
 import { printableLine } from '../../core/printable.js';
 import { RESULT_SCHEMA } from '../../core/results.js';
 import type { TestResult } from '../../core/results.js';
-import type { Reading } from './reading.js';
+import type { ImportedResults } from './reading.js';
 
 export const findingSchema = z.object({
   rule: z.string(),
@@ -71,7 +71,7 @@ const resultSchema = z.object({
     .optional(),
 });
 
-export function parseStoredResult(text: string, file: string): Reading {
+export function parseStoredResult(text: string, file: string): ImportedResults {
   const parsed = resultSchema.safeParse(parseJson(text, file));
   if (!parsed.success) {
     const [{ path, message }] = parsed.error.issues;

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { UsageError } from '../../core/errors.js';
 import type { Finding, TestResult, Verdict } from '../../core/results.js';
-import { normalizeName, type Claim, type Reading } from './reading.js';
+import { normalizeName, type Claim, type ImportedResults } from './reading.js';
 import { findingSchema, fitsTally, tallySchema } from './stored-result.js';
 import { parseTapStream, type TapPoint, type TapStream } from './tap-stream.js';
 
@@ -13,7 +13,7 @@ const ruleDetails = z.object({ rule: z.string(), findings: z.array(findingSchema
  * A point with a subtest is one test if the rubric knows its name, and otherwise a group of tests.
  * A skipped test counts as not run. `TODO` changes nothing: only `ok` earns points.
  */
-export function parseTap(text: string, file: string, rubricNames: readonly string[]): Reading {
+export function parseTap(text: string, file: string, rubricNames: readonly string[]): ImportedResults {
   const claims: Claim[] = [];
   const findings: Finding[] = [];
   const rulesChecked: string[] = [];

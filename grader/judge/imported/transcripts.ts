@@ -4,9 +4,9 @@ import { nameExpander, shortName } from '../../core/test-names.js';
 import { didYouMean, quote } from '../../core/wording.js';
 import type { Course } from '../course/course.js';
 import { testNameOf, type Input } from './inputs.js';
-import type { Claim, Reading } from './reading.js';
+import type { Claim, ImportedResults } from './reading.js';
 
-export async function checkTranscripts(inputs: Input[], course: Course): Promise<Reading> {
+export async function checkTranscripts(inputs: Input[], course: Course): Promise<ImportedResults> {
   const names = course.tests.map(({ name }) => name);
   const named = inputs.map((input) => ({ ...input, name: identify(input, names) }));
   // In the course's order, since a checker may read an earlier test's result.

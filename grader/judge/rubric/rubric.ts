@@ -1,4 +1,5 @@
 /** A rubric as plain data, whichever kind of file it came from. */
+import { digest } from '../../core/hashes.js';
 import type { MustPass } from '../../core/results.js';
 
 /** When a student may see a result, from the most open to the most secret. The values are Gradescope's. */
@@ -63,4 +64,22 @@ export function maxPointsOf(entries: readonly (Item | Caption)[]): number {
 export function testNamesOf(rubric: Rubric): string[] {
   const items = rubric.sections.flatMap((section) => section.entries.filter(isItem));
   return [...new Set(items.filter((item) => item.kind === 'test').map((item) => item.name))];
+}
+
+/** A rubric that says nothing of schedules keeps the hash that version 0.1 gave it. */
+function scheduleFields({ seeds = 1, mustPass = 'all' }: ScheduleRule): unknown[] {
+  return seeds === 1 && mustPass === 'all' ? [] : [seeds, mustPass];
+}
+
+/** SHA-256 of what a rubric says. Where its file is, its comments and its layout do not count. */
+export function hashRubric(rubric: Rubric): string {
+  const { visibility, sections } = rubric;
+  const content = sections.map(({ title, weight, entries }) => [
+    title,
+    weight,
+    entries
+      .filter(isItem)
+      .map((item) => [item.kind, item.name, item.points, item.visibility, ...scheduleFields(item)]),
+  ]);
+  return digest(JSON.stringify([visibility, content, ...scheduleFields(rubric)]));
 }

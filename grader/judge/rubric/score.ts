@@ -3,7 +3,7 @@ import type { Evidence } from '../../core/results.js';
 import { isRuleId, RULE_IDS } from '../../core/rules.js';
 import { nameExpander, shortName } from '../../core/test-names.js';
 import { countOf, didYouMean, shortList } from '../../core/wording.js';
-import { hashRubric } from './hash.js';
+import { hashRubric } from './rubric.js';
 import {
   isItem,
   maxPointsOf,

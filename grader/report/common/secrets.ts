@@ -3,8 +3,14 @@ import { splitLines } from '../../core/printable.js';
 import type { Finding } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
 import { withoutRepeats } from '../../guest/monitors/report.js';
-import { VISIBILITIES, type Visibility } from '../../judge/rubric/rubric.js';
-import { itemsOf, visibilityOf, type Report } from '../../judge/rubric/score.js';
+import { isItem, maxPointsOf, VISIBILITIES, type Visibility } from '../../judge/rubric/rubric.js';
+import {
+  itemsOf,
+  pointsOf,
+  type Report,
+  type ScoredSection,
+  visibilityOf,
+} from '../../judge/rubric/score.js';
 
 const NAME_CHARACTER = /[\w-]/;
 const TEST_FILE = /(?<![\w-])tests\//;
@@ -80,4 +86,21 @@ export class Secrets {
       ),
     );
   }
+}
+
+/** The score of the items that students may see, as if there were no others. It tells nothing of those. */
+export function shownScore(report: Report): Pick<Report, 'sections' | 'percent' | 'maxPercent'> {
+  const showSection = (section: ScoredSection): ScoredSection => {
+    const entries = section.entries
+      .filter(isItem)
+      .filter(({ kind, name }) => visibilityOf(report, kind, name) === 'visible');
+    const scale = section.maxPoints && section.weight / section.maxPoints;
+    const points = pointsOf(entries);
+    const maxPoints = maxPointsOf(entries);
+    return { ...section, entries, points, maxPoints, percent: points * scale, weight: maxPoints * scale };
+  };
+  const sections = report.sections.map(showSection).filter(({ entries }) => entries.length > 0);
+  const total = (field: 'percent' | 'weight'): number =>
+    sections.reduce((sum, section) => sum + section[field], 0);
+  return { sections, percent: total('percent'), maxPercent: total('weight') };
 }

@@ -7,13 +7,26 @@ import type { Finding, Tally, TestResult } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
 import { explanationOf } from '../common/summary.js';
 import { outcomesOf, tallySentence } from '../common/tally.js';
-import type { Allowance } from './allowance.js';
 import { type Content, html, type Markup } from './markup.js';
-import { plot } from './plot.js';
+import { plot, seriesOf } from './plot.js';
 import { badge } from './score-table.js';
-import { seriesOf } from './series.js';
 import { explanationBlocks, paragraph, textBlock } from './text-blocks.js';
 import { timelineFigure } from './timeline-figure.js';
+
+/** Bytes to be shared by a known number of takers. What one leaves over goes to those after it. */
+export class Allowance {
+  constructor(
+    private bytes: number,
+    private takers: number,
+  ) {}
+
+  /** Calls `make` with the next taker's share, and charges for what it makes. */
+  take<Made extends { source: string }>(make: (share: number) => Made): Made {
+    const made = make(Math.floor(this.bytes / Math.max(1, this.takers--)));
+    this.bytes -= Buffer.byteLength(made.source);
+    return made;
+  }
+}
 
 export interface CardPlace {
   id: string;

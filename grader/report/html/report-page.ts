@@ -12,12 +12,12 @@ import {
   exitCodeFor,
 } from '../common/summary.js';
 import { hasFailure } from '../common/tally.js';
-import { Allowance } from './allowance.js';
+import { Allowance } from './cards.js';
 import { type CardPlace, failureCard, findingCard, hasLanes, plotCard } from './cards.js';
 import { html, type Markup } from './markup.js';
 import { part, renderPage } from './page.js';
+import { seriesOf } from './plot.js';
 import { scoreTable } from './score-table.js';
-import { seriesOf } from './series.js';
 import { textBlock } from './text-blocks.js';
 
 export interface PageOptions {

@@ -1,7 +1,6 @@
 import type { TestResult } from '../../core/results.js';
 import { type Report, visibilityOf } from '../../judge/rubric/score.js';
-import { Secrets } from '../common/secrets.js';
-import { shownScore } from '../common/shown-score.js';
+import { Secrets, shownScore } from '../common/secrets.js';
 
 const SOME_ARE_SECRET = 'Some results are not shown. This score covers only those that are.';
 

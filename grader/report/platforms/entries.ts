@@ -10,7 +10,7 @@ import { mostSecret, type Secrets } from '../common/secrets.js';
 import { describeTally, hasFailure, tallyLines } from '../common/tally.js';
 import { failureBody } from '../common/terminal-failures.js';
 
-export interface Entry {
+export interface PlatformEntry {
   /** Printable, on one line, and unique in the report. */
   name: string;
   section: string;
@@ -29,7 +29,7 @@ export interface Entry {
   visibility: Visibility;
 }
 
-type Share = Pick<Entry, 'section' | 'earned' | 'worth' | 'net'> &
+type Share = Pick<PlatformEntry, 'section' | 'earned' | 'worth' | 'net'> &
   Pick<Item, 'kind' | 'name'> & { status: Status };
 
 const LONGEST_NAME = 200;
@@ -88,7 +88,7 @@ function isError({ severity }: Finding): boolean {
   return severity === 'error';
 }
 
-export function entriesOf(report: Report, secrets: Secrets): Entry[] {
+export function entriesOf(report: Report, secrets: Secrets): PlatformEntry[] {
   const { tests, run } = report.evidence;
   const findings = report.evidence.findings.map((finding) => secrets.redactFinding(finding));
   const shares = sharesOf(report);
@@ -112,7 +112,7 @@ export function entriesOf(report: Report, secrets: Secrets): Entry[] {
     return told;
   };
 
-  const entries = shares.map(({ kind, name, status, ...share }): Entry => {
+  const entries = shares.map(({ kind, name, status, ...share }): PlatformEntry => {
     const visibility = visibilityOf(report, kind, name);
     const common = { ...share, status: STATUSES[status], visibility };
     if (kind === 'test') {
@@ -151,7 +151,7 @@ export function entriesOf(report: Report, secrets: Secrets): Entry[] {
 }
 
 /** Platforms key their results by name, and keep only one of each. */
-function withUniqueNames(entries: Entry[]): Entry[] {
+function withUniqueNames(entries: PlatformEntry[]): PlatformEntry[] {
   const taken = new Set<string>();
   const nextCopy = new Map<string, number>();
   return entries.map((entry) => {

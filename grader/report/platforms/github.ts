@@ -9,7 +9,7 @@ import type { Report } from '../../judge/rubric/score.js';
 import type { RenderOptions } from './platform.js';
 import type { Platform } from './platform.js';
 import { markdown, plainText } from './prose.js';
-import { BUILD_FAILED, NO_GRADE, renderWithin, type View, viewOf } from './view.js';
+import { BUILD_FAILED, NO_GRADE, renderWithin, type StudentView, viewOf } from './view.js';
 
 const MAX_SUMMARY_BYTES = 1024 * 1024;
 const MAX_LOG_BYTES = 4_000_000;
@@ -48,7 +48,7 @@ function buildErrors(failure: string, sourceRoot: string | undefined): Annotatio
   return [{ title: BUILD_FAILED, message: failure }, ...located];
 }
 
-function log(view: View, sourceRoot: string | undefined): string {
+function log(view: StudentView, sourceRoot: string | undefined): string {
   const { shown, buildFailure, summary } = view;
   const entries = (wanted: string): Annotation[] =>
     shown

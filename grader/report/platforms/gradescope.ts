@@ -2,7 +2,7 @@
 import type { Report } from '../../judge/rubric/score.js';
 import { toJson } from '../common/json.js';
 import { roundPercent } from '../common/summary.js';
-import type { Entry } from './entries.js';
+import type { PlatformEntry } from './entries.js';
 import type { Platform } from './platform.js';
 import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, viewOf } from './view.js';
 
@@ -16,7 +16,7 @@ const SETTINGS = {
   stdout_visibility: 'hidden',
 };
 
-function testOf({ name, section, status, earned, worth, details, visibility }: Entry): object {
+function testOf({ name, section, status, earned, worth, details, visibility }: PlatformEntry): object {
   return {
     name: status === 'advice' ? `${name} (advice)` : name,
     ...((worth > 0 || earned < 0) && { score: roundShare(earned), max_score: roundShare(worth) }),

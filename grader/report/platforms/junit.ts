@@ -1,7 +1,7 @@
 /** JUnit XML, in the shape that both GitLab and Jenkins read. */
-import type { Entry } from './entries.js';
+import type { PlatformEntry } from './entries.js';
 import type { Platform } from './platform.js';
-import { BUILD_FAILED, NO_GRADE, renderWithin, type View, viewOf } from './view.js';
+import { BUILD_FAILED, NO_GRADE, renderWithin, type StudentView, viewOf } from './view.js';
 
 /** GitLab's limit is 30 MB. */
 const MAX_BYTES = 29_000_000;
@@ -14,7 +14,7 @@ interface Case {
   text: string;
 }
 
-const OUTCOMES: Record<Entry['status'], Case['outcome']> = {
+const OUTCOMES: Record<PlatformEntry['status'], Case['outcome']> = {
   pass: undefined,
   advice: undefined,
   fail: 'failure',
@@ -53,7 +53,7 @@ function document(cases: Case[], summary: string[]): string {
   ].join('\n');
 }
 
-function viewToXml({ shown, buildFailure, summary }: View): string {
+function viewToXml({ shown, buildFailure, summary }: StudentView): string {
   const cases = shown.map(({ name, section, status, details }): Case => ({
     name,
     section,

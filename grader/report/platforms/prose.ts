@@ -1,32 +1,32 @@
 /** The students' view as plain text and as Markdown. */
 import { splitLines } from '../../core/printable.js';
 import { joinParagraphs } from '../common/summary.js';
-import type { Entry } from './entries.js';
-import { BUILD_FAILED, type View } from './view.js';
+import type { PlatformEntry } from './entries.js';
+import { BUILD_FAILED, type StudentView } from './view.js';
 
-const MARKS: Record<Entry['status'], string> = {
+const MARKS: Record<PlatformEntry['status'], string> = {
   pass: 'pass',
   fail: 'FAIL',
   advice: 'advice',
   skipped: 'skip',
 };
 
-function explained({ shown, buildFailure }: View): { heading: string; text: string }[] {
+function explained({ shown, buildFailure }: StudentView): { heading: string; text: string }[] {
   if (buildFailure !== undefined) return [{ heading: BUILD_FAILED, text: buildFailure }];
   return shown
     .filter(({ status, details }) => status !== 'skipped' && details !== '')
     .map(({ status, name, details }) => ({ heading: `${MARKS[status]} ${name}`, text: details }));
 }
 
-function listed({ shown, buildFailure }: View): Entry[] {
+function listed({ shown, buildFailure }: StudentView): PlatformEntry[] {
   return buildFailure === undefined ? shown : [];
 }
 
-function fraction({ earned, worth, tally }: Entry): string {
+function fraction({ earned, worth, tally }: PlatformEntry): string {
   return `${Number(earned.toFixed(2))}/${Number(worth.toFixed(2))}${tally === undefined ? '' : ` (${tally})`}`;
 }
 
-export function plainText(view: View): string {
+export function plainText(view: StudentView): string {
   const paragraphs = [
     ...explained(view).map(({ heading, text }) => [
       heading,
@@ -61,7 +61,7 @@ export function codeBlock(text: string): string {
 }
 
 /** A list and not a table, in whose cells even code can end at a `|`. */
-export function markdown(view: View): string {
+export function markdown(view: StudentView): string {
   const [score, ...remarks] = view.summary;
   const sections = new Map<string, string[]>();
   for (const entry of listed(view)) {

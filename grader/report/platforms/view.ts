@@ -1,16 +1,15 @@
 /** What a platform's format is made from: a report with the secrets taken out, cut to the platform's size. */
 import { printable } from '../../core/printable.js';
 import type { Report } from '../../judge/rubric/score.js';
-import { Secrets } from '../common/secrets.js';
-import { shownScore } from '../common/shown-score.js';
+import { Secrets, shownScore } from '../common/secrets.js';
 import { caveatsOf, describeConditions, describeScore } from '../common/summary.js';
-import { entriesOf, type Entry } from './entries.js';
+import { entriesOf, type PlatformEntry } from './entries.js';
 
-export interface View {
+export interface StudentView {
   /** What students may see now. */
-  shown: Entry[];
+  shown: PlatformEntry[];
   /** The rest. Only a platform that can keep a secret may be given more than their sum. */
-  withheld: Entry[];
+  withheld: PlatformEntry[];
   buildFailure?: string;
   /** The score, for the entries shown alone, then clock and seed, then whatever else students may know. */
   summary: string[];
@@ -29,7 +28,7 @@ export const WITHHELD_NAME = 'Tests that are not shown';
 const LONGEST_TEXT = 16_384;
 const SHORTEST_TEXT = 64;
 
-export function total(entries: Entry[], field: 'worth' | 'net'): number {
+export function total(entries: PlatformEntry[], field: 'worth' | 'net'): number {
   return entries.reduce((sum, entry) => sum + entry[field], 0);
 }
 
@@ -38,7 +37,7 @@ export function roundShare(share: number): number {
   return Number(share.toFixed(3));
 }
 
-export function viewOf(report: Report): View {
+export function viewOf(report: Report): StudentView {
   const { buildFailure, incomplete, notes, run } = report.evidence;
   const secrets = new Secrets(report);
   const entries = entriesOf(report, secrets);
@@ -65,10 +64,10 @@ export function viewOf(report: Report): View {
   };
 }
 
-function abridge(view: View, characters: number, count: number): View {
+function abridge(view: StudentView, characters: number, count: number): StudentView {
   const clip = (text: string): string =>
     text.length > characters ? `${printable(text.slice(0, characters))}...` : text;
-  const clipEntries = (entries: Entry[]): Entry[] =>
+  const clipEntries = (entries: PlatformEntry[]): PlatformEntry[] =>
     entries.slice(0, count).map((entry) => ({ ...entry, details: clip(entry.details) }));
   const isCut = [view.shown, view.withheld, view.summary].some(({ length }) => length > count);
   return {
@@ -82,7 +81,11 @@ function abridge(view: View, characters: number, count: number): View {
 }
 
 /** Renders `view` in at most `bytes`: with shorter explanations if need be, and then with fewer entries. */
-export function renderWithin(bytes: number, view: View, render: (view: View) => string): string {
+export function renderWithin(
+  bytes: number,
+  view: StudentView,
+  render: (view: StudentView) => string,
+): string {
   let count = Math.max(
     ...[view.shown, view.withheld, view.summary, view.forStaff].map(({ length }) => length),
   );

@@ -3,7 +3,7 @@ import { SECTOR_SIZE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
 import { checkWholeSectors, type DiskImage, type Extent, sectorsFor } from './image.js';
 import type { PartitionRole } from './launch-options.js';
-import { cylinderHeadSector, DEFAULT_LAYOUT, type Layout, nextCylinder } from './layout.js';
+import { cylinderHeadSector, DEFAULT_LAYOUT, type DiskLayout, nextCylinder } from './layout.js';
 
 /** `size` bytes, of which `contents` come first and the rest are zeros. */
 export interface Partition {
@@ -19,7 +19,7 @@ export interface DiskContents {
   /** The kernel's command line. */
   args: readonly string[];
   partitions: ByRole<Partition>;
-  layout?: Layout;
+  layout?: DiskLayout;
 }
 
 /** The command line follows the loader. */

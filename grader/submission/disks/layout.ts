@@ -2,14 +2,18 @@
 import { UsageError } from '../../core/errors.js';
 import { HEADS, SECTORS_PER_TRACK } from './image.js';
 
-export interface Layout {
+export interface DiskLayout {
   heads: number;
   sectorsPerTrack: number;
   /** What fills whole cylinders: the disk (`bochs`), each partition (`full`), or nothing. */
   align: 'bochs' | 'full' | 'none';
 }
 
-export const DEFAULT_LAYOUT: Layout = { heads: HEADS, sectorsPerTrack: SECTORS_PER_TRACK, align: 'bochs' };
+export const DEFAULT_LAYOUT: DiskLayout = {
+  heads: HEADS,
+  sectorsPerTrack: SECTORS_PER_TRACK,
+  align: 'bochs',
+};
 
 const ZIP_GEOMETRY = { heads: 64, sectorsPerTrack: 32 };
 const MAX_HEADS = 255;
@@ -18,7 +22,7 @@ const MAX_CYLINDERS = 1024;
 /** By convention, the address of every sector past the last cylinder that a table can name. */
 const OUT_OF_REACH = [0xfe, 0xff, 0xff];
 
-function parseGeometry(text: string): Omit<Layout, 'align'> {
+function parseGeometry(text: string): Omit<DiskLayout, 'align'> {
   if (text === 'zip') return ZIP_GEOMETRY;
   const [heads = 0, sectorsPerTrack = 0] = /^(\d+)[,\s]+(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
   if (heads >= 1 && heads <= MAX_HEADS && sectorsPerTrack >= 1 && sectorsPerTrack <= MAX_SECTORS_PER_TRACK)
@@ -29,20 +33,23 @@ function parseGeometry(text: string): Omit<Layout, 'align'> {
 }
 
 /** Reads the values of `--geometry` and `--align` among `options`. */
-export function parseLayout({ geometry, align = 'bochs' }: Partial<Record<string, string | true>>): Layout {
+export function parseLayout({
+  geometry,
+  align = 'bochs',
+}: Partial<Record<string, string | true>>): DiskLayout {
   if (align !== 'bochs' && align !== 'full' && align !== 'none')
     throw new UsageError(`--align needs bochs, full or none, not "${align}".`);
   return { ...DEFAULT_LAYOUT, ...(geometry !== undefined && parseGeometry(String(geometry))), align };
 }
 
 /** The first sector of a cylinder, at or after `sector`. */
-export function nextCylinder(sector: number, { heads, sectorsPerTrack }: Layout): number {
+export function nextCylinder(sector: number, { heads, sectorsPerTrack }: DiskLayout): number {
   const size = heads * sectorsPerTrack;
   return Math.ceil(sector / size) * size;
 }
 
 /** A sector's address in the three-byte form of a partition table. */
-export function cylinderHeadSector(sector: number, { heads, sectorsPerTrack }: Layout): number[] {
+export function cylinderHeadSector(sector: number, { heads, sectorsPerTrack }: DiskLayout): number[] {
   const track = Math.floor(sector / sectorsPerTrack);
   const cylinder = Math.floor(track / heads);
   if (cylinder >= MAX_CYLINDERS) return OUT_OF_REACH;

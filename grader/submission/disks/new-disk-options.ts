@@ -9,14 +9,14 @@ import {
   splitAtDivider,
   valued,
 } from './launch-options.js';
-import { type Layout, parseLayout } from './layout.js';
+import { type DiskLayout, parseLayout } from './layout.js';
 
 export interface PartitionedDisk extends Pick<LaunchOptions, 'partitions' | 'kernelArguments'> {
   /** Only the contents of the one partition, with no table. */
   raw: boolean;
   /** A file, or true for the tree's `loader.bin`. */
   loader?: string | true;
-  layout: Layout;
+  layout: DiskLayout;
 }
 
 /** What a command line of `pintos-mkdisk` asks for. Before 2009 a disk has only a size. */

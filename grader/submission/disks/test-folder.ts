@@ -1,8 +1,25 @@
 import { posix } from 'node:path';
-import { bytesOf, type DiskImage } from './image.js';
+import { layOutDisk } from './boot-disk.js';
+import { blankImage, bytesOf, type DiskImage, sectorsFor } from './image.js';
 import type { LaunchFolder, LaunchProducts } from './launch-media.js';
-import { newDiskImage } from './new-disk.js';
+import { nextCylinder } from './layout.js';
 import type { NewDisk } from './new-disk-options.js';
+import { readLoader, readPartitions } from './partitioned-media.js';
+
+/** The disk that `pintos-mkdisk` makes. */
+export function newDiskImage(disk: NewDisk, folder: LaunchFolder): DiskImage {
+  if ('megabytes' in disk) return blankImage(disk.megabytes);
+  const { layout, kernelArguments: args } = disk;
+  const partitions = readPartitions(disk.partitions, folder);
+  if (disk.raw) {
+    const [{ contents, size }] = Object.values(partitions);
+    const sectors = layout.align === 'none' ? sectorsFor(size) : nextCylinder(sectorsFor(size), layout);
+    return { sectors, pieces: [{ start: 0, bytes: contents }] };
+  }
+  const named = disk.loader === true ? undefined : disk.loader;
+  const loader = disk.loader === undefined ? undefined : readLoader(named, partitions.kernel, folder);
+  return layOutDisk({ loader, args, partitions, layout }).image;
+}
 
 /** The build folder as one test's recipe sees it. What the recipe writes stays in memory, apart from every other test. */
 export class TestFolder implements LaunchFolder {

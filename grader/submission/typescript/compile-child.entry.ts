@@ -1,10 +1,10 @@
-/** Reads a kernel's sources as JSON, and writes a `Compiled`. */
+/** Reads a kernel's sources as JSON, and writes a `CompileResult`. */
 import { json } from 'node:stream/consumers';
 import { compileKernel } from './compile/compile.js';
 import { KernelBuildError } from './compiled-kernel.js';
-import type { Compiled } from './confined-compile.js';
+import type { CompileResult } from './confined-compile.js';
 
-function compile(sources: ReadonlyMap<string, string>): Compiled {
+function compile(sources: ReadonlyMap<string, string>): CompileResult {
   try {
     return { compiled: JSON.stringify(compileKernel((path) => sources.get(path))) };
   } catch (error) {

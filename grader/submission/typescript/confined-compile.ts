@@ -12,12 +12,12 @@ import { readSourceTree } from '../prepare/source-tree.js';
 import { MANIFEST, openSubmission } from './submission.js';
 
 /** `compiled` is a `CompiledKernel` as JSON. */
-export interface Compiled {
+export interface CompileResult {
   compiled?: string;
   failure?: string;
 }
 
-export async function compileConfined(folder: string, sandbox: Sandbox): Promise<Compiled> {
+export async function compileConfined(folder: string, sandbox: Sandbox): Promise<CompileResult> {
   const flaw = flawOf(join(folder, MANIFEST), realpathSync(folder));
   if (flaw !== undefined) return { failure: `${MANIFEST} ${flaw}.` };
   openSubmission(folder);
@@ -30,7 +30,7 @@ export async function compileConfined(folder: string, sandbox: Sandbox): Promise
   const output = text(child.stdout).catch(() => '');
   const { exitCode, signal, stderr, overrun } = await fate();
   if (overrun !== undefined) return { failure: `The compiler was stopped: it ${overrun}.` };
-  if (exitCode === 0) return JSON.parse(await output) as Compiled;
+  if (exitCode === 0) return JSON.parse(await output) as CompileResult;
   if (/heap out of memory|Maximum call stack size/.test(stderr))
     return { failure: 'The sources are too large or too deeply nested to compile.' };
   throw new Error(`The compiler's process ended with ${signal ?? `exit code ${exitCode}`}. ${stderr}`);

@@ -3,7 +3,7 @@ import { execa } from 'execa';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { quote } from 'shell-quote';
-import { notGraded } from '../../../grader/commands/batch/jobs/failure.js';
+import { notGraded } from '../../../grader/commands/batch/jobs/job.js';
 import { SetupError, UsageError } from '../../../grader/core/errors.js';
 import { fileFailure } from '../../../grader/host/file-error.js';
 import { entryPath } from '../../../grader/host/paths.js';

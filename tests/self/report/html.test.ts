@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { describeScore } from '../../../grader/report/common/summary.js';
+import { seriesOf } from '../../../grader/report/html/plot.js';
 import { renderHtml } from '../../../grader/report/html/report-page.js';
-import { seriesOf } from '../../../grader/report/html/series.js';
 import { shownPart } from '../../../grader/report/html/shown-part.js';
 import { viewOf } from '../../../grader/report/platforms/view.js';
 import { builtInTest } from '../guest/monitors/watch.js';

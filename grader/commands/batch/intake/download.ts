@@ -5,16 +5,15 @@ import { UsageError } from '../../../core/errors.js';
 import { digest } from '../../../core/hashes.js';
 import { shortList } from '../../../core/wording.js';
 import { ARCHIVE_ENDING, isArchive, unpack } from './archives.js';
-import { Budget, DOWNLOAD_LIMITS } from './budget.js';
+import { Budget, DOWNLOAD_LIMITS } from './extraction.js';
 import { Extraction, isHostError } from './extraction.js';
-import { type Item, itemsIn } from './items.js';
+import { type FolderItem, isKernelRoot, itemsIn, survey } from './items.js';
 import type { NameDecoder } from './name-decoder.js';
-import { isKernelRoot, survey } from './survey.js';
 import { type Owner, parsePlatformName, plainName, type UploadName } from './upload-names.js';
 
 /** What a student handed in at one time. */
 export interface Upload {
-  items: Item[];
+  items: FolderItem[];
   late: boolean;
   /** Why the download does not hold all of it. */
   damage?: string;
@@ -39,7 +38,7 @@ export interface DownloadOptions {
 }
 
 interface Entry {
-  item: Item;
+  item: FolderItem;
   name: UploadName;
 }
 
@@ -58,7 +57,7 @@ function readableId({ name, platformId }: Owner): string {
 }
 
 /** Canvas never gives two files one attachment id, so `p1_2026_10_ann.zip` beside `p1_2026_10_bo.zip` is not its work. */
-function nameItems(items: readonly Item[], { canvasIds, plainNames }: DownloadOptions): Entry[] {
+function nameItems(items: readonly FolderItem[], { canvasIds, plainNames }: DownloadOptions): Entry[] {
   const parsed = items.map((item) => ({
     item,
     name: plainNames ? undefined : parsePlatformName(item.name, canvasIds),

@@ -1,10 +1,13 @@
 /** Files and folders on disk, whatever encoding their names are in. */
 import { isUtf8 } from 'node:buffer';
-import { copyFileSync, lstatSync, mkdirSync, readdirSync, statSync } from 'node:fs';
+import { copyFileSync, existsSync, lstatSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { SOURCE_ROOT_MARKS } from '../../../submission/prepare/source-root.js';
+import { MANIFEST } from '../../../submission/typescript/submission.js';
+import { isArchive } from './archives.js';
 import type { NameDecoder } from './name-decoder.js';
 
-export interface Item {
+export interface FolderItem {
   path: Buffer;
   /** Decoded, and composed as everything but macOS composes it. */
   name: string;
@@ -14,7 +17,7 @@ export interface Item {
 const NEVER_LISTED = /^(\..*|__MACOSX|node_modules|Thumbs\.db|desktop\.ini)$/;
 
 /** The files and folders in `folder`, by name. Links count only where staff made them, and `followLinks`. */
-export function itemsIn(folder: Buffer, names: NameDecoder, followLinks = false): Item[] {
+export function itemsIn(folder: Buffer, names: NameDecoder, followLinks = false): FolderItem[] {
   return readdirSync(folder, { encoding: 'buffer' })
     .sort(Buffer.compare)
     .flatMap((bytes) => {
@@ -26,16 +29,50 @@ export function itemsIn(folder: Buffer, names: NameDecoder, followLinks = false)
     });
 }
 
-function copy(item: Item, to: string, names: NameDecoder): void {
+function copy(item: FolderItem, to: string, names: NameDecoder): void {
   if (!item.isFolder) return copyFileSync(item.path, to);
   mkdirSync(to, { recursive: true });
   for (const inner of itemsIn(item.path, names)) copy(inner, join(to, inner.name), names);
 }
 
 /** The item's path as text. One that is not UTF-8 has none, so the item is copied to `spare()`. */
-export function textPath(item: Item, spare: () => string, names: NameDecoder): string {
+export function textPath(item: FolderItem, spare: () => string, names: NameDecoder): string {
   if (isUtf8(item.path)) return item.path.toString();
   const path = spare();
   copy(item, path, names);
   return path;
+}
+
+const MAX_DEPTH = 12;
+
+/** Each item's `name` is its path within the hand-in. */
+interface FolderContents {
+  roots: FolderItem[];
+  /** Those outside every root. */
+  archives: FolderItem[];
+}
+
+export function holds(folder: Buffer, name: string): boolean {
+  return existsSync(Buffer.concat([folder, Buffer.from(`/${name}`)]));
+}
+
+export function isKernelRoot(folder: Buffer): boolean {
+  return holds(folder, MANIFEST) || SOURCE_ROOT_MARKS.every((name) => holds(folder, name));
+}
+
+/** Looks through a submission's files for kernels, and for archives that may hold one. It follows no link. */
+export function survey(items: readonly FolderItem[], names: NameDecoder): FolderContents {
+  const found: FolderContents = { roots: [], archives: [] };
+  const visit = (item: FolderItem, depth: number): void => {
+    if (!item.isFolder) {
+      if (isArchive(item.path, item.name)) found.archives.push(item);
+    } else if (isKernelRoot(item.path)) {
+      found.roots.push(item);
+    } else if (depth < MAX_DEPTH) {
+      for (const inner of itemsIn(item.path, names))
+        visit({ ...inner, name: `${item.name}/${inner.name}` }, depth + 1);
+    }
+  };
+  for (const item of items) visit(item, 0);
+  return found;
 }

@@ -8,12 +8,10 @@ import { shortList } from '../../../core/wording.js';
 import { readSourceTree, type SourceFiles } from '../../../submission/prepare/source-tree.js';
 import { MANIFEST } from '../../../submission/typescript/submission.js';
 import { unpack } from './archives.js';
-import { Budget, HAND_IN_LIMITS, MAX_NESTING } from './budget.js';
 import type { HandIn, Upload } from './download.js';
-import { Extraction } from './extraction.js';
-import { type Item, textPath } from './items.js';
+import { Budget, Extraction, HAND_IN_LIMITS, MAX_NESTING } from './extraction.js';
+import { type FolderItem, holds, survey, textPath } from './items.js';
 import type { NameDecoder } from './name-decoder.js';
-import { holds, survey } from './survey.js';
 
 export interface SourceOptions {
   scratch: string;
@@ -61,7 +59,7 @@ class Opener {
   ) {}
 
   /** Opens archives only where no tree lies beside them. */
-  async rootsIn(items: readonly Item[], nesting = 0): Promise<Item[]> {
+  async rootsIn(items: readonly FolderItem[], nesting = 0): Promise<FolderItem[]> {
     const { roots, archives } = survey(items, this.options.names);
     if (roots.length > 0) {
       if (archives.length > 0)
@@ -89,7 +87,7 @@ class Opener {
   }
 
   /** Never guesses between trees that could score differently. */
-  choose(roots: readonly Item[], { late }: Upload): Sources {
+  choose(roots: readonly FolderItem[], { late }: Upload): Sources {
     const { project, tree, starters = [] } = this.options;
     const named = preferring(
       roots,
@@ -120,7 +118,7 @@ class Opener {
 
   private spare = (): string => join(this.scratch, `${this.made++}`);
 
-  private pathOf(item: Item): string {
+  private pathOf(item: FolderItem): string {
     return textPath(item, this.spare, this.options.names);
   }
 }

@@ -11,7 +11,7 @@ import { CourseObjects } from '../../../submission/build/course-objects.js';
 import type { Submission } from '../../../submission/locate.js';
 import { writeFiles } from '../../../submission/prepare/source-tree.js';
 import { gradeSubmission } from '../../pipeline/grade.js';
-import { notGraded } from './failure.js';
+import { notGraded } from './job.js';
 import { type Bundle, type GradingJob, JOB_VERSION, type JobOutcome } from './job.js';
 import { unpackFiles } from './packed-files.js';
 

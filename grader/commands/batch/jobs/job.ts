@@ -1,7 +1,10 @@
 /** What passes between a batch and whoever grades for it. All of it is JSON, and none of it names a path to be read. */
+import { SetupError, UsageError } from '../../../core/errors.js';
 import { digest } from '../../../core/hashes.js';
 import type { MachineName } from '../../../core/machines.js';
 import type { Evidence } from '../../../core/results.js';
+import { describeFault } from '../../../host/failure.js';
+import { isShortage } from '../../../host/shortage.js';
 import type { Rubric } from '../../../judge/rubric/rubric.js';
 import type { SeedCounts } from '../../../judge/rubric/schedules.js';
 import type { PackedFiles } from './packed-files.js';
@@ -94,4 +97,14 @@ export function keyOf({
       compiler,
     ]),
   );
+}
+
+/** Whose trouble an exception is. In doubt, ours. */
+export function notGraded(error: unknown): NotGraded {
+  if (error instanceof UsageError) {
+    const isOurs = error instanceof SetupError || isShortage(error);
+    return { status: isOurs ? 'fault' : 'unusable', message: error.message };
+  }
+  const isExpected = error instanceof Error && 'syscall' in error && !isShortage(error);
+  return { status: 'fault', message: isExpected ? error.message : describeFault(error) };
 }

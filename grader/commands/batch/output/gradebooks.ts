@@ -1,12 +1,35 @@
 /** The CSV files. In each, whoever has no score gets none, and never a zero. */
+import { stringify } from 'csv-stringify/sync';
 import { UsageError } from '../../../core/errors.js';
+import { printable } from '../../../core/printable.js';
 import { quote, shortList } from '../../../core/wording.js';
-import { type Entry, marksOf, scaled } from '../results.js';
+import { type GradebookRow, marksOf, scaled } from '../results.js';
 import type { Roster } from '../roster/roster.js';
 import { headingKey, parsePoints } from '../roster/table.js';
 import type { Worksheet } from '../roster/worksheet.js';
-import { BYTE_ORDER_MARK, type Cell, inert, toCsv, toInertCsv } from './csv.js';
 import { type ClassSummary, problemOf } from './summary.js';
+
+type Cell = string | number | undefined;
+
+/** Without it, Excel reads UTF-8 as the local code page. */
+const BYTE_ORDER_MARK = '\ufeff';
+const FORMULA_START = /^\s*[=+\-@＝＋－＠]/;
+/** Moodle writes a lone dash for "never", and compares it on import. */
+const HARMLESS = /^-[\d.,]*$/;
+
+/** Text that no spreadsheet takes for a formula, and no terminal for a command. */
+function inert(text: string): string {
+  return printable(FORMULA_START.test(text) && !HARMLESS.test(text) ? `'${text}` : text);
+}
+
+/** Writes the cells as they are. Quotes also keep a cell whole where the reader splits at semicolons or tabs. */
+function toCsv(rows: readonly (readonly Cell[])[]): string {
+  return stringify(rows as Cell[][], { record_delimiter: '\r\n', quoted_match: /[;\t\n]/ });
+}
+
+function toInertCsv(rows: readonly (readonly Cell[])[]): string {
+  return toCsv(rows.map((row) => row.map((cell) => (typeof cell === 'string' ? inert(cell) : cell))));
+}
 
 export interface CanvasColumn {
   heading: string;
@@ -14,7 +37,7 @@ export interface CanvasColumn {
   points?: number;
 }
 
-export function renderGradebook(entries: readonly Entry[], { identical }: ClassSummary): string {
+export function renderGradebook(entries: readonly GradebookRow[], { identical }: ClassSummary): string {
   const copies = new Map(identical.flatMap((ids) => ids.map((id) => [id, ids])));
   const rows = entries.map((entry): Record<string, Cell> => {
     const { student, handIns } = entry;
@@ -77,7 +100,7 @@ export function chooseCanvasColumn(
 
 /** Nothing, where no student's Canvas id is known. A student with no score is left out: a blank would clear a grade or an excuse. */
 export function renderCanvasImport(
-  entries: readonly Entry[],
+  entries: readonly GradebookRow[],
   roster: Roster,
   column: CanvasColumn,
 ): string | undefined {
@@ -108,7 +131,7 @@ export function renderCanvasImport(
 /** `entries` start with one for each row. A row without a score keeps the grade that it had. */
 export function renderMoodleWorksheet(
   { header, rows, gradeColumn, maximumColumn }: Worksheet,
-  entries: readonly Entry[],
+  entries: readonly GradebookRow[],
 ): string {
   const filled = rows.map(({ cells }, index) => {
     const marks = marksOf(entries[index]);

@@ -1,7 +1,7 @@
 /** What a batch found, as data. `summary.json` is this, and the other forms of the summary are made from it. */
 import { ExitCode } from '../../../core/errors.js';
 import { countOf } from '../../../core/wording.js';
-import { type Entry, type HandInResult, type Marks, scaled } from '../results.js';
+import { type GradebookRow, type HandInResult, type Marks, scaled } from '../results.js';
 
 const SUMMARY_SCHEMA = 1;
 const BANDS = 10;
@@ -34,7 +34,7 @@ export interface ClassSummary {
 }
 
 /** Why a line of the gradebook needs a person, if it does. */
-export function problemOf({ status, handIns, unmatched }: Entry): string | undefined {
+export function problemOf({ status, handIns, unmatched }: GradebookRow): string | undefined {
   const outcome = handIns.at(0)?.outcome;
   if (!outcome) return 'No hand-in.';
   if (status === 'conflict') return `Several different hand-ins: ${handIns.map(({ id }) => id).join(', ')}.`;
@@ -73,7 +73,7 @@ function passRates(graded: readonly Marks[]): ClassSummary['tests'] {
 /** Leaves out a set that is all one student's or one group's. */
 function identicalSets(
   handIns: readonly HandInResult[],
-  entries: readonly Entry[],
+  entries: readonly GradebookRow[],
   starters: readonly string[],
 ): string[][] {
   const groups = new Map(
@@ -91,7 +91,7 @@ function identicalSets(
 
 export function summarise(
   handIns: HandInResult[],
-  entries: readonly Entry[],
+  entries: readonly GradebookRow[],
   { starters, warnings }: { starters: readonly string[]; warnings: readonly string[] },
 ): ClassSummary {
   const graded = handIns.flatMap(({ outcome }) => (outcome.status === 'graded' ? outcome : []));

@@ -1,6 +1,7 @@
 /** Says whose each hand-in is. A grade given to the wrong student is worse than a blank, so doubt gives no match. */
 import type { Owner } from '../intake/upload-names.js';
-import type { Student } from './roster.js';
+import type { GradebookRow, HandInResult } from '../results.js';
+import { NOBODY, type Student } from './roster.js';
 import { headingKey as squash } from './table.js';
 
 /** Shorter ids turn up in names by chance, as `1` does in `project-1`. */
@@ -119,4 +120,32 @@ export function matchHandIns<HandIn extends Owner>(
     if (student.group && handIn.platform !== 'moodle') add(shared, squash(student.group), handIn);
   }
   return students.map((student) => own.get(student) ?? shared.get(squash(student.group)) ?? []);
+}
+
+function sourceHashOf({ outcome }: HandInResult): string | undefined {
+  return outcome.status === 'graded' ? outcome.run?.sourceHash : undefined;
+}
+
+/** Members of a group may each hand in the same tree. */
+function entryOf(student: Student, handIns: HandInResult[]): GradebookRow {
+  if (handIns.length === 0) return { student, status: 'missing', handIns };
+  const [first, ...others] = handIns.toSorted((a, b) => Number(a.late) - Number(b.late));
+  const hash = sourceHashOf(first);
+  return others.every((other) => hash !== undefined && sourceHashOf(other) === hash)
+    ? { student, status: first.outcome.status, handIns: [first] }
+    : { student, status: 'conflict', handIns };
+}
+
+/** The roster's students in its order, and then the hand-ins that are none of theirs. */
+export function entriesOf(students: readonly Student[], handIns: readonly HandInResult[]): GradebookRow[] {
+  const matches = matchHandIns(students, handIns);
+  const matched = new Set(matches.flat());
+  const strangers = handIns.filter((handIn) => !matched.has(handIn));
+  return [
+    ...students.map((student, index) => entryOf(student, matches[index])),
+    ...strangers.map((handIn) => ({
+      ...entryOf({ ...NOBODY, name: handIn.name, platformId: handIn.platformId ?? '' }, [handIn]),
+      ...(students.length > 0 && { unmatched: true as const }),
+    })),
+  ];
 }

@@ -1,5 +1,5 @@
 import { countUpTo } from '../../../core/timeline.js';
-import type { Layout } from './layout.js';
+import type { TimelineLayout } from './layout.js';
 
 /** Custom properties of the style sheet. */
 const COLORS = [
@@ -25,7 +25,7 @@ export class Brush {
   /** Sizes and clears `canvas`. */
   constructor(
     canvas: HTMLCanvasElement,
-    readonly layout: Layout,
+    readonly layout: TimelineLayout,
   ) {
     canvas.style.height = `${layout.height}px`;
     canvas.width = Math.round(layout.width * devicePixelRatio);

@@ -17,7 +17,7 @@ const NARROW_CANVAS = 520;
 const SHORTEST_VIEW = 100;
 
 /** The stretch of a run that is in view. */
-export class Layout {
+export class TimelineLayout {
   from = 0;
   to: number;
   width = 0;

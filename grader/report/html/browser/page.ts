@@ -1,8 +1,28 @@
 /** The script of every page. All but the timelines can be read without it. */
 import type { Timeline } from '../../../core/timeline.js';
 import { fromSteps } from '../timeline-steps.js';
-import { makeSortable } from './sorting.js';
 import { Viewer } from './viewer.js';
+
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+function compare(a: HTMLElement, b: HTMLElement): number {
+  if (a.dataset.value === undefined) return collator.compare(a.textContent.trim(), b.textContent.trim());
+  return Number(a.dataset.value) - Number(b.dataset.value);
+}
+
+/** A press of a heading sorts by its column, and another turns the order round. */
+function makeSortable(table: HTMLTableElement): void {
+  const headings = [...table.querySelectorAll('th')];
+  const [body] = table.tBodies;
+  headings.forEach((heading, column) => {
+    heading.addEventListener('click', () => {
+      const sign = heading.getAttribute('aria-sort') === 'ascending' ? -1 : 1;
+      for (const other of headings) other.removeAttribute('aria-sort');
+      heading.setAttribute('aria-sort', sign > 0 ? 'ascending' : 'descending');
+      body.append(...[...body.rows].sort((a, b) => sign * compare(a.cells[column], b.cells[column])));
+    });
+  });
+}
 
 const COPIED_MILLISECONDS = 1500;
 

@@ -1,7 +1,7 @@
-import type { Layout } from './layout.js';
+import type { TimelineLayout } from './layout.js';
 
 export interface PointerTarget {
-  layout: Layout;
+  layout: TimelineLayout;
   redraw(): void;
   moveCursor(time: number): void;
   /** With no place, the pointer has left. */

@@ -2,7 +2,7 @@ import { countUpTo, tickAt, type Timeline } from '../../../core/timeline.js';
 import { describeEvent, describeState } from '../../../judge/timeline/describe.js';
 import { Brush } from './brush.js';
 import { latestBy, timeOf } from './draw-lane.js';
-import { Layout, LINES_TOP } from './layout.js';
+import { TimelineLayout, LINES_TOP } from './layout.js';
 import { LineList } from './line-list.js';
 import { Picture } from './picture.js';
 import { followPointer, type PointerTarget } from './pointer.js';
@@ -32,7 +32,7 @@ const count = (number: number): string => Math.round(number).toLocaleString('en-
 
 /** Brings to life a figure of `timelineFigure`. */
 export class Viewer implements PointerTarget {
-  readonly layout: Layout;
+  readonly layout: TimelineLayout;
   private readonly picture: Picture;
   private readonly lines: LineList;
   private readonly canvas: HTMLCanvasElement;
@@ -44,7 +44,7 @@ export class Viewer implements PointerTarget {
     private readonly timeline: Timeline,
   ) {
     figure.classList.add('live');
-    this.layout = new Layout(timeline.end, timeline.threads.length);
+    this.layout = new TimelineLayout(timeline.end, timeline.threads.length);
     this.picture = new Picture(timeline, figure.dataset.lines ?? '');
     this.lines = new LineList(this.part('.lines'), timeline, (time) => this.moveCursor(time));
     this.canvas = this.part('canvas') as HTMLCanvasElement;

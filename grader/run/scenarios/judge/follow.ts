@@ -28,7 +28,7 @@ interface Sleep {
 }
 
 /** An event that no state explains, with the states that came closest. */
-export interface Impasse {
+export interface UnexplainedEvent {
   at: number;
   /** The first test that no state passed: the call cannot be over, a better thread is ready, or the reading is off. */
   failed: 'return' | 'turn' | 'reading';
@@ -40,12 +40,12 @@ export interface Impasse {
   ready(world: World): number[];
 }
 
-/** Gives the impasse, or else the states that explain the whole trace. */
-export function follow(trace: Trace, leeway: Leeway): Impasse | World[] {
+/** Gives the first event that no state explains, or else the states that explain the whole trace. */
+export function follow(trace: Trace, leeway: Leeway): UnexplainedEvent | World[] {
   const follower = new Follower(leeway);
   for (const [at, event] of trace.events.entries()) {
     const failed = follower.accept(event);
-    if (failed) return follower.impasse(at, failed);
+    if (failed) return follower.unexplained(at, failed);
   }
   return follower.worlds;
 }
@@ -54,7 +54,7 @@ export function follow(trace: Trace, leeway: Leeway): Impasse | World[] {
  * The state to explain a failure by. It is the one that asks least of the kernel, and of those the one in which calls
  * have gone furthest, which is what a reader has in mind.
  */
-export function likeliest({ worlds, calls, failed, ready }: Impasse): World {
+export function likeliest({ worlds, calls, failed, ready }: UnexplainedEvent): World {
   const pending = [Phase.Calling, Phase.Woken, Phase.Signalling];
   const unfinished = (world: World): number => world.phase.filter((phase) => pending.includes(phase)).length;
   const claim = (world: World): number =>
@@ -81,7 +81,7 @@ class Follower {
     this.moves = new Moves(this.calls, leeway);
   }
 
-  accept(event: TraceEvent): Impasse['failed'] | undefined {
+  accept(event: TraceEvent): UnexplainedEvent['failed'] | undefined {
     switch (event.kind) {
       case 'tick':
         this.now++;
@@ -105,7 +105,7 @@ class Follower {
     }
   }
 
-  impasse(at: number, failed: Impasse['failed']): Impasse {
+  unexplained(at: number, failed: UnexplainedEvent['failed']): UnexplainedEvent {
     const slept = THREADS.map((thread) => this.sleeps[thread] && this.now - this.sleeps[thread].calledAt);
     return { at, failed, worlds: this.worlds, calls: this.calls, slept, ready: (world) => this.ready(world) };
   }
@@ -119,7 +119,7 @@ class Follower {
     this.setPhase(thread, phase);
   }
 
-  private running({ kind, thread, reading, ...rest }: Running): Impasse['failed'] | undefined {
+  private running({ kind, thread, reading, ...rest }: Running): UnexplainedEvent['failed'] | undefined {
     const { calls, leeway } = this;
     this.interrupted.delete(thread);
     this.advance();

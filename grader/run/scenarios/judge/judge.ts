@@ -4,7 +4,7 @@ import type { PropertyRuleId } from '../../../../tests/properties/rules.js';
 import { formatStep, formatTicks, lockName, threadName } from '../../../../tests/properties/scenario.js';
 import { type Feature, type Trace, type Violation, violation } from '../../../../tests/properties/trace.js';
 import { effectivePriorities, NOBODY, policyOf, type World } from '../../../../tests/properties/world.js';
-import { follow, type Impasse, type Leeway, likeliest } from './follow.js';
+import { follow, type UnexplainedEvent, type Leeway, likeliest } from './follow.js';
 import { blamingDonation, wrongReading, wrongTurn } from './priority-blame.js';
 
 export function judgeScheduling(trace: Trace, features: readonly Feature[]): Violation | undefined {
@@ -14,28 +14,30 @@ export function judgeScheduling(trace: Trace, features: readonly Feature[]): Vio
 
   // "At least N ticks" can be read as N whole ones, which end a tick later.
   const leeway: Leeway = { ...policy, lateness: 1 };
-  const impasse = follow(trace, leeway);
-  if (Array.isArray(impasse))
+  const unexplained = follow(trace, leeway);
+  if (Array.isArray(unexplained))
     return trace.events[exact.at].kind === 'idle' ? leftAsleep(exact, 'sleep-one-tick-late') : undefined;
 
   const basic = follow(trace, { ...leeway, priority: false });
   if (!Array.isArray(basic)) return withoutPriorities(trace, basic);
   // From here on the run is right but for priorities, so no rule of locks and semaphores may be blamed.
   const anyOrder = follow(trace, { ...leeway, anyWaiter: true });
-  if (Array.isArray(anyOrder)) return wrongWaiter(trace, impasse, anyOrder);
-  if (trace.events[impasse.at].kind === 'idle') return leftAsleep(impasse, 'sleep-ends');
-  if (impasse.failed === 'return') {
+  if (Array.isArray(anyOrder)) return wrongWaiter(trace, unexplained, anyOrder);
+  if (trace.events[unexplained.at].kind === 'idle') return leftAsleep(unexplained, 'sleep-ends');
+  if (unexplained.failed === 'return') {
     // The wrong waiter went first here, and something else goes wrong later on.
-    const events = trace.events.slice(0, impasse.at + 1);
+    const events = trace.events.slice(0, unexplained.at + 1);
     const soFar = follow({ ...trace, events }, { ...leeway, anyWaiter: true });
-    return Array.isArray(soFar) ? wrongWaiter(trace, impasse, soFar) : undefined;
+    return Array.isArray(soFar) ? wrongWaiter(trace, unexplained, soFar) : undefined;
   }
-  return impasse.failed === 'turn' ? wrongTurn(trace, impasse, leeway) : wrongReading(trace, impasse, leeway);
+  return unexplained.failed === 'turn'
+    ? wrongTurn(trace, unexplained, leeway)
+    : wrongReading(trace, unexplained, leeway);
 }
 
-function leftWaiting(impasse: Impasse, ruleForSleep: PropertyRuleId): Violation {
-  const { at, calls, slept } = impasse;
-  const [thread] = impasse.ready(likeliest(impasse));
+function leftWaiting(unexplained: UnexplainedEvent, ruleForSleep: PropertyRuleId): Violation {
+  const { at, calls, slept } = unexplained;
+  const [thread] = unexplained.ready(likeliest(unexplained));
   const step = calls[thread];
   const name = threadName(thread);
   if (step?.call === 'timer_sleep') {
@@ -46,15 +48,15 @@ function leftWaiting(impasse: Impasse, ruleForSleep: PropertyRuleId): Violation 
   return violation('no-lost-wakeup', step?.call ?? '', at, expected, 'it does not, and no other thread runs');
 }
 
-function leftAsleep(impasse: Impasse, rule: PropertyRuleId): Violation | undefined {
-  const found = leftWaiting(impasse, rule);
+function leftAsleep(unexplained: UnexplainedEvent, rule: PropertyRuleId): Violation | undefined {
+  const found = leftWaiting(unexplained, rule);
   return found.rule === rule ? found : undefined;
 }
 
-function withoutPriorities(trace: Trace, impasse: Impasse): Violation {
-  const { at, calls, slept } = impasse;
+function withoutPriorities(trace: Trace, unexplained: UnexplainedEvent): Violation {
+  const { at, calls, slept } = unexplained;
   const event = trace.events[at];
-  if (event.kind !== 'return') return leftWaiting(impasse, 'sleep-ends');
+  if (event.kind !== 'return') return leftWaiting(unexplained, 'sleep-ends');
   const name = threadName(event.thread);
   const step = calls[event.thread] ?? { call: 'thread_yield' };
   const call = formatStep(step);
@@ -74,7 +76,7 @@ function withoutPriorities(trace: Trace, impasse: Impasse): Violation {
   const [expected, observed] = event.result
     ? [`${call} fails in ${name}`, 'it gives true']
     : [`${name} waits in ${call}`, 'it returns'];
-  const holder = 'lock' in step ? likeliest(impasse).holder[step.lock] : NOBODY;
+  const holder = 'lock' in step ? likeliest(unexplained).holder[step.lock] : NOBODY;
   if ('lock' in step && holder !== NOBODY) {
     const reason = `${threadName(holder)} holds ${lockName(step.lock)}`;
     return violation('mutual-exclusion', step.call, at, `${expected}, since ${reason}`, observed);
@@ -84,17 +86,21 @@ function withoutPriorities(trace: Trace, impasse: Impasse): Violation {
 }
 
 /** Gives nothing if two different calls could be to blame. A plainer scenario will tell them apart. */
-function wrongWaiter(trace: Trace, impasse: Impasse, explanations: World[]): Violation | undefined {
+function wrongWaiter(
+  trace: Trace,
+  unexplained: UnexplainedEvent,
+  explanations: World[],
+): Violation | undefined {
   const [{ passedOver }] = explanations;
   if (!passedOver || explanations.some((world) => world.passedOver?.call !== passedOver.call))
     return undefined;
   const { woken, best, call, before } = passedOver;
   const returnsAt = trace.events.findIndex(
-    (event, at) => at >= impasse.at && event.kind === 'return' && event.thread === woken,
+    (event, at) => at >= unexplained.at && event.kind === 'return' && event.thread === woken,
   );
   // The right waiter may have been woken, and only not been given the CPU.
   if (returnsAt < 0) return undefined;
-  const { calls } = impasse;
+  const { calls } = unexplained;
   const priorities = effectivePriorities(before, calls);
   const describe = (thread: number): string =>
     `${threadName(thread)}, ${describePriority(before, calls, thread)}`;
@@ -106,5 +112,5 @@ function wrongWaiter(trace: Trace, impasse: Impasse, explanations: World[]): Vio
     `${call} wakes ${describe(best)}`,
     `it wakes ${describe(woken)}`,
   );
-  return byDonation ? blamingDonation(found, trace, impasse, before, best) : found;
+  return byDonation ? blamingDonation(found, trace, unexplained, before, best) : found;
 }

@@ -3,18 +3,18 @@ import { describePriority, donationOf } from '../../../../tests/properties/donor
 import { formatTicks, threadName } from '../../../../tests/properties/scenario.js';
 import { type Running, type Trace, type Violation, violation } from '../../../../tests/properties/trace.js';
 import { effectivePriorities, Phase, type World } from '../../../../tests/properties/world.js';
-import { type Impasse, type Leeway, likeliest } from './follow.js';
+import { type UnexplainedEvent, type Leeway, likeliest } from './follow.js';
 
 /** A scheduler that is given a wrong priority is not at fault, so the priorities of both threads are looked at first. */
-export function wrongTurn(trace: Trace, impasse: Impasse, leeway: Leeway): Violation {
-  const { at, calls, slept, worlds } = impasse;
+export function wrongTurn(trace: Trace, unexplained: UnexplainedEvent, leeway: Leeway): Violation {
+  const { at, calls, slept, worlds } = unexplained;
   const { thread, reading } = trace.events[at] as Running;
   if (worlds.every((each) => reading.priority > effectivePriorities(each, calls)[thread]))
-    return wrongReading(trace, impasse, leeway);
+    return wrongReading(trace, unexplained, leeway);
 
-  const world = likeliest(impasse);
+  const world = likeliest(unexplained);
   const priorities = effectivePriorities(world, calls);
-  const best = impasse.ready(world).reduce((a, b) => (priorities[b] > priorities[a] ? b : a));
+  const best = unexplained.ready(world).reduce((a, b) => (priorities[b] > priorities[a] ? b : a));
   const expected = `${threadName(best)} runs, ${describePriority(world, calls, best)}`;
   const observed = `${threadName(thread)} runs, ${describePriority(world, calls, thread)}`;
 
@@ -25,7 +25,7 @@ export function wrongTurn(trace: Trace, impasse: Impasse, leeway: Leeway): Viola
   const later = world.phase[best] === Phase.Calling ? undefined : next?.reading.priority;
   if (later !== undefined && later <= priorities[thread] && (leeway.donation || later < world.base[best])) {
     const cause = `${observed}. When ${threadName(best)} does run, thread_get_priority () gives ${later}`;
-    return { ...wrongPriority(trace, impasse, leeway, best, later), expected, observed: cause };
+    return { ...wrongPriority(trace, unexplained, leeway, best, later), expected, observed: cause };
   }
 
   if (world.phase[best] === Phase.Asleep) {
@@ -34,7 +34,7 @@ export function wrongTurn(trace: Trace, impasse: Impasse, leeway: Leeway): Viola
   }
   if (world.base[best] <= priorities[thread]) {
     const found = violation('donation-scheduled', '', at, expected, observed);
-    return blamingDonation(found, trace, impasse, world, best);
+    return blamingDonation(found, trace, unexplained, world, best);
   }
 
   // If the thread has simply gone on from its call, that call failed to yield. Otherwise the scheduler chose badly.
@@ -43,26 +43,26 @@ export function wrongTurn(trace: Trace, impasse: Impasse, leeway: Leeway): Viola
   return violation('highest-priority-runs', cause === 'thread_yield' ? '' : cause, at, expected, observed);
 }
 
-export function wrongReading(trace: Trace, impasse: Impasse, leeway: Leeway): Violation {
-  const { thread, reading } = trace.events[impasse.at] as Running;
-  return wrongPriority(trace, impasse, leeway, thread, reading.priority);
+export function wrongReading(trace: Trace, unexplained: UnexplainedEvent, leeway: Leeway): Violation {
+  const { thread, reading } = trace.events[unexplained.at] as Running;
+  return wrongPriority(trace, unexplained, leeway, thread, reading.priority);
 }
 
 function wrongPriority(
   trace: Trace,
-  impasse: Impasse,
+  unexplained: UnexplainedEvent,
   { donation }: Leeway,
   thread: number,
   read: number,
 ): Violation {
-  const { at, calls } = impasse;
-  const world = likeliest(impasse);
+  const { at, calls } = unexplained;
+  const world = likeliest(unexplained);
   const priority = effectivePriorities(world, calls)[thread];
   const expected = `${threadName(thread)} is ${describePriority(world, calls, thread)}`;
   const observed = `thread_get_priority () gives ${read}`;
   if (donation && read < priority && priority > world.base[thread]) {
     const found = violation('donation-received', '', at, expected, observed);
-    return blamingDonation(found, trace, impasse, world, thread);
+    return blamingDonation(found, trace, unexplained, world, thread);
   }
 
   const events = trace.events.slice(0, at);
@@ -82,7 +82,7 @@ function wrongPriority(
 export function blamingDonation(
   found: Violation,
   trace: Trace,
-  { at, calls }: Impasse,
+  { at, calls }: UnexplainedEvent,
   world: World,
   thread: number,
 ): Violation {

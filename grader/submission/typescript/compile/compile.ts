@@ -6,7 +6,7 @@ import { type LinkedFile, readKernelFiles } from './imports.js';
 import { instrument } from './instrument.js';
 import { makeRestartable } from './restartable.js';
 import { syntaxError } from './syntax.js';
-import { type Survey, surveyKernel } from './tasks.js';
+import { type KernelTasks, surveyKernel } from './tasks.js';
 
 /** Throws a `KernelBuildError` for the first mistake. Runs none of the kernel's code. */
 export function compileKernel(read: SourceReader): CompiledKernel {
@@ -15,7 +15,7 @@ export function compileKernel(read: SourceReader): CompiledKernel {
   return { modules: Object.fromEntries(files.map((file) => [file.path, compileFile(file, survey)])) };
 }
 
-function compileFile(file: LinkedFile, survey: Survey): CompiledModule {
+function compileFile(file: LinkedFile, survey: KernelTasks): CompiledModule {
   const instrumented = instrument(file, survey);
   try {
     const { code } = transform(instrumented, {

@@ -17,13 +17,13 @@ import {
   functionName,
   isFunction,
   nameOf,
-  type Place,
+  type NodePath,
   siteOf,
   type SourceFile,
   textOf,
   walk,
 } from './syntax.js';
-import { isTaskFunction, mayGiveTask, type Survey } from './tasks.js';
+import { isTaskFunction, mayGiveTask, type KernelTasks } from './tasks.js';
 
 /** Counts the turns of loops since the function began, or since its last `yield*`. */
 const TURNS = '$turns';
@@ -48,7 +48,7 @@ const CALLBACK_METHODS = new Set(['forEach', 'some', 'every', 'filter', 'find', 
 
 const literal = JSON.stringify;
 
-export function instrument(file: SourceFile, survey: Survey): string {
+export function instrument(file: SourceFile, survey: KernelTasks): string {
   return new Instrumenter(file, survey).run();
 }
 
@@ -59,7 +59,7 @@ class Instrumenter {
 
   constructor(
     private readonly file: SourceFile,
-    private readonly survey: Survey,
+    private readonly survey: KernelTasks,
   ) {}
 
   run(): string {
@@ -78,7 +78,7 @@ class Instrumenter {
     return result + this.file.text.slice(copied);
   }
 
-  private visit(place: Place): void {
+  private visit(place: NodePath): void {
     const { node, parent, key } = place;
     if (parent && LOOPS.has(parent.node.type) && key === 'body') this.guardLoop(place, parent.node);
     if (TIMED_STATEMENTS.has(node.type)) this.timeStatement(place);
@@ -104,26 +104,26 @@ class Instrumenter {
   }
 
   /** In a task an interrupt can come before the statement. A plain function only notes its time. */
-  private timeCode(place: Place): string {
+  private timeCode(place: NodePath): string {
     return isTaskFunction(enclosingFunction(place)?.node, this.survey)
       ? `if (!${RUNTIME}.step()) yield* ${RUNTIME}.pay(); `
       : `${RUNTIME}.owed += ${INSTRUCTIONS_PER_STATEMENT}; `;
   }
 
-  private timeStatement(place: Place): void {
+  private timeStatement(place: NodePath): void {
     const holder = place.parent?.node.type;
     if (holder === 'BlockStatement' || holder === 'SwitchCase') {
       this.insert(place.node.start, `;${this.timeCode(place)}`);
     } else if (holder === 'IfStatement') this.surround(place.node, `{ ${this.timeCode(place)}`, ' }');
   }
 
-  private guardLoop(body: Place, loop: Node): void {
+  private guardLoop(body: NodePath, loop: Node): void {
     const site = literal(siteOf(this.file, loop));
     const guard = `if (++${TURNS} > ${MAX_TURNS_WITHOUT_YIELD}) ${RUNTIME}.endlessLoop(${site}); `;
     this.surround(body.node, `{ ${guard}${this.timeCode(body)}`, ' }');
   }
 
-  private visitFunction({ node, parent }: Place<FunctionNode>): void {
+  private visitFunction({ node, parent }: NodePath<FunctionNode>): void {
     if (node.body.type === 'BlockStatement') this.insert((node.body.start ?? 0) + 1, `let ${TURNS} = 0;`);
 
     const isTopLevel = parent?.node.type === 'Program' || parent?.node.type === 'ExportNamedDeclaration';
@@ -139,7 +139,7 @@ class Instrumenter {
     this.insert(node.id.start, '$');
   }
 
-  private visitCall(place: Place<CallExpression | OptionalCallExpression>): void {
+  private visitCall(place: NodePath<CallExpression | OptionalCallExpression>): void {
     const { node, parent, key } = place;
     const name = nameOf(node.callee);
     if (node.callee.type === 'Import') {
@@ -160,7 +160,7 @@ class Instrumenter {
     }
   }
 
-  private addPlace(place: Place<CallExpression | OptionalCallExpression>, macro: string): void {
+  private addPlace(place: NodePath<CallExpression | OptionalCallExpression>, macro: string): void {
     const [argument, ...others] = place.node.arguments;
     if (argument === undefined || others.length > 0) return;
 
@@ -176,7 +176,7 @@ class Instrumenter {
     });
   }
 
-  private guardCallback({ node }: Place, call: Place): void {
+  private guardCallback({ node }: NodePath, call: NodePath): void {
     if (call.node.type !== 'CallExpression' || call.node.callee.type !== 'MemberExpression') return;
     const method = nameOf(call.node.callee) ?? '';
     const isRun = call.parent?.node.type === 'YieldExpression';

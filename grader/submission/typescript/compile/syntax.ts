@@ -11,9 +11,9 @@ export interface SourceFile {
 }
 
 /** A node, and the way to it from the top of its file. */
-export interface Place<Type extends Node = Node> {
+export interface NodePath<Type extends Node = Node> {
   node: Type;
-  parent: Place | undefined;
+  parent: NodePath | undefined;
   /** The property of the parent that holds the node. */
   key: string;
 }
@@ -58,8 +58,8 @@ export function textOf(file: SourceFile, node: Node): string {
 }
 
 /** Visits every node in source order. What `visit` gives is called after the node's children. */
-export function walk(program: Program, visit: (place: Place) => (() => void) | undefined): void {
-  const descend = (place: Place): void => {
+export function walk(program: Program, visit: (place: NodePath) => (() => void) | undefined): void {
+  const descend = (place: NodePath): void => {
     const leave = visit(place);
     for (const [key, value] of Object.entries(place.node)) {
       if (Array.isArray(value)) {
@@ -79,10 +79,10 @@ export function isFunction(node: Node): node is FunctionNode {
   return FUNCTIONS.has(node.type);
 }
 
-export function enclosingFunction(place: Place): Place<FunctionNode> | undefined {
+export function enclosingFunction(place: NodePath): NodePath<FunctionNode> | undefined {
   let outer = place.parent;
   while (outer !== undefined && !isFunction(outer.node)) outer = outer.parent;
-  return outer as Place<FunctionNode> | undefined;
+  return outer as NodePath<FunctionNode> | undefined;
 }
 
 /** The last name in `f` or `a.b.f`. */
@@ -94,7 +94,7 @@ export function nameOf(node: Node): string | undefined {
 }
 
 /** A function's own name, or that of the variable or property that it initialises. */
-export function functionName({ node, parent }: Place<FunctionNode>): string | undefined {
+export function functionName({ node, parent }: NodePath<FunctionNode>): string | undefined {
   for (const named of [node, parent?.node]) {
     if (named === undefined) continue;
     if ('id' in named && named.id) return nameOf(named.id);

@@ -6,7 +6,7 @@ import {
   enclosingFunction,
   functionName,
   isFunction,
-  type Place,
+  type NodePath,
   siteOf,
   type SourceFile,
   textOf,
@@ -14,7 +14,7 @@ import {
 } from './syntax.js';
 
 /** What must be known of the whole kernel before any one file is compiled. */
-export interface Survey {
+export interface KernelTasks {
   /** Generators that produce values for a `for...of`, and have nothing to do with the machine. */
   iterators: Set<Node>;
   iteratorNames: Set<string>;
@@ -43,10 +43,10 @@ const STORING_POSITIONS = new Set([
   'ClassPrivateProperty.value',
 ]);
 
-export function surveyKernel(files: readonly SourceFile[]): Survey {
-  const survey: Survey = { iterators: new Set(), iteratorNames: new Set(), runsStoredTasks: false };
+export function surveyKernel(files: readonly SourceFile[]): KernelTasks {
+  const survey: KernelTasks = { iterators: new Set(), iteratorNames: new Set(), runsStoredTasks: false };
   const runnersOfStored: Node[] = [];
-  const addIterator = (generator: Place<FunctionNode>): void => {
+  const addIterator = (generator: NodePath<FunctionNode>): void => {
     survey.iterators.add(generator.node);
     survey.iteratorNames.add(functionName(generator) ?? '');
   };
@@ -89,12 +89,12 @@ function isFreshCall(node: Node): boolean {
   return node.type === 'CallExpression';
 }
 
-export function isTaskFunction(node: FunctionNode | undefined, survey: Survey): boolean {
+export function isTaskFunction(node: FunctionNode | undefined, survey: KernelTasks): boolean {
   return node?.generator === true && !survey.iterators.has(node);
 }
 
 /** Whether a task that this call gives could still be run. If not, giving one means a forgotten `yield*`. */
-export function mayGiveTask(call: Place, survey: Survey): boolean {
+export function mayGiveTask(call: NodePath, survey: KernelTasks): boolean {
   const { parent, key } = call;
   if (parent === undefined) return false;
   const { node } = parent;

@@ -4,7 +4,7 @@ import MarkdownIt from 'markdown-it';
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runBatch } from '../../../../grader/commands/batch/batch.js';
-import { notGraded } from '../../../../grader/commands/batch/jobs/failure.js';
+import { notGraded } from '../../../../grader/commands/batch/jobs/job.js';
 import { unpackFiles } from '../../../../grader/commands/batch/jobs/packed-files.js';
 import { exitCodeOf } from '../../../../grader/commands/batch/output/summary.js';
 import { renderSummaryTerminal } from '../../../../grader/commands/batch/output/summary-text.js';

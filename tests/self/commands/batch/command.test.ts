@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bundleMochaTests } from '../../../../grader/commands/batch/jobs/mocha-bundle.js';
+import { bundleMochaTests } from '../../../../grader/commands/batch/jobs/packed-files.js';
 import { unpackFiles } from '../../../../grader/commands/batch/jobs/packed-files.js';
 import { zipOf } from '../../support/archives.js';
 import { C_TOOLS, cli, cTree } from '../../support/c-tree.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseQueueAddress } from '../../../../grader/commands/queue/address.js';
+import { parseQueueAddress } from '../../../../grader/commands/queue/connection.js';
 import { connect } from '../../../../grader/commands/queue/connection.js';
 import { mismatchOf } from '../../../../grader/commands/queue/members.js';
 import { QueueExecutor } from '../../../../grader/commands/queue/queue-executor.js';

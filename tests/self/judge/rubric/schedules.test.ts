@@ -1,10 +1,10 @@
 import { expect } from 'chai';
-import { renderStudentPage } from '../../../../grader/commands/batch/output/student-page.js';
+import { renderStudentPage } from '../../../../grader/commands/batch/output/pages.js';
 import { renderStudentReport } from '../../../../grader/commands/batch/output/student-report.js';
 import { mergeReadings } from '../../../../grader/judge/imported/reading.js';
 import { parseStoredResult } from '../../../../grader/judge/imported/stored-result.js';
 import { parseTap } from '../../../../grader/judge/imported/tap.js';
-import { hashRubric } from '../../../../grader/judge/rubric/hash.js';
+import { hashRubric } from '../../../../grader/judge/rubric/rubric.js';
 import { seedCounter, seedCountsOf } from '../../../../grader/judge/rubric/schedules.js';
 import { scoreEvidence } from '../../../../grader/judge/rubric/score.js';
 import { parseYamlRubric } from '../../../../grader/judge/rubric/yaml-rubric.js';

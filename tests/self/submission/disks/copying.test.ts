@@ -11,8 +11,8 @@ import {
 } from '../../../../grader/submission/disks/launch-media.js';
 import { parseLaunchOptions } from '../../../../grader/submission/disks/launch-options.js';
 import { parseNewDisk } from '../../../../grader/submission/disks/new-disk-options.js';
+import { ustarHeader } from '../../../../grader/submission/disks/scratch.js';
 import { TestFolder } from '../../../../grader/submission/disks/test-folder.js';
-import { ustarHeader } from '../../../../grader/submission/disks/ustar.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { requireTools } from '../../support/tools.js';
 

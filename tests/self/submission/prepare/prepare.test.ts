@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { UsageError } from '../../../../grader/core/errors.js';
 import { locateSubmission } from '../../../../grader/submission/locate.js';
 import { withTestsOf } from '../../../../grader/submission/prepare/course-parts.js';
-import { normaliseSource } from '../../../../grader/submission/prepare/normalise.js';
 import { prepareTree } from '../../../../grader/submission/prepare/prepare.js';
+import { normaliseSource } from '../../../../grader/submission/prepare/source-tree.js';
 import { scratchFolders } from '../../support/scratch.js';
 
 const tree = (prefix = '', more = {}) => ({

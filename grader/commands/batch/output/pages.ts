@@ -1,10 +1,15 @@
-/** The class summary as a page for staff, which links to each student's. */
+/** A batch's HTML: the class summary for staff, and the page for each student that it links to. */
 import { shortName } from '../../../core/test-names.js';
-import { formatPercent } from '../../../judge/rubric/score.js';
+import type { Visibility } from '../../../judge/rubric/rubric.js';
+import { formatPercent, type Report } from '../../../judge/rubric/score.js';
 import { type Content, html, type Markup, percentOf } from '../../../report/html/markup.js';
 import { part, renderPage } from '../../../report/html/page.js';
+import { reportPage } from '../../../report/html/report-page.js';
 import { badge } from '../../../report/html/score-table.js';
+import { shownPart } from '../../../report/html/shown-part.js';
+import type { NotGraded } from '../jobs/job.js';
 import { type HandInResult, scaled } from '../results.js';
+import { NOT_GRADED, revealed } from './student-report.js';
 import type { ClassSummary } from './summary.js';
 import { countsLine, MAY_BE_STARTER, passRate } from './summary-text.js';
 
@@ -142,5 +147,20 @@ export function renderClassPage(summary: ClassSummary): string {
     ),
     part('Unchanged starter code', list(unchanged.length > 0 ? [links(unchanged)] : [])),
     part('Notes', list(handIns.flatMap(({ id, notes }) => notes.map((note) => [link(id), ': ', note])))),
+  ]);
+}
+
+/** For output, diffs and timelines. A class of kernels that print without end must not fill the disk. */
+const PAGE_BYTES = 600_000;
+
+export function renderStudentPage(name: string, report: Report, reveal: Visibility): string {
+  return reportPage(shownPart(revealed(report, reveal)), { title: name, bytes: PAGE_BYTES });
+}
+
+export function renderNotGradedPage(name: string, status: NotGraded['status'], reason?: string): string {
+  return renderPage(`${name}: not graded`, [
+    html`<header><h1>${name}</h1></header>`,
+    html`<p class="caveat">${NOT_GRADED[status]}</p>`,
+    status === 'unusable' && reason !== undefined && html`<pre>${reason}</pre>`,
   ]);
 }

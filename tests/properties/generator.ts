@@ -7,9 +7,9 @@ import { makeValid, type Scenario, type Step } from './scenario.js';
 import { effectivePriorities, initialWorld, isReady, Moves, Phase, THREADS, withPhase } from './world.js';
 
 /** Gives a whole number from 0 up to, but not including, `sides`. */
-export type Dice = (sides: number) => number;
+export type RandomBelow = (sides: number) => number;
 
-export class Author {
+export class ScenarioGenerator {
   world = initialWorld();
   /** The thread whose next steps are to be chosen. */
   running = 0;
@@ -23,7 +23,7 @@ export class Author {
   private now = 0;
   private isTickComing = false;
 
-  constructor(readonly roll: Dice) {}
+  constructor(readonly roll: RandomBelow) {}
 
   get threadCount(): number {
     return this.threads.length;
