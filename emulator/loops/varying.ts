@@ -71,7 +71,7 @@ export function counter(now: number, step: number): Value {
 }
 
 /** The last round up to which `value` stays zero, or stays other than zero. */
-export function truthLasts(value: Value): number {
+function truthLasts(value: Value): number {
   const now = valueNow(value);
   const step = stepOf(value);
   if (now === 0 || step === 0) return lasts(value);
