@@ -78,7 +78,7 @@ class Channel<Event> {
 export class EventBus {
   /** Counts events delivered. A stretch of the run in which it moved was observed, so it cannot be skipped. */
   delivered = 0;
-  /** For the emitters. */
+  /** The channel of each event, through which the machine emits it. */
   readonly of: { readonly [Name in keyof MachineEvents]: Channel<MachineEvents[Name]> } = {
     interrupt: new Channel(this),
     iret: new Channel(this),

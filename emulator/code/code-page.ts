@@ -34,7 +34,7 @@ export class Site {
 export class CodePage {
   /** All ones for each byte of a decoded instruction. Only a change to one of these makes the page stale. */
   readonly decoded = new Uint8Array(PAGE_SIZE);
-  /** Those bytes, and zeros between them. */
+  /** A copy of the bytes that have been decoded, with zeros between them. */
   private readonly bytes = new Uint8Array(PAGE_SIZE);
   readonly sites = new Array<Site | undefined>(PAGE_SIZE);
 

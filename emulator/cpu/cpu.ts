@@ -50,7 +50,7 @@ export class Cpu implements TimeSource {
     readonly mmu: Mmu,
     readonly ports: PortBus,
     readonly events: EventBus,
-    /** See kernel-interrupts.ts. */
+    /** Whether interrupts within the kernel may take the quick paths of kernel-interrupts.ts. */
     readonly takesShortCuts: boolean,
   ) {
     this.ops = new Interpreter(this, slots, mmu);

@@ -179,7 +179,7 @@ export class TranslationCache {
     }
   }
 
-  /** A page can come twice. */
+  /** Lists the pages that have a translation. A page may be listed twice. */
   private cachedPages(): number[] {
     const listed = this.transient.concat(...this.kernelTables.map(({ pages }) => [...pages]));
     return listed.filter((page) => this.lookUp(page) !== 0);

@@ -17,7 +17,7 @@ interface Check {
   high: number;
   lowestPush: number;
   writes: boolean;
-  /** Later accesses may widen it. */
+  /** Whether later accesses may widen this check and share it. */
   shared: boolean;
   /** `base + origin` in the WebAssembly memory. No access lies below it. */
   address: Value;
@@ -79,7 +79,7 @@ export class AccessChecks {
     if (size === 4) words.set(offset, value);
   }
 
-  /** The TLBs may have changed. */
+  /** Drops the checks made so far. Call it when the TLBs may have changed. */
   forget(): void {
     this.checks = [];
   }

@@ -19,7 +19,7 @@ import { compile } from './wasm.js';
 const WARM = 64;
 export const HOT = 320;
 const STRADDLES_BEFORE_RETRANSLATION = 16;
-/** Bounds memory. Entry tables could name 65,535. */
+/** This limit bounds the host's memory. An entry table could name up to 65,535 traces. */
 const MAX_TRACES = 16000;
 const TABLE_GROWTH = 2048;
 

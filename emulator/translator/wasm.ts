@@ -94,7 +94,7 @@ export class ByteWriter {
     return this;
   }
 
-  /** LEB128. */
+  /** Appends an unsigned number in WebAssembly's LEB128 encoding. */
   unsigned(value: number): this {
     let rest = value;
     for (; rest > 0x7f; rest >>>= 7) this.byte(rest | 0x80);
@@ -142,7 +142,7 @@ export interface FunctionBody {
   signature: FunctionType;
   /** 32-bit locals beyond the parameters. */
   locals: number;
-  /** Without the closing `end`. */
+  /** The function's instructions, without the closing `end`. */
   code: Uint8Array;
 }
 

@@ -53,7 +53,7 @@ export interface Finding {
   message: string;
   /** A command that shows it again. */
   replay: string;
-  /** Of a counterexample, as for a test. */
+  /** The timeline of a counterexample. Like a test's, it is never stored. */
   timeline?: Timeline;
 }
 

@@ -10,7 +10,7 @@ import type { Feature } from './trace.js';
 export enum Phase {
   /** Not yet created, or gone. */
   Absent,
-  /** In no call. */
+  /** The thread is between two calls. */
   Between,
   /** Its call has had no effect yet. */
   Calling,

@@ -10,7 +10,7 @@ import type { Graded } from './jobs/job.js';
 import { claim } from './lock.js';
 
 const STATE_VERSION = 1;
-/** Its presence also says that the folder is ours to tidy. */
+/** The name of a folder of stored state. An output folder that has one is ours to tidy. */
 const VERSION_FOLDER = /^v(\d+)$/;
 /** Where there are no namespaces, a hand-in runs as another user, whom this keeps out. */
 const PRIVATE = 0o700;

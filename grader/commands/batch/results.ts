@@ -20,7 +20,7 @@ export interface Marks {
 }
 
 export interface HandInResult extends Owner {
-  /** Names its files in `reports/` and `results/`. */
+  /** The name of this submission's files in `reports/` and `results/`. */
   id: string;
   late: boolean;
   /** For staff: choices that were made, and tests that were edited. */
@@ -37,7 +37,7 @@ export interface GradebookRow {
   status: HandInResult['outcome']['status'] | 'missing' | 'conflict';
   /** Set for a hand-in that the roster has no student for. */
   unmatched?: true;
-  /** Several only in a conflict. */
+  /** There is more than one only if several submissions match the same student. */
   handIns: HandInResult[];
 }
 

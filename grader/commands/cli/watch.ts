@@ -83,7 +83,7 @@ async function refuseUnsuitable({ prebuilt, format, reportFile }: GradeFlags): P
     throw new UsageError(`With --watch, --format ${format} needs a --report-file to keep up to date.`);
 }
 
-/** Ends only with the process. */
+/** Grades again at each save, until the process is ended. */
 export async function watch(path: string | undefined, flags: GradeFlags): Promise<never> {
   await refuseUnsuitable(flags);
   const { submission } = await startGrading(path, flags);

@@ -9,7 +9,7 @@ interface Manifest {
   dependencies?: Record<string, string>;
 }
 
-/** Only the queue uses these. */
+/** These packages are left out of an autograder, since only the queue uses them. */
 const NOT_NEEDED = ['bullmq', 'ioredis'];
 const NEVER_RUN = /\.(map|d\.[cm]?ts)$/;
 

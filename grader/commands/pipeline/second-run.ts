@@ -46,11 +46,11 @@ interface Inquiry extends FailedRun {
   result: TestResult;
   symptom: Symptom;
   scheduler: Case['scheduler'];
-  /** Absent if it gets no second run. */
+  /** What the second run is to observe. It is absent if the test gets no second run. */
   asked?: Observation;
   observed?: Observed;
   faster?: Case['faster'];
-  /** Of a kernel that did not boot. */
+  /** For a kernel that did not boot: whether it boots on the other machine. */
   otherBoot?: OtherBoot;
 }
 

@@ -2,7 +2,7 @@ import { UsageError } from '../../core/errors.js';
 import { shortName } from '../../core/test-names.js';
 import { didYouMean, quote } from '../../core/wording.js';
 
-/** Commas part patterns, except inside braces. */
+/** Patterns are separated by commas, except for commas inside braces. */
 const PATTERN = /(?:\{[^}]*\}|[^,])+/g;
 
 /**

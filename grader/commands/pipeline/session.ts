@@ -80,7 +80,7 @@ export class Session implements Conditions {
   readonly machine: MachineName;
   readonly clockMips: number;
   readonly seed: number;
-  /** By the test's name. */
+  /** The runs that failed, by the test's name. */
   readonly failures = new Map<string, FailedRun>();
   private readonly monitored = new Map<string, MonitorReport>();
 

@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { z } from 'zod';
 import { digest } from '../../core/hashes.js';
 
-/** Of every key of ours. */
+/** Every key that we store in Redis starts with this. */
 export const KEY_PREFIX = 'pintos-grader';
 export const HEARTBEAT_MILLISECONDS = 1000;
 const LIFETIME_MILLISECONDS = 10_000;

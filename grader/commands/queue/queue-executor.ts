@@ -17,7 +17,7 @@ import {
   queueNameFor,
 } from './members.js';
 
-/** Each takes about a megabyte of Redis. */
+/** How many jobs may be queued at once. Each takes about a megabyte of Redis's memory. */
 const JOBS_IN_FLIGHT = 64;
 const POLL_MILLISECONDS = 200;
 const OUTAGE_SECONDS = 60;

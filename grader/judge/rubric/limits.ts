@@ -4,7 +4,7 @@ import { UsageError } from '../../core/errors.js';
 import { decodeText, readBytes } from '../../host/decode.js';
 
 const MAX_MEGABYTES = 2;
-/** Tests and rules together. */
+/** The most tests and rules, counted together, that a rubric may name. */
 const MAX_ITEMS = 50_000;
 /** The YAML library searches all the anchors and aliases for each alias. */
 export const MAX_ALIASES = 1000;

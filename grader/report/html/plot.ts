@@ -13,7 +13,7 @@ type Scale = (value: number) => number;
 
 const GRID_LINES = 5;
 const AXIS_LABELS = 7;
-/** Of a category's width, on each side of its middle. */
+/** A bar takes this share of its category's width on each side of the middle. */
 const HALF_BAR = 0.3;
 
 function scale(from: number, to: number): Scale {

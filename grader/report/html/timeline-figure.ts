@@ -10,7 +10,7 @@ import { toSteps } from './timeline-steps.js';
 const MOST_LINES = 1000;
 const EVENTS_PER_LINE = 10;
 const FEWEST_EVENTS = 100;
-/** Of the frame around the data. */
+/** The room allowed for the markup around a timeline's data. */
 const FRAME_BYTES = 2000;
 
 /** At most `events` events, and a number of lines to match, which end soon after the failure if there is one. */

@@ -13,7 +13,7 @@ import { BUILD_FAILED, NO_GRADE, renderWithin, type StudentView, viewOf } from '
 
 const MAX_SUMMARY_BYTES = 1024 * 1024;
 const MAX_LOG_BYTES = 4_000_000;
-/** Of each severity, in one step. */
+/** GitHub shows only this many annotations of each severity in one step. */
 const MAX_ANNOTATIONS = 10;
 const COMPILER_ERROR = /^([^\s:]+):(\d+):(?:\d+:)? (?:fatal )?error: (.*)/;
 

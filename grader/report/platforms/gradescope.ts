@@ -8,7 +8,7 @@ import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, viewOf } from './view
 
 /** Gradescope states no limit. */
 const MAX_BYTES = 1_000_000;
-/** Its default for the top-level output is HTML. */
+/** Gradescope reads the top-level output as HTML unless it is told otherwise. */
 const SETTINGS = {
   output_format: 'text',
   test_output_format: 'text',

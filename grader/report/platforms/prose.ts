@@ -49,7 +49,7 @@ function fenceFor(text: string, shortest: number): string {
   );
 }
 
-/** Only in code does GitHub make no link, mention or emoji of a text. */
+/** Marks a line as code, the only place where GitHub makes no link, mention or emoji of it. */
 function codeSpan(line: string): string {
   const fence = fenceFor(line, 1);
   return `${fence} ${line} ${fence}`;

@@ -14,7 +14,7 @@ export interface PlannedTest {
   /** The full name: `tests/threads/alarm-single`. */
   name: string;
   launch: LaunchOptions;
-  /** Made just before the launch. */
+  /** The disks that `pintos-mkdisk` makes just before the launch. */
   newDisks?: NewDisk[];
   /** The test whose disks this one boots from, and whose result its checker may read. */
   after?: PlannedTest;

@@ -12,7 +12,7 @@ import {
 import { type DiskLayout, parseLayout } from './layout.js';
 
 export interface PartitionedDisk extends Pick<LaunchOptions, 'partitions' | 'kernelArguments'> {
-  /** Only the contents of the one partition, with no table. */
+  /** Whether the disk holds only the contents of its one partition, with no table. */
   raw: boolean;
   /** A file, or true for the tree's `loader.bin`. */
   loader?: string | true;

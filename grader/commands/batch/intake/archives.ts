@@ -21,7 +21,7 @@ const SIGNATURES: [Format, offset: number, start: string][] = [
   ['rar', 0, 'Rar!'],
 ];
 const SNIFFED_BYTES = 512;
-/** Zip files inside, but never a hand-in. */
+/** These documents are zip files by format, but never hold a submission. */
 const DOCUMENT = /\.(docx|xlsx|xlsm|pptx|od[tsp]|pages|numbers|key|epub|jar|vsix|xmind)$/i;
 export const ARCHIVE_ENDING = /(\.tar(-\d+)?)?\.(zip|tar|gz|tgz|bz2|tbz2?|xz|txz|zst|7z|rar)$/i;
 

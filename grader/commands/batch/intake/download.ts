@@ -33,7 +33,7 @@ export interface DownloadOptions {
   /** Folders that are no hand-in even if they lie among them. */
   exclude: readonly string[];
   canvasIds: ReadonlySet<string>;
-  /** Read no name as Canvas's or Moodle's. */
+  /** Whether to take file names as they are, and not as Canvas or Moodle forms them. */
   plainNames?: boolean;
 }
 

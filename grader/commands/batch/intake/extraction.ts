@@ -34,7 +34,7 @@ export class Budget {
 const CLUTTER = /^(__MACOSX|\._.*|\.DS_Store|\.git|node_modules)$/;
 /** Errors that an entry's name causes, where the others are this computer's. */
 const BAD_NAME = /^(EEXIST|EISDIR|ENOTDIR|ENAMETOOLONG|EILSEQ|EINVAL|ERR_FS_EISDIR|ERR_INVALID_ARG_VALUE)$/;
-/** Links may lead to links. */
+/** A link may point at another link, so links are resolved in this many passes. */
 const LINK_PASSES = 4;
 
 export function isHostError(error: unknown): boolean {
@@ -74,7 +74,7 @@ export class Extraction {
     mkdirSync(folder, { recursive: true });
   }
 
-  /** Nothing, for an entry that is to be left out. */
+  /** Creates the file of an entry. Gives nothing if the entry is to be left out. */
   create(entryName: string): OpenFile | undefined {
     const name = safeName(entryName);
     if (name === undefined) return undefined;

@@ -48,7 +48,7 @@ const MAX_DEPTH = 12;
 /** Each item's `name` is its path within the hand-in. */
 interface FolderContents {
   roots: FolderItem[];
-  /** Those outside every root. */
+  /** The archives that lie outside every kernel's tree. */
   archives: FolderItem[];
 }
 

@@ -21,7 +21,7 @@ export interface ClassSummary {
   scores?: { mean: number; median: number; lowest: number; highest: number };
   /** A band holds its `from` and not its `to`, but the last holds both. */
   distribution: { from: number; to: number; count: number }[];
-  /** Over the hand-ins that built. */
+  /** How many of the submissions that built passed each test. */
   tests: { name: string; passed: number; of: number }[];
   /** Sets of ids of hand-ins whose kernel code is the same. */
   identical: string[][];

@@ -17,7 +17,7 @@ function wordsOf(text: string): string[] {
     .filter(Boolean);
 }
 
-/** Spreadsheets drop leading zeros. */
+/** Gives the form in which ids are compared, since spreadsheets drop leading zeros. */
 function idKey(text: string): string {
   return text.toLowerCase().replace(/^0+(?=\d+$)/, '');
 }

@@ -10,7 +10,7 @@ type Look = keyof typeof THICKNESS;
 /** A lane this tall has a row of text above its bars. */
 const ROOMY_LANE = 26;
 const TEXT_ROW = 14;
-/** So that the briefest run still shows. */
+/** The least opacity of a bar, so that the briefest run still shows. */
 const FAINTEST = 0.45;
 const SHORTEST_CAPTIONED_SPAN = 80;
 const PRIORITY_SPACING = 34;

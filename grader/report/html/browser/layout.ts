@@ -76,7 +76,7 @@ export class TimelineLayout {
     this.to = this.from + length;
   }
 
-  /** Keeps `time` where it is. */
+  /** Zooms the view by `factor`, and keeps `time` at the same place on the screen. */
   zoom(factor: number, time: number): void {
     const length = this.allowed(this.length / factor);
     this.show(time - ((time - this.from) * length) / this.length, length);

@@ -4,7 +4,7 @@ export interface PointerTarget {
   layout: TimelineLayout;
   redraw(): void;
   moveCursor(time: number): void;
-  /** With no place, the pointer has left. */
+  /** Hears where the pointer is. It gets no place once the pointer has left. */
   hover(place?: { x: number; y: number }): void;
 }
 

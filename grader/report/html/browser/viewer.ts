@@ -8,7 +8,7 @@ import { Picture } from './picture.js';
 import { followPointer, type PointerTarget } from './pointer.js';
 
 const ZOOM_STEP = 2;
-/** Of the view's length. */
+/** One key press pans by this share of the view's length. */
 const PAN_STEP = 0.25;
 const MARGIN = 0.03;
 /** How many events the first view shows on each side of a failure, at most. */
