@@ -2,9 +2,15 @@
 import type { Tally } from '../../core/results.js';
 import { foldReports, type MonitoredRun } from '../../guest/monitors/report.js';
 import type { Submission } from '../../submission/locate.js';
-import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
 import type { Kernel } from './kernel.js';
-import { type RunResult, prepareRun, type RunTarget, type Seen, type SingleRun } from './run.js';
+import {
+  type RunResult,
+  prepareRun,
+  type RunTarget,
+  type Seen,
+  type SingleRun,
+  withBuiltKernel,
+} from './run.js';
 import { MAX_MACHINES, seedAfter } from './schedules.js';
 import type { Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
@@ -83,21 +89,10 @@ export function runOnSchedules(
   seeds: number,
 ): Promise<SingleRun> {
   const machines = Math.min(options.jobs, seeds, MAX_MACHINES);
-  return withSession(submission, options, machines, async (session) => {
-    const unbuilt = (buildFailure: string, kernel?: Kernel): SingleRun => ({
-      conditions: session.conditions(kernel),
-      notes: session.opened.notes,
-      buildFailure,
-    });
-    if (session.course.failure !== undefined) return unbuilt(session.course.failure);
-    const { tests } = await prepareRun(session, target, ignoreConsole);
-    const kernel = await session.opened.build(tests);
-    if (kernel.failure !== undefined) return unbuilt(kernel.failure, kernel);
+  return withSession(submission, options, machines, (session) =>
     // The checkers of a chain share files, so its schedules take turns.
-    const width = tests.length > 1 ? 1 : machines;
-    return tallyRuns(session, kernel, target, { seeds, width }).catch((error: unknown) => {
-      if (error instanceof KernelBuildError) return unbuilt(error.message, kernel);
-      throw error;
-    });
-  });
+    withBuiltKernel(session, target, ignoreConsole, (kernel, { tests }) =>
+      tallyRuns(session, kernel, target, { seeds, width: tests.length > 1 ? 1 : machines }),
+    ),
+  );
 }

@@ -156,6 +156,28 @@ export async function prepareRun(
     : prepareCommandLine(session, target.args, target.timeoutSeconds, onProgress);
 }
 
+/** Builds what `target` needs and gives it to `use`, unless the submission does not build. */
+export async function withBuiltKernel(
+  session: Session,
+  target: RunTarget,
+  onProgress: OnProgress,
+  use: (kernel: Kernel, prepared: Prepared) => Promise<SingleRun>,
+): Promise<SingleRun> {
+  const unbuilt = (buildFailure: string, kernel?: Kernel): SingleRun => ({
+    conditions: session.conditions(kernel),
+    notes: session.opened.notes,
+    buildFailure,
+  });
+  if (session.course.failure !== undefined) return unbuilt(session.course.failure);
+  const prepared = await prepareRun(session, target, onProgress);
+  const kernel = await session.opened.build(prepared.tests);
+  if (kernel.failure !== undefined) return unbuilt(kernel.failure, kernel);
+  return use(kernel, prepared).catch((error: unknown) => {
+    if (error instanceof KernelBuildError) return unbuilt(error.message, kernel);
+    throw error;
+  });
+}
+
 /** Builds a submission and boots it once. `onProgress` gets the console as it is printed. */
 export function runOnce(
   submission: Submission,
@@ -165,30 +187,18 @@ export function runOnce(
 ): Promise<SingleRun> {
   const { debug, onTimeline } = target;
   if (debug) refuseToDebugTypeScript(submission);
-  return withSession(submission, options, 1, async (session) => {
-    const { notes } = session.opened;
-    const { failure } = session.course;
-    if (failure !== undefined) return { conditions: session.conditions(), notes, buildFailure: failure };
-    const { start, tests } = await prepareRun(session, target, onProgress);
-
-    const kernel = await session.opened.build(tests);
-    const common = { conditions: session.conditions(kernel), notes };
-    if (kernel.failure !== undefined) return { ...common, buildFailure: kernel.failure };
-    const underGdb: Drive | undefined =
-      debug &&
-      (async (job) => {
-        const { runUnderGdb } = await import('../../run/gdb/debug-runner.js');
-        return runUnderGdb(job, debug, debugFilesOf(submission, session, kernel), onProgress);
-      });
-    try {
-      const { seen, ...ending } = await start(
-        kernel,
-        onTimeline ? session.recording(onTimeline, onProgress) : underGdb,
-      );
-      return { ...common, ...ending, findings: seen.findings, notes: [...notes, ...seen.notes] };
-    } catch (error) {
-      if (error instanceof KernelBuildError) return { ...common, buildFailure: error.message };
-      throw error;
-    }
-  });
+  return withSession(submission, options, 1, (session) =>
+    withBuiltKernel(session, target, onProgress, async (kernel, { start }) => {
+      const underGdb: Drive | undefined =
+        debug &&
+        (async (job) => {
+          const { runUnderGdb } = await import('../../run/gdb/debug-runner.js');
+          return runUnderGdb(job, debug, debugFilesOf(submission, session, kernel), onProgress);
+        });
+      const drive = onTimeline ? session.recording(onTimeline, onProgress) : underGdb;
+      const { seen, ...ending } = await start(kernel, drive);
+      const notes = [...session.opened.notes, ...seen.notes];
+      return { conditions: session.conditions(kernel), ...ending, findings: seen.findings, notes };
+    }),
+  );
 }
