@@ -7,12 +7,14 @@ import { ExitCode } from '../grader/core/errors.js';
 import { digest } from '../grader/core/hashes.js';
 import { simulatorOf } from '../grader/core/machines.js';
 import { printable } from '../grader/core/printable.js';
-import type { RunJob, Runner, RunOutcome } from '../grader/run/machine/job.js';
+import type { Job, JobKind, JobResults, Runner } from '../grader/run/machine/job.js';
 import { LocalRunner } from '../grader/run/runners/local-runner.js';
 import { locateSubmission } from '../grader/submission/locate.js';
 import { fromCaller } from './from-caller.js';
 
-function tier(fast: boolean): (job: RunJob) => Promise<RunOutcome & { memory: string }> {
+type Tier = <Kind extends JobKind>(job: Job<Kind>) => Promise<JobResults[Kind] & { memory: string }>;
+
+function tier(fast: boolean): Tier {
   const engine = new Engine();
   const runner = new LocalRunner(engine, { translate: fast, skipLoops: fast });
   return async (job) => {
@@ -29,10 +31,15 @@ class ComparingRunner implements Runner {
   private readonly fast = tier(true);
   private readonly plain = tier(false);
 
-  async run(job: RunJob): Promise<RunOutcome> {
-    const fast = await this.fast(job);
+  async run<Kind extends JobKind>(job: Job<Kind>): Promise<JobResults[Kind]> {
     // The second run of a failed test decides no verdict, and is cut short by the work that it takes.
-    if (job.observe) return fast;
+    return job.kind === 'test'
+      ? (this.compare(job as Job<'test'>) as Promise<JobResults[Kind]>)
+      : this.fast(job);
+  }
+
+  private async compare(job: Job<'test'>): Promise<JobResults['test']> {
+    const fast = await this.fast(job);
     const plain = await this.plain(job);
     const parts = ['ending', 'console', 'instructions', 'monitors', 'products', 'memory'] as const;
     const differing = parts.filter((part) => !isDeepStrictEqual(fast[part], plain[part]));

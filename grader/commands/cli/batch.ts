@@ -38,13 +38,13 @@ async function openExecutor(
 ): Promise<Executor> {
   if (queue !== undefined)
     return (await import('../queue/queue-executor.js')).QueueExecutor.open(queue, jobs, say);
-  const [{ chooseSandbox }, { LocalPool }] = await Promise.all([
+  const [{ chooseSandbox }, { localPool }] = await Promise.all([
     import('../../host/sandbox/sandbox.js'),
     import('../batch/jobs/local-pool.js'),
   ]);
   await chooseSandbox(sandbox);
   // The build cache is by a tree's path, and each job has a new one.
-  return new LocalPool(jobs, { cache: false, sandbox });
+  return localPool(jobs, { cache: false, sandbox });
 }
 
 async function batch(inputs: string[], flags: BatchFlags): Promise<void> {

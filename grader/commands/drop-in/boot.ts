@@ -1,18 +1,13 @@
 /** Connects a machine to this process's standard streams, and chooses who drives it. */
-import { Machine } from '../../../emulator/index.js';
-import { machineOptionsOf, type Simulator, usualMips } from '../../core/machines.js';
+import type { Machine } from '../../../emulator/index.js';
+import { type Simulator, usualMips } from '../../core/machines.js';
 import { atExit } from '../../host/cleanup.js';
+import { assembleMachine, createEngine } from '../../run/machine/assemble.js';
 import { trailerOf } from '../../run/machine/endings.js';
-import { createEngine } from '../../run/machine/engine.js';
 import type { OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
 import { checkMemory } from '../../run/machine/limits.js';
 import { supervise } from '../../run/machine/supervise.js';
-import {
-  collectProducts,
-  type LaunchMedia,
-  type LaunchProducts,
-  openDisks,
-} from '../../submission/disks/launch-media.js';
+import type { LaunchMedia, LaunchProducts } from '../../submission/disks/launch-media.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';
 import { Attendant } from './attendant.js';
 import { hasInput, Keyboard } from './keyboard.js';
@@ -56,14 +51,12 @@ async function drive(
   }
 }
 
-/** Boots `media` once, with the console on standard input and output. Changes no file. */
+/** Boots the kernel once, with the console on standard input and output. Changes no file. */
 export async function boot(
   job: RunJob,
   launch: LaunchOptions,
-  media: LaunchMedia,
-): Promise<{ outcome: RunOutcome | undefined; products: LaunchProducts }> {
-  const disks = openDisks(media);
-  const machine = new Machine({ ...machineOptionsOf(job), disks }, createEngine());
+): Promise<{ outcome?: RunOutcome; products?: LaunchProducts }> {
+  const { machine, products } = await assembleMachine(job, job, { engine: createEngine() });
   const screen = new Screen(process.stdout);
   const closeScreen = atExit(() => screen.close());
   const outcome = await drive(
@@ -74,5 +67,5 @@ export async function boot(
   );
   if (outcome) screen.show(trailerOf(outcome));
   closeScreen();
-  return { outcome, products: collectProducts(media, disks) };
+  return { outcome, products: products() };
 }

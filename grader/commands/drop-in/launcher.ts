@@ -74,9 +74,9 @@ export async function launchPintos(args: readonly string[]): Promise<void> {
   atExit(
     () => atRisk.length > 0 && note(`The run was abandoned, and changed nothing on ${atRisk.join(' or ')}.`),
   );
-  const { outcome, products } = await boot(job, launch, media);
+  const { outcome, products } = await boot(job, launch);
   atRisk = [];
   const cause = outcome && causeOf(outcome, job.clockMips, (address) => functionAt(address, folder));
   if (cause !== undefined) note(cause);
-  save(products, folder);
+  if (products) save(products, folder);
 }

@@ -5,7 +5,7 @@ import type { Ask } from '../../guest/binding/puppet.js';
 import { parseSymbols } from '../../guest/symbols.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { causeOf, type Locate, transcriptOf } from '../../run/machine/endings.js';
-import type { KernelImage, OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
+import type { KernelImage, Job, OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
 import { ChildRunner } from '../../run/runners/child-runner.js';
 import { LocalRunner } from '../../run/runners/local-runner.js';
 import { Director, KernelFailure } from './director.js';
@@ -28,7 +28,7 @@ let local: LocalRunner | undefined;
 
 /** Leaves nothing running, since that would keep the instructor's mocha from ending. */
 async function boot(
-  job: RunJob,
+  job: Job<'test'>,
   isolated: Sandbox | undefined,
   ask: Ask,
   onProgress?: OnProgress,
@@ -78,7 +78,7 @@ export async function runProgram(
   const { isolated, boots, ...machine } = target;
   const director = new Director(program, mlfqs);
   const job = { ...machine, ...boots[mlfqs ? 'mlfqs' : 'plain'], timeoutSeconds, killOnFailure: true };
-  const outcome = await boot(job, isolated, director.answer, onProgress);
+  const outcome = await boot({ ...job, kind: 'test' }, isolated, director.answer, onProgress);
   return {
     failure: director.failure ?? kernelFailure(outcome, director, job),
     output: transcriptOf(outcome).toString(),

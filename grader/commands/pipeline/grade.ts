@@ -11,7 +11,7 @@ import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js
 import type { Kernel } from './kernel.js';
 import { type MochaTests, openMochaTests } from './mocha-tests.js';
 import type { Opened } from './open.js';
-import { MAX_MACHINES, Schedules } from './schedules.js';
+import { Schedules } from './schedules.js';
 import { selectTests } from './select.js';
 import type { Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
@@ -161,7 +161,7 @@ export function gradeSubmission(
   observer: GradeObserver = {},
   followUp?: FollowUp,
 ): Promise<{ evidence: Evidence; rubric: Rubric }> {
-  return withSession(submission, options, Math.min(options.jobs, MAX_MACHINES), async (session) => {
+  return withSession(submission, options, options.jobs, async (session) => {
     const rubric = await chooseRubric(session.opened, options.rubric);
     observer.rubricRead?.(rubric);
     const mocha = await openMochaTests(session, rubric.testFiles);

@@ -11,7 +11,7 @@ import {
   type SingleRun,
   withBuiltKernel,
 } from './run.js';
-import { MAX_MACHINES, seedAfter } from './schedules.js';
+import { seedAfter } from './schedules.js';
 import type { Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
 
@@ -88,7 +88,7 @@ export function runOnSchedules(
   target: RunTarget,
   seeds: number,
 ): Promise<SingleRun> {
-  const machines = Math.min(options.jobs, seeds, MAX_MACHINES);
+  const machines = Math.min(options.jobs, seeds);
   return withSession(submission, options, machines, (session) =>
     // The checkers of a chain share files, so its schedules take turns.
     withBuiltKernel(session, target, ignoreConsole, (kernel, { tests }) =>

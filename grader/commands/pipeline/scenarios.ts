@@ -11,19 +11,13 @@ import type { Dispatch } from '../../run/machine/scenario-task.js';
 import { runCampaign } from '../../run/scenarios/campaign.js';
 import { describeCounterexample } from '../../run/scenarios/judge/narrate.js';
 import { scenarioLaunch } from '../../run/scenarios/launch.js';
-import { resultOfLostProcess } from '../../run/scenarios/lost-process.js';
 import { encodeToken } from '../../run/scenarios/token.js';
 import type { CheckContext, Found } from './check.js';
 import type { Kernel } from './kernel.js';
 import type { Session } from './session.js';
 
 export function dispatcher(session: Session, kernel: Kernel): Dispatch {
-  return async (task, mlfqs) => {
-    const outcome = await session.search(kernel, scenarioLaunch(session.course.tests, mlfqs), task);
-    if (outcome.search) return outcome.search;
-    const crash = outcome.ending.reason === 'kernel-error' ? outcome.ending.message : outcome.ending.reason;
-    return resultOfLostProcess(task, outcome.console, crash);
-  };
+  return (task, mlfqs) => session.search(kernel, scenarioLaunch(session.course.tests, mlfqs), task);
 }
 
 async function timelineOf(
@@ -34,12 +28,8 @@ async function timelineOf(
   // With no trace, the kernel took its process with it, and would again.
   if (failure.trace.events.length === 0) return undefined;
   const launch = scenarioLaunch(session.course.tests, failure.scenario.mlfqs);
-  const outcome = await session.search(kernel, launch, {
-    kind: 'timeline',
-    failure,
-    features: failure.features,
-  });
-  return outcome.search?.timeline;
+  return (await session.search(kernel, launch, { kind: 'timeline', failure, features: failure.features }))
+    .timeline;
 }
 
 export async function findingOf(

@@ -10,8 +10,8 @@ import { type MochaTests, openMochaTests } from './mocha-tests.js';
 import type { EFFORTS } from './second-run.js';
 import type { Session } from './session.js';
 
-/** Beyond this, a worker costs more to warm up than it saves. */
-export const MAX_MACHINES = 8;
+/** A test's schedules run in waves. Several for each machine keep them all busy until near a wave's end. */
+const SCHEDULES_PER_MACHINE = 4;
 
 /** The seed of the schedule that comes `index` places after that of `first`. */
 export function seedAfter(first: number, index: number): number {
@@ -69,7 +69,8 @@ export class Schedules {
   /** As `Session.runChain`, with the whole chain run on each schedule. */
   runChain(kernel: Kernel, last: PlannedTest): Promise<TestResult[]> {
     const chain = chainOf(last);
-    if (chain.length === 1 || this.count === 1) return this.runInWaves(kernel, last, MAX_MACHINES);
+    if (chain.length === 1 || this.count === 1)
+      return this.runInWaves(kernel, last, SCHEDULES_PER_MACHINE * this.sessions[0].jobs);
     // A checker reads the files that the checker before it in the chain wrote, so one schedule must end before the next.
     const before = this.chains.get(chain[0]) ?? Promise.resolve();
     const running = before.then(() => this.runInWaves(kernel, last, 1));

@@ -16,9 +16,9 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import type { Course } from '../../judge/course/course.js';
 import { hasBooted } from '../../judge/diagnosis/symptom.js';
 import { causeOf, lostFileOf, transcriptOf } from '../../run/machine/endings.js';
-import type { OnProgress, RunJob, Runner, RunOutcome } from '../../run/machine/job.js';
+import type { JobResults, OnProgress, RunJob, Runner, RunOutcome } from '../../run/machine/job.js';
 import { checkMemory } from '../../run/machine/limits.js';
-import type { SearchTask } from '../../run/machine/scenario-task.js';
+import type { SearchResult, SearchTask } from '../../run/machine/scenario-task.js';
 import type { Pool } from '../../run/runners/pool.js';
 import type { CourseObjects } from '../../submission/build/course-objects.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
@@ -50,7 +50,7 @@ export interface SessionOptions {
   /** Spares a series of submissions to one course from compiling the files that they have not changed. */
   courseObjects?: CourseObjects;
   /** Gives the session its machines, in place of new ones. `isolated` is as `Session.isolated`. */
-  lendMachines?: (size: number, isolated?: Sandbox) => Pool;
+  lendMachines?: (size: number, isolated?: Sandbox) => Pool<Runner>;
 }
 
 /** Runs a job in some other way than on one of the session's machines. */
@@ -88,7 +88,7 @@ export class Session implements Conditions {
     private readonly submission: Submission,
     private readonly options: SessionOptions,
     readonly opened: Opened,
-    private readonly pool: Pool,
+    private readonly pool: Pool<Runner>,
     readonly scratch: string,
     /** The machines on which some test has booted, with any clock or seed. */
     private readonly bootedOn = new Set<MachineName>(),
@@ -110,6 +110,11 @@ export class Session implements Conditions {
   /** Whether any test has booted on this session's machine. */
   get hasEverBooted(): boolean {
     return this.bootedOn.has(this.machine);
+  }
+
+  /** How many machines may run at once. */
+  get jobs(): number {
+    return this.options.jobs;
   }
 
   get timelines(): SessionOptions['timelines'] {
@@ -176,21 +181,21 @@ export class Session implements Conditions {
   /** Boots `kernel` once, when a machine is free. */
   boot(kernel: Kernel, launch: LaunchOptions, onProgress?: OnProgress, drive?: Drive): Promise<RunOutcome> {
     const makeJob = (): RunJob => this.jobFor(kernel, launch);
-    return drive ? drive(makeJob()) : this.pool.run(makeJob, onProgress);
+    return drive ? drive(makeJob()) : this.runJob(makeJob, onProgress);
   }
 
   /** Runs a job as usual, and gives its timeline to `keep`. */
   recording(keep: (timeline?: Timeline) => void, onProgress?: OnProgress): Drive {
     return async (job) => {
-      const outcome = await this.pool.run(() => ({ ...job, timeline: true }), onProgress);
+      const outcome = await this.pool.run((runner) => runner.run({ ...job, kind: 'timeline' }, onProgress));
       keep(outcome.timeline);
       return outcome;
     };
   }
 
   /** Runs scenarios on `kernel`, when a machine is free. */
-  search(kernel: Kernel, launch: LaunchOptions, search: SearchTask): Promise<RunOutcome> {
-    return this.pool.run(() => ({ ...this.jobFor(kernel, launch), search }));
+  search(kernel: Kernel, launch: LaunchOptions, task: SearchTask): Promise<SearchResult> {
+    return this.pool.run((runner) => runner.run({ ...this.jobFor(kernel, launch), kind: 'search', task }));
   }
 
   /** Runs one test, after those that it depends on, and has the course judge its transcript. */
@@ -216,9 +221,7 @@ export class Session implements Conditions {
     for (const test of chainOf(last)) {
       const makeJob = (): RunJob => this.jobForTest(kernel, test, folder);
       const outcome = await (
-        drive && test === last
-          ? drive(makeJob())
-          : this.pool.run(makeJob, onProgress, test.after !== undefined)
+        drive && test === last ? drive(makeJob()) : this.runJob(makeJob, onProgress, test.after !== undefined)
       ).catch((error: unknown) => {
         if (error instanceof UsageError || error instanceof GraderLimit)
           error.message = `${test.name}: ${error.message}`;
@@ -231,18 +234,24 @@ export class Session implements Conditions {
   }
 
   /** Runs `last` again, after the tests that it depends on. Nothing is judged, and an error spoils no other run. */
-  async rerun(kernel: Kernel, last: PlannedTest, observe?: Observation): Promise<RunOutcome> {
+  async rerun(kernel: Kernel, last: PlannedTest, observe?: Observation): Promise<JobResults['observe']> {
     const folder = kernel.folder && new TestFolder(kernel.folder);
-    const attempt = (test: PlannedTest, asked?: Observation): Promise<RunOutcome> =>
-      this.pool.attempt(
-        () => ({ ...this.jobForTest(kernel, test, folder), observe: asked }),
-        test.after !== undefined,
-      );
+    const attempt = (test: PlannedTest, observation?: Observation): Promise<RunOutcome> =>
+      this.pool.attempt((runner) => {
+        const job = this.jobForTest(kernel, test, folder);
+        return observation
+          ? runner.run({ ...job, kind: 'observe', observation })
+          : runner.run({ ...job, kind: 'test' });
+      }, test.after !== undefined);
     for (const test of chainOf(last).slice(0, -1)) {
       const { products } = await attempt(test);
       if (products) folder?.keep(products);
     }
     return attempt(last, observe);
+  }
+
+  private runJob(makeJob: () => RunJob, onProgress?: OnProgress, holdsDisks = false): Promise<RunOutcome> {
+    return this.pool.run((runner) => runner.run({ ...makeJob(), kind: 'test' }, onProgress), holdsDisks);
   }
 
   private jobForTest(kernel: Kernel, test: PlannedTest, folder?: TestFolder): RunJob {

@@ -1,7 +1,9 @@
 import { createScratch } from '../../host/cleanup.js';
 import type { OpenSandbox } from '../../host/sandbox/open.js';
 import { chooseSandbox, NO_SANDBOX } from '../../host/sandbox/sandbox.js';
-import { type Pool, startIsolatedPool, startTrustedPool } from '../../run/runners/pool.js';
+import type { Runner } from '../../run/machine/job.js';
+import type { Pool } from '../../run/runners/pool.js';
+import { startIsolatedPool, startTrustedPool } from '../../run/runners/runner-pools.js';
 import type { Submission } from '../../submission/locate.js';
 import type { Opened } from './open.js';
 import { isUntrusted, Session, type SessionOptions } from './session.js';
@@ -16,7 +18,7 @@ export async function withSession<Result>(
   const mode = await chooseSandbox(options.sandbox ?? options.course !== undefined);
   const scratch = createScratch();
   let confined: OpenSandbox | undefined;
-  let pool: Pool | undefined;
+  let pool: Pool<Runner> | undefined;
   let opened: Opened | undefined;
   try {
     if (mode !== 'none')

@@ -9,7 +9,7 @@ import { requireTool } from '../../host/tools.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
 import type { GradingJob, JobOutcome } from '../batch/jobs/job.js';
 import type { HostOptions } from '../batch/jobs/job-grader.js';
-import { LocalPool } from '../batch/jobs/local-pool.js';
+import { localPool } from '../batch/jobs/local-pool.js';
 import { parseQueueAddress } from './connection.js';
 import { connect, describeRedisError } from './connection.js';
 import {
@@ -52,7 +52,7 @@ export async function serveQueue(
   const redis = await connect(address);
   await chooseSandbox(host.sandbox);
   const tools = await ownTools(say);
-  const pool = new LocalPool(jobs, host);
+  const pool = localPool(jobs, host);
   const self = { role: 'worker', name: ownName(), ...tools };
   const membership = new Membership(redis);
   let trouble: string | undefined;

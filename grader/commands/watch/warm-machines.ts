@@ -1,14 +1,14 @@
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
-import type { OnProgress, RunJob, Runner, RunOutcome } from '../../run/machine/job.js';
+import type { Runner } from '../../run/machine/job.js';
 import { ChildRunner } from '../../run/runners/child-runner.js';
 import { Pool } from '../../run/runners/pool.js';
-import { ThreadRunner } from '../../run/runners/thread-runner.js';
+import { startThreadRunner } from '../../run/runners/runner-pools.js';
 
-/** How long a machine may go on with an abandoned job. Past this, a cold one is the quicker. */
+/** How long a machine may go on with an abandoned job. After this long, starting a new one is quicker than waiting. */
 const GRACE_MILLISECONDS = 500;
 
 /** A runner that outlives sessions. It is replaced after an error, or if it is slow to finish a job that nobody wants. */
-class Berth {
+class ReusableRunner {
   private runner: Runner;
   private current: { job: Promise<unknown>; replace(): void } | undefined;
 
@@ -16,9 +16,9 @@ class Berth {
     this.runner = start();
   }
 
-  async run(job: RunJob, onProgress: OnProgress | undefined, signal: AbortSignal): Promise<RunOutcome> {
+  async use<Result>(work: (runner: Runner) => Promise<Result>, signal: AbortSignal): Promise<Result> {
     signal.throwIfAborted();
-    await this.vacate();
+    await this.finishEarlierJob();
     signal.throwIfAborted();
     const { runner } = this;
     const replace = (): void => {
@@ -26,7 +26,7 @@ class Berth {
       runner.close();
       this.runner = this.start();
     };
-    const running = runner.run(job, onProgress);
+    const running = work(runner);
     this.current = { job: running.catch(replace), replace };
     return new Promise((resolve, reject) => {
       const abandon = (): void => reject(signal.reason as Error);
@@ -36,7 +36,7 @@ class Berth {
   }
 
   /** Waits until no earlier job is running. */
-  async vacate(): Promise<void> {
+  async finishEarlierJob(): Promise<void> {
     const { current } = this;
     if (!current) return;
     await new Promise<void>((resolve) => {
@@ -52,19 +52,19 @@ class Berth {
  * job could not be stopped.
  */
 export class WarmMachines {
-  private berths: Berth[] | undefined;
+  private runners: ReusableRunner[] | undefined;
 
   /** A pool for one session, whose jobs all reject once `signal` is aborted. `isolated` is as `Session.isolated`. */
-  lend(size: number, isolated: Sandbox | undefined, signal: AbortSignal): Pool {
+  lend(size: number, isolated: Sandbox | undefined, signal: AbortSignal): Pool<Runner> {
     // A sandbox is its session's, and so are the processes in it.
     if (isolated && isolated.mode !== 'none')
       return new Pool(Array.from({ length: size }, () => stoppable(new ChildRunner(isolated), signal)));
-    const start = (): Runner => (isolated ? new ChildRunner(isolated) : new ThreadRunner());
-    this.berths ??= Array.from({ length: size }, () => new Berth(start));
-    return new Pool(
-      this.berths.map((berth) => ({
-        run: (job, onProgress) => berth.run(job, onProgress, signal),
-        close: () => void berth.vacate(),
+    const start = (): Runner => (isolated ? new ChildRunner(isolated) : startThreadRunner());
+    this.runners ??= Array.from({ length: size }, () => new ReusableRunner(start));
+    return new Pool<Runner>(
+      this.runners.map((reusable) => ({
+        run: (job, onProgress) => reusable.use((runner) => runner.run(job, onProgress), signal),
+        close: () => void reusable.finishEarlierJob(),
       })),
     );
   }

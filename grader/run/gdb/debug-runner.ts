@@ -1,7 +1,4 @@
-import { Machine } from '../../../emulator/index.js';
-import { machineOptionsOf } from '../../core/machines.js';
-import { parseSymbols } from '../../guest/symbols.js';
-import { collectProducts, openDisks } from '../../submission/disks/launch-media.js';
+import { assembleMachine } from '../machine/assemble.js';
 import type { OnProgress, RunJob, RunOutcome } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
 import { supervise } from '../machine/supervise.js';
@@ -22,15 +19,9 @@ export async function runUnderGdb(
   files: DebugFiles,
   onProgress: OnProgress,
 ): Promise<RunOutcome> {
-  const { kernel } = job;
-  if (kernel.kind !== 'c') throw new Error('Only a C kernel can run under GDB');
-  const options = machineOptionsOf(job);
-  const disks = openDisks(kernel.media);
-  const machine = new Machine({ ...options, disks });
-  const scout = new Scout(
-    new Machine({ ...options, disks: openDisks(kernel.media) }),
-    parseSymbols(kernel.symbols),
-  );
+  if (job.kernel.kind !== 'c') throw new Error('Only a C kernel can run under GDB');
+  const { machine, symbols, products } = await assembleMachine(job, job);
+  const scout = new Scout((await assembleMachine(job, job)).machine, symbols);
 
   let printed = '';
   const { parting, changed } = await debugMachine(machine, {
@@ -50,7 +41,7 @@ export async function runUnderGdb(
   return {
     ...rest,
     console: printed + rest.console,
-    products: collectProducts(kernel.media, disks),
+    products: products(),
     monitors: changed ? undefined : scout.reportAt(machine.now),
   };
 }

@@ -4,7 +4,8 @@ import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Counterexample } from '../../../tests/properties/trace.js';
 import { bootToTestEntry } from '../../guest/binding/test-entry.js';
 import { attachMonitors } from '../../guest/monitors/monitors.js';
-import { type ScenarioBoot, type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';
+import type { Boot } from '../machine/job.js';
+import { type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';
 import { SCENARIO_TEST } from '../scenarios/launch.js';
 import { BOOT_LIMIT, RUN_LIMIT } from '../scenarios/stage.js';
 import type { DebugRequest } from './debug-runner.js';
@@ -15,8 +16,8 @@ import { debugMachine } from './server.js';
 /** A machine at the scenario's first instruction, and the function that puts it back there. */
 type Rewindable = ScenarioMachine & { restart(): void };
 
-function standAtStart(boot: ScenarioBoot, scenario: Scenario): Rewindable {
-  const fresh = scenarioMachine(boot, scenario);
+async function standAtStart(boot: Boot, scenario: Scenario): Promise<Rewindable> {
+  const fresh = await scenarioMachine(boot, scenario);
   const { machine, symbols, recorder } = fresh;
   const entry = bootToTestEntry(machine, symbols, BOOT_LIMIT);
   if ('reason' in entry) throw new Error('The kernel has booted for this scenario once, and now does not');
@@ -66,14 +67,14 @@ function rehearse(twin: Rewindable, failures: readonly Counterexample[]): Landma
 
 /** `failures` are what the scenario is known to show. GDB stops at each. Resolves when GDB has left. */
 export async function debugScenario(
-  boot: ScenarioBoot,
+  boot: Boot,
   scenario: Scenario,
   failures: readonly Counterexample[],
   { port, show }: DebugRequest,
   files: DebugFiles,
 ): Promise<void> {
-  const landmarks = rehearse(standAtStart(boot, scenario), failures);
-  const { machine, restart } = standAtStart(boot, scenario);
+  const landmarks = rehearse(await standAtStart(boot, scenario), failures);
+  const { machine, restart } = await standAtStart(boot, scenario);
   await debugMachine(machine, {
     port,
     onListening: (actual) => show(`${invitation(actual, files)}\n`),

@@ -14,22 +14,20 @@ export type KernelImage =
   /** `compiled` is a `CompiledKernel` as JSON, which is cheap to send and to compare. */
   | { kind: 'typescript'; compiled: string };
 
-/** One boot of a kernel. The same job gives the same outcome on every host. */
-export interface RunJob extends Conditions {
+/** A kernel, and how to start it. */
+export interface Boot {
   kernel: KernelImage;
   /** The kernel's command line. */
   args: string[];
   memoryMegabytes?: number;
+}
+
+/** One boot of a kernel, with its limits. The same job gives the same outcome on every host. */
+export interface RunJob extends Boot, Conditions {
   /** As the stock launcher's `-T`. */
   timeoutSeconds: number;
   /** As the stock launcher's `-k`. */
   killOnFailure: boolean;
-  /** Scenarios to run in place of the one boot. They have a clock and limits of their own. */
-  search?: SearchTask;
-  /** Records a timeline beside the monitors. */
-  timeline?: boolean;
-  /** Makes this the second run of a failed test: observers take the place of the monitors. */
-  observe?: Observation;
 }
 
 export type Ending =
@@ -58,19 +56,37 @@ export interface RunOutcome {
   products?: LaunchProducts;
   /** Absent if the kernel never started. */
   monitors?: MonitorReport;
-  /** What came of `RunJob.search`. */
-  search?: SearchResult;
-  timeline?: Timeline;
-  /** What came of `RunJob.observe`. */
-  observed?: Observed;
 }
+
+/** What each kind of job is given. */
+interface JobInputs {
+  /** Runs the kernel under the monitors. */
+  test: RunJob;
+  /** As `test`, and records a timeline. */
+  timeline: RunJob;
+  /** The second run of a failed test, in which observers take the place of the monitors. */
+  observe: RunJob & { observation: Observation };
+  /** Runs scenarios, which have a clock and limits of their own. */
+  search: Boot & { task: SearchTask };
+}
+
+/** What each kind of job gives back. A kernel that fails to load, or kills its process, leaves no recording. */
+export interface JobResults {
+  test: RunOutcome;
+  timeline: RunOutcome & { timeline?: Timeline };
+  observe: RunOutcome & { observed?: Observed };
+  search: SearchResult;
+}
+
+export type JobKind = keyof JobInputs;
+export type Job<Kind extends JobKind = JobKind> = { [Each in Kind]: { kind: Each } & JobInputs[Each] }[Kind];
 
 /** Hears that a run is still going, with whatever the kernel has printed since the last call. */
 export type OnProgress = (printed: string) => void;
 
 /** Runs one job at a time. */
 export interface Runner {
-  /** With `ask`, the kernel's test is a puppet of it. A worker thread cannot do that. */
-  run(job: RunJob, onProgress?: OnProgress, ask?: Ask): Promise<RunOutcome>;
+  /** With `ask`, the kernel's test asks it what to do next. A runner on a worker thread cannot do that. */
+  run<Kind extends JobKind>(job: Job<Kind>, onProgress?: OnProgress, ask?: Ask): Promise<JobResults[Kind]>;
   close(): void;
 }

@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { MONITOR_RULE_IDS } from '../../core/rules.js';
 import { timelineSchema } from '../../core/timeline-schema.js';
 import { observedSchema } from '../../guest/observers/schema.js';
-import type { RunOutcome } from '../machine/job.js';
+import type { JobKind, JobResults } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
 import { searchResultSchema } from '../scenarios/schema.js';
-import type { Reply } from './remote.js';
+import type { WorkerReply } from './remote.js';
 
 const number = z.number();
 const text = z.string().max(MAX_OUTPUT_BYTES);
@@ -52,19 +52,24 @@ const outcomeSchema = z.object({
   instructions: number,
   work: number.optional(),
   monitors: monitors.optional(),
-  search: searchResultSchema.optional(),
-  timeline: timelineSchema.optional(),
-  observed: observedSchema.optional(),
 });
 
-/** Throws unless `message` has the shape of a reply. Leaves out every field that the schemas do not name. */
-export function checkReply(message: unknown): Reply {
-  const { printed, outcome, error } = message as Record<string, unknown>;
+const RESULT_SCHEMAS = {
+  test: outcomeSchema,
+  timeline: outcomeSchema.extend({ timeline: timelineSchema.optional() }),
+  observe: outcomeSchema.extend({ observed: observedSchema.optional() }),
+  search: searchResultSchema,
+};
+
+/** Throws unless `message` has the shape of a reply to a job of `kind`. Leaves out every field that the schemas do not name. */
+export function checkReply(message: unknown, kind: JobKind): WorkerReply<JobResults[JobKind]> {
+  const { printed, result, error } = message as Record<string, unknown>;
   if (typeof printed === 'string') return { printed };
   if (error) {
     const { name, message, stack } = error as Record<string, unknown>;
     return { error: { name: String(name), message: String(message), stack: String(stack) } };
   }
-  // `satisfies` has the compiler check that the schema refuses no kind of honest outcome.
-  return { outcome: outcomeSchema.parse(outcome as RunOutcome satisfies z.input<typeof outcomeSchema>) };
+  const schema = RESULT_SCHEMAS[kind];
+  // `satisfies` has the compiler check that the schemas refuse no kind of honest result.
+  return { result: schema.parse(result as JobResults[JobKind] satisfies z.input<typeof schema>) };
 }

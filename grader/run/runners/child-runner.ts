@@ -5,12 +5,11 @@ import { groupCpuSeconds } from '../../host/sandbox/processes.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { type Fate, startUntrusted, type Untrusted } from '../../host/sandbox/untrusted.js';
 import { HEAP_MEGABYTES, untrustedNode } from '../../host/sandbox/untrusted-node.js';
-import type { OnProgress, RunJob, Runner, RunOutcome } from '../machine/job.js';
+import type { Job, JobKind, JobResults, OnProgress, Runner } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
-import { CHANNEL_DESCRIPTOR, encodeMessage, receiveMessages } from './channel.js';
+import { answerChild, CHANNEL_DESCRIPTOR, encodeMessage, receiveMessages } from './channel.js';
 import { checkReply } from './child-reply.js';
-import { answerChild } from './directing.js';
-import { type Reply, type Request, reviveError } from './remote.js';
+import { WorkerClient } from './remote.js';
 
 const CHANNELS = { stdio: ['pipe', 'pipe', 'pipe', 'pipe'] } as const;
 /** A running child reports every few milliseconds. Processor time, unlike the wall clock, does not grow on a busy host. */
@@ -23,13 +22,14 @@ const POLL_SECONDS = 0.25;
 
 const HUNG =
   'The kernel hung in code that never yields: guest time stood still. Look for a loop without a yield*.';
-const MEDDLED = "The kernel wrote to its process's channel to the grader.";
+const BROKE_CHANNEL = "The kernel wrote to its process's channel to the grader.";
 
 interface Child extends Untrusted<typeof CHANNELS> {
-  channel: Duplex;
-  onReply?: (reply: Reply) => void;
+  client: WorkerClient<unknown>;
+  /** The kind of its latest job, which decides the replies that it may send. */
+  kind?: JobKind;
   /** Why we killed it, if that was the kernel's doing. */
-  offence?: string;
+  killReason?: string;
 }
 
 function explain({ stderr, signal, exitCode, overrun }: Fate): string | undefined {
@@ -41,6 +41,13 @@ function explain({ stderr, signal, exitCode, overrun }: Fate): string | undefine
   return `The kernel ended its own process, with ${signal ?? `exit code ${exitCode}`}.`;
 }
 
+/** The result of a job whose kernel took its process with it. `printed` is the progress that it had reported. */
+async function resultOfCrash(job: Job, printed: string, message: string): Promise<JobResults[JobKind]> {
+  if (job.kind === 'search')
+    return (await import('../scenarios/lost-process.js')).resultOfLostProcess(job.task, printed, message);
+  return { ending: { reason: 'kernel-error', message }, console: printed, instructions: 0 };
+}
+
 /** Runs jobs in a child process, which is replaced when a kernel hangs or kills it. For students' TypeScript kernels. */
 export class ChildRunner implements Runner {
   private process?: Child;
@@ -50,9 +57,14 @@ export class ChildRunner implements Runner {
     this.process = this.start();
   }
 
-  async run(job: RunJob, onProgress?: OnProgress, ask?: Ask): Promise<RunOutcome> {
+  async run<Kind extends JobKind>(
+    job: Job<Kind>,
+    onProgress?: OnProgress,
+    ask?: Ask,
+  ): Promise<JobResults[Kind]> {
     const running = (this.process ??= this.start());
-    const { child, kill } = running;
+    const { child, client, kill } = running;
+    running.kind = job.kind;
     let printed: string | undefined;
     let silence: { polls: number; cpuSeconds?: number; lastUsed?: number } | undefined;
     const poll = setInterval(() => {
@@ -67,7 +79,7 @@ export class ChildRunner implements Runner {
       silence.lastUsed = used;
       const isStuck = silence.polls * POLL_SECONDS >= SILENT_WALL_SECONDS;
       if (used - silence.cpuSeconds < SILENT_CPU_SECONDS && !isStuck) return;
-      running.offence = HUNG;
+      running.killReason = HUNG;
       kill();
     }, POLL_SECONDS * 1000);
     const stopAnswering =
@@ -76,27 +88,24 @@ export class ChildRunner implements Runner {
         silence = undefined;
         return ask(question);
       });
+    const hear = (text: string): void => {
+      silence = undefined;
+      printed = ((printed ?? '') + text).slice(0, MAX_OUTPUT_BYTES);
+      onProgress?.(text);
+    };
     let backstop: NodeJS.Timeout | undefined;
 
     try {
-      const reply = await new Promise<Exclude<Reply, { printed: string }> | undefined>((resolve, reject) => {
-        running.onReply = (message) => {
-          silence = undefined;
-          if (!('printed' in message)) return resolve(message);
-          printed = ((printed ?? '') + message.printed).slice(0, MAX_OUTPUT_BYTES);
-          onProgress?.(message.printed);
-        };
+      const result = await new Promise<JobResults[Kind] | undefined>((resolve, reject) => {
         if (this.sandbox.mode !== 'none') {
           const giveUp = (): void =>
             reject(new GraderLimit(`No result after ${LONGEST_RUN_MINUTES} minutes.`));
           backstop = setTimeout(giveUp, LONGEST_RUN_MINUTES * 60_000);
         }
+        client.request<JobResults[Kind]>(job, hear, ask !== undefined).then(resolve, reject);
         void child.then(() => resolve(undefined));
-        const request: Request = { job, wantsProgress: true, directed: ask !== undefined };
-        running.channel.write(encodeMessage(request));
       });
-      if (reply && 'outcome' in reply) return reply.outcome;
-      if (reply) throw reviveError(reply.error);
+      if (result) return result;
     } finally {
       clearInterval(poll);
       clearTimeout(backstop);
@@ -105,13 +114,13 @@ export class ChildRunner implements Runner {
 
     this.process = undefined;
     const fate = await running.fate();
-    const message = running.offence ?? explain(fate);
+    const message = running.killReason ?? explain(fate);
     // The first reply comes before any of the kernel's code runs.
     if (this.closed || printed === undefined || message === undefined)
       throw new Error(
         `The kernel's process ended with ${fate.signal ?? `exit code ${fate.exitCode}`}. ${fate.stderr}`,
       );
-    return { ending: { reason: 'kernel-error', message }, console: printed, instructions: 0 };
+    return (await resultOfCrash(job as Job, printed, message)) as JobResults[Kind];
   }
 
   close(): void {
@@ -121,12 +130,14 @@ export class ChildRunner implements Runner {
 
   private start(): Child {
     const started = startUntrusted(untrustedNode('run-child', this.sandbox), CHANNELS);
-    const running: Child = { ...started, channel: started.child.stdio[CHANNEL_DESCRIPTOR] as Duplex };
+    const channel = started.child.stdio[CHANNEL_DESCRIPTOR] as Duplex;
+    const client = new WorkerClient((request) => channel.write(encodeMessage(request)));
+    const running: Child = { ...started, client };
     receiveMessages(
-      running.channel,
-      (message) => running.onReply?.(checkReply(message)),
+      channel,
+      (message) => running.kind && client.receive(checkReply(message, running.kind)),
       () => {
-        running.offence = MEDDLED;
+        running.killReason = BROKE_CHANNEL;
         running.kill();
       },
     );

@@ -1,9 +1,9 @@
 import { parentPort } from 'node:worker_threads';
+import type { Job } from '../machine/job.js';
 import { LocalRunner } from './local-runner.js';
-import { type Request, serve } from './remote.js';
+import { serve, type WorkerRequest } from './remote.js';
 
 const runner = new LocalRunner();
-parentPort?.on(
-  'message',
-  (request: Request) => void serve(runner, request, (reply) => parentPort?.postMessage(reply)),
-);
+parentPort?.on('message', (request: WorkerRequest<Job>) => {
+  void serve(request, runner.run.bind(runner), (reply) => parentPort?.postMessage(reply));
+});

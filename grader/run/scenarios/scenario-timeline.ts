@@ -6,18 +6,19 @@ import { KernelMistake } from '../../core/errors.js';
 import { MONITOR_RULES } from '../../core/rules.js';
 import type { Timeline } from '../../core/timeline.js';
 import { recordTimeline } from '../../guest/timeline/recorder.js';
-import { type ScenarioBoot, scenarioMachine } from './boot.js';
+import type { Boot } from '../machine/job.js';
+import { scenarioMachine } from './boot.js';
 
 /** Several times what the longest scenario takes. */
 const MOST_INSTRUCTIONS = 100_000_000;
 
 /** Runs a counterexample from power-on. Its calls stand in for printed lines. Gives nothing if the run differs. */
-export function scenarioTimeline(
-  boot: ScenarioBoot,
+export async function scenarioTimeline(
+  boot: Boot,
   { scenario, trace, violation }: Counterexample,
   engine: Engine,
-): Timeline | undefined {
-  const { machine, symbols, recorder } = scenarioMachine(boot, scenario, engine);
+): Promise<Timeline | undefined> {
+  const { machine, symbols, recorder } = await scenarioMachine(boot, scenario, engine);
   const recording = recordTimeline(machine, symbols);
   const times = new Map<object, number>();
   const stamp = (): void => {

@@ -5,9 +5,8 @@ import type { Engine } from '../../../emulator/index.js';
 import { FAMILIES } from '../../../tests/properties/families.js';
 import { hasSpecialSchedule, type Scenario, unaimed } from '../../../tests/properties/scenario.js';
 import type { Counterexample, Violation } from '../../../tests/properties/trace.js';
-import type { OnProgress } from '../machine/job.js';
+import type { Boot, OnProgress } from '../machine/job.js';
 import type { SearchResult, SearchTask } from '../machine/scenario-task.js';
-import type { ScenarioBoot } from './boot.js';
 import { failuresOf } from './examine.js';
 import { smallerThan } from './judge/shrink.js';
 import { scenarioTimeline } from './scenario-timeline.js';
@@ -23,13 +22,13 @@ const TURN_MILLISECONDS = 20;
 
 /** `onProgress` gets each scenario's token, and a newline, before it runs: a kernel may never give the thread back. */
 export async function search(
-  boot: ScenarioBoot,
+  boot: Boot,
   task: SearchTask,
   engine: Engine,
   onProgress?: OnProgress,
 ): Promise<SearchResult> {
   if (task.kind === 'timeline')
-    return { runs: 1, failures: [], timeline: scenarioTimeline(boot, task.failure, engine) };
+    return { runs: 1, failures: [], timeline: await scenarioTimeline(boot, task.failure, engine) };
   const searcher = new Searcher(Stage.for(boot, engine), task, onProgress);
   try {
     if (task.kind === 'explore') return await searcher.explore(task);
@@ -78,7 +77,7 @@ class Searcher {
       await nextTurn();
       this.lastTurn = performance.now();
     }
-    const run = this.stage.run(scenario, survey);
+    const run = await this.stage.run(scenario, survey);
     return { ...run, failures: failuresOf(scenario, features, run) };
   }
 

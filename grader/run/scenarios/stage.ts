@@ -11,13 +11,9 @@ import { bootToTestEntry, type TestEntry } from '../../guest/binding/test-entry.
 import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
 import { causeOf, describeFault } from '../machine/endings.js';
+import type { Boot } from '../machine/job.js';
 import { NO_TEST } from '../machine/scenario-task.js';
-import {
-  BOOT_INSTRUCTIONS_PER_SECOND,
-  type ScenarioBoot,
-  type ScenarioMachine,
-  scenarioMachine,
-} from './boot.js';
+import { BOOT_INSTRUCTIONS_PER_SECOND, type ScenarioMachine, scenarioMachine } from './boot.js';
 import { SCENARIO_TEST } from './launch.js';
 import { surveyCall } from './survey.js';
 
@@ -45,12 +41,12 @@ export class Stage {
   private booted: (Watched & { entry: TestEntry }) | undefined;
 
   private constructor(
-    private readonly boot: ScenarioBoot,
+    private readonly boot: Boot,
     private readonly engine: Engine,
   ) {}
 
   /** Tasks that follow one another on the same kernel share one boot. */
-  static for({ kernel, args, memoryMegabytes }: ScenarioBoot, engine: Engine): Stage {
+  static for({ kernel, args, memoryMegabytes }: Boot, engine: Engine): Stage {
     const boot = { kernel, args, memoryMegabytes };
     let stage = Stage.latest.get(engine);
     if (!stage || !isDeepStrictEqual(stage.boot, boot))
@@ -59,9 +55,9 @@ export class Stage {
   }
 
   /** With `survey`, no tick is aimed, and the places where one could be are measured. */
-  run(scenario: Scenario, survey = false): ScenarioRun {
+  async run(scenario: Scenario, survey = false): Promise<ScenarioRun> {
     try {
-      const watched = this.load(scenario);
+      const watched = await this.load(scenario);
       const { trace, crash, windows } = this.play(watched, survey);
       const period = watched.recorder.bootTickPeriod;
       if (scenario.mlfqs && period > 0 && Math.abs(period / USUAL_TICK_PERIOD - 1) > 0.01)
@@ -76,9 +72,9 @@ export class Stage {
     }
   }
 
-  private load(scenario: Scenario): Watched {
+  private async load(scenario: Scenario): Promise<Watched> {
     if (!this.booted || this.booted.machine.isReleased) {
-      const fresh = scenarioMachine(this.boot, scenario, this.engine);
+      const fresh = await scenarioMachine(this.boot, scenario, this.engine);
       const watched = { ...fresh, monitors: attachMonitors(fresh.machine, fresh.symbols) };
       if (this.boot.kernel.kind === 'typescript') return watched;
       const entry = bootToTestEntry(fresh.machine, fresh.symbols, BOOT_LIMIT);

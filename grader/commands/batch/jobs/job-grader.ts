@@ -5,7 +5,7 @@ import { createScratch, type Scratch } from '../../../host/cleanup.js';
 import { graderVersion } from '../../../host/paths.js';
 import type { Rubric } from '../../../judge/rubric/rubric.js';
 import { hasFailure } from '../../../report/common/tally.js';
-import { createEngine } from '../../../run/machine/engine.js';
+import { createEngine } from '../../../run/machine/assemble.js';
 import { LocalRunner } from '../../../run/runners/local-runner.js';
 import { CourseObjects } from '../../../submission/build/course-objects.js';
 import type { Submission } from '../../../submission/locate.js';

@@ -17,6 +17,7 @@ async function jobRunning(code) {
   const modules = { ...kernel.modules, 'threads/thread.ts': { ...thread, code: prefix + thread.code } };
   const compiled = JSON.stringify({ modules });
   return {
+    kind: 'test',
     kernel: { kind: 'typescript', compiled },
     args: ['-q'],
     machine: 'bochs',
@@ -63,8 +64,8 @@ describe('a TypeScript kernel in the sandbox', () => {
   it('cannot deliver files to the checkers, or an outcome of another shape', () => {
     const outcome = { ending: { reason: 'power-off' }, console: '', instructions: 1 };
     const products = { fetched: [{ file: 'tests/a.result', bytes: Buffer.from('PASS\n') }] };
-    expect(checkReply({ outcome: { ...outcome, products } }).outcome.products).to.equal(undefined);
+    expect(checkReply({ result: { ...outcome, products } }, 'test').result.products).to.equal(undefined);
     for (const wrong of [{ console: 1 }, { ending: null }, { monitors: { checked: ['all'] } }])
-      expect(() => checkReply({ outcome: { ...outcome, ...wrong } })).to.throw();
+      expect(() => checkReply({ result: { ...outcome, ...wrong } }, 'test')).to.throw();
   });
 });

@@ -19,51 +19,59 @@ describe("a reply from a kernel's process", () => {
       killOnFailure: true,
     };
     const runner = new LocalRunner();
-    honest.recorded = await runner.run({ ...job, timeline: true });
-    honest.observed = await runner.run({
+    honest.timeline = await runner.run({ ...job, kind: 'timeline' });
+    honest.observe = await runner.run({
       ...job,
-      observe: { mostWork: 1e7, moment: 400, workAfterMoment: 1e6 },
+      kind: 'observe',
+      observation: { mostWork: 1e7, moment: 400, workAfterMoment: 1e6 },
     });
-    honest.searched = await runner.run({
+    honest.search = await runner.run({
       ...job,
       args: scenarioLaunch([], false).kernelArguments,
-      search: { kind: 'run', scenario, features: ['alarm'] },
+      kind: 'search',
+      task: { kind: 'run', scenario, features: ['alarm'] },
     });
-    delete honest.recorded.products;
+    delete honest.timeline.products;
   });
 
   function checkSpoilt(name, spoil) {
     const outcome = structuredClone(honest[name]);
     spoil(outcome);
-    return checkReply({ outcome });
+    return checkReply({ result: outcome }, name);
   }
 
   it('loses nothing that the machine sent', () => {
-    for (const outcome of Object.values(honest)) expect(checkReply({ outcome })).to.eql({ outcome });
+    for (const [kind, result] of Object.entries(honest))
+      expect(checkReply({ result }, kind)).to.eql({ result });
+  });
+
+  it('is refused if it answers another kind of job', () => {
+    expect(() => checkReply({ result: honest.search }, 'test')).to.throw('"path"');
+    expect(() => checkReply({ result: honest.timeline }, 'search')).to.throw('"path"');
   });
 
   it('is refused if any part has another shape', () => {
     const cases = [
-      ['recorded', (outcome) => (outcome.ending = { reason: 'triple-fault' })],
-      ['recorded', (outcome) => (outcome.ending = { reason: 'kernel-error', message: {} })],
-      ['recorded', ({ monitors }) => delete monitors.violations],
-      ['recorded', ({ timeline }) => (timeline.events[0].thread = timeline.threads.length)],
-      ['recorded', ({ timeline }) => (timeline.locks = [])],
-      ['observed', ({ observed }) => (observed.timeline.lines[0].text = null)],
-      ['observed', ({ observed }) => (observed.stacks.threads[0].pieces[0].frames = [{ name: 1 }])],
-      ['searched', ({ search }) => (search.failures = [{ scenario }])],
-      ['searched', ({ search }) => search.trace.events.push({ kind: 'call', thread: 0, index: 0 })],
+      ['timeline', (outcome) => (outcome.ending = { reason: 'triple-fault' })],
+      ['timeline', (outcome) => (outcome.ending = { reason: 'kernel-error', message: {} })],
+      ['timeline', ({ monitors }) => delete monitors.violations],
+      ['timeline', ({ timeline }) => (timeline.events[0].thread = timeline.threads.length)],
+      ['timeline', ({ timeline }) => (timeline.locks = [])],
+      ['observe', ({ observed }) => (observed.timeline.lines[0].text = null)],
+      ['observe', ({ observed }) => (observed.stacks.threads[0].pieces[0].frames = [{ name: 1 }])],
+      ['search', (search) => (search.failures = [{ scenario }])],
+      ['search', (search) => search.trace.events.push({ kind: 'call', thread: 0, index: 0 })],
     ];
     for (const [name, spoil] of cases) expect(() => checkSpoilt(name, spoil), `${spoil}`).to.throw('"path"');
   });
 
   it("may hold whatever a kernel's function returned", () => {
     for (const priority of [undefined, NaN, { raw: 31 }]) {
-      const { outcome } = checkSpoilt(
-        'searched',
-        ({ search }) => (search.trace.events[0].reading.priority = priority),
+      const { result } = checkSpoilt(
+        'search',
+        (search) => (search.trace.events[0].reading.priority = priority),
       );
-      expect(outcome.search.trace.events[0].reading).to.eql({ priority });
+      expect(result.trace.events[0].reading).to.eql({ priority });
     }
   });
 });

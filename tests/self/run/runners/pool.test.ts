@@ -1,77 +1,34 @@
 import { expect } from 'chai';
-import { mock } from 'node:test';
 import { Pool } from '../../../../grader/run/runners/pool.js';
-
-/** Runs `jobs` jobs on one runner and two reserves, and gives how many each runner that started took. */
-async function share(jobs) {
-  const runners = [];
-  const start = () => {
-    const runner = {
-      taken: 0,
-      closed: false,
-      run: async () => runner.taken++,
-      close: () => (runner.closed = true),
-    };
-    runners.push(runner);
-    return runner;
-  };
-  const pool = new Pool([start()], [start, start]);
-  await Promise.all(Array.from({ length: jobs }, () => pool.run(() => ({}))));
-  pool.close();
-  expect(runners.filter(({ closed }) => !closed)).to.eql([]);
-  return runners.map(({ taken }) => taken);
-}
+import { ReservePool } from '../../../../grader/run/runners/reserve-pool.js';
 
 describe('a pool', () => {
-  it('starts no reserve for a short queue', async () => {
-    expect(await share(27)).to.eql([27]);
-  });
+  const start = () => ({ close() {} });
+  const workersOf = async (pool, jobs) =>
+    new Set(await Promise.all(Array.from({ length: jobs }, () => pool.run(async (worker) => worker))));
 
-  it('starts no reserve once it is closed, when nothing would end it', () => {
-    let started = 0;
-    const runner = { run: () => new Promise(() => {}), close() {} };
-    const pool = new Pool([runner], [() => (started++, runner)]);
-    pool.close();
-    for (let job = 0; job < 120; job++) void pool.run(() => ({}));
-    expect(started).to.equal(0);
-  });
-
-  describe('whose few jobs have lasted', () => {
-    afterEach(() => mock.timers.reset());
-
-    /** Gives how many reserves have started when the jobs, which take these many tenths of a second, are done. */
-    async function reservesFor(durations) {
-      mock.timers.enable({ apis: ['setTimeout', 'setInterval'] });
-      let started = 0;
-      const runner = () => ({
-        run: (tenths) => new Promise((done) => setTimeout(done, 100 * tenths)),
-        close() {},
-      });
-      const pool = new Pool([runner()], [() => (started++, runner())]);
-      let isDone = false;
-      void Promise.all(durations.map((tenths) => pool.run(() => tenths))).then(() => (isDone = true));
-      while (!isDone) {
-        await new Promise(setImmediate);
-        mock.timers.tick(100);
-      }
+  it('gives long work as many workers as it may have, however many that is', async () => {
+    for (const pool of [new Pool([], 64, start), new ReservePool([], 64, start)]) {
+      expect(await workersOf(pool, 200)).to.have.lengthOf(64);
       pool.close();
-      return started;
     }
-
-    it('starts no reserve for a few quick ones at the end', async () => {
-      expect(await reservesFor([10, 5, 5, ...Array(14).fill(1)])).to.equal(0);
-    });
-
-    it('starts one while the rest are slow too', async () => {
-      expect(await reservesFor(Array(15).fill(5))).to.equal(1);
-    });
-
-    it('starts one for a job that waits behind one that drags on', async () => {
-      expect(await reservesFor([100, 1])).to.equal(1);
-    });
   });
 
-  it('shares a long queue with its reserves, and closes them', async () => {
-    expect(await share(120)).to.eql([40, 40, 40]);
+  it('starts no more workers than it has jobs for', async () => {
+    let started = 0;
+    const pool = new Pool([], 64, () => (started++, start()));
+    for (let round = 0; round < 2; round++) await workersOf(pool, 3);
+    expect(started).to.equal(3);
+  });
+
+  it('gives one job after another to the worker that is warm', async () => {
+    const pool = new Pool([start(), start()]);
+    expect(await pool.run(async (worker) => worker)).to.equal(await pool.run(async (worker) => worker));
+  });
+
+  it('goes on after an attempt that fails', async () => {
+    const pool = new Pool([start()]);
+    await pool.attempt(() => Promise.reject(new Error())).catch(() => {});
+    expect(await pool.run(async () => 'next')).to.equal('next');
   });
 });

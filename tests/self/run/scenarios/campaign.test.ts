@@ -141,28 +141,34 @@ describe('a search of C kernels', () => {
     expect(campaign.failures[0].scenario.threads.flat()).to.have.length(3);
   });
 
-  it('aims no tick at a list that thread_create changes with interrupts on, as older Pintos does', () => {
+  it('aims no tick at a list that thread_create changes with interrupts on, as older Pintos does', async () => {
     const engine = new Engine();
-    const placesOf = (name) => {
+    const placesOf = async (name) => {
       const [head, body] = ['tid_t thread_create(', 'struct thread *thread = new_thread(name,'];
       const kernel = faultyCKernel([
         ['threads/thread.c', head, `void ${name}(void) {}\n${head}`],
         ['threads/thread.c', body, `${name}(); ${body}`],
       ]);
       const stage = Stage.for(cBoots(kernel)(false), engine);
-      const [window] = stage.run(decodeToken('s1.15.i1c1-20._').scenario, true).windows;
-      const tickAt = (offset) => stage.run(decodeToken(`s1.15.i${offset}c1-20._`).scenario).trace.events;
-      return window.slice(0, 30).map((offset) => tickAt(offset).find(({ kind }) => kind === 'tick')?.place);
+      const [window] = (await stage.run(decodeToken('s1.15.i1c1-20._').scenario, true)).windows;
+      const places = [];
+      for (const offset of window.slice(0, 30)) {
+        const { trace } = await stage.run(decodeToken(`s1.15.i${offset}c1-20._`).scenario);
+        places.push(trace.events.find(({ kind }) => kind === 'tick')?.place);
+      }
+      return places;
     };
-    expect(placesOf('students_own')).to.include('students_own');
-    expect(placesOf('list_insert')).to.include('thread_create').and.not.include('list_insert');
+    expect(await placesOf('students_own')).to.include('students_own');
+    expect(await placesOf('list_insert'))
+      .to.include('thread_create')
+      .and.not.include('list_insert');
   });
 
   it('makes the same run from power-on as from the snapshot', async () => {
     const boots = cBoots();
     const replay = decodeToken('s1.15.a0c1-40c2-35x3i90r0.a0z2r0.x2');
     const { trace } = await dispatchTo(boots)({ kind: 'run', ...replay }, false);
-    const { machine, recorder } = scenarioMachine(boots(false), replay.scenario);
+    const { machine, recorder } = await scenarioMachine(boots(false), replay.scenario);
     expect(machine.run(1e8)).to.deep.equal({ reason: 'requested' });
     expect(recorder.trace).to.deep.equal(trace);
     expect(trace.events.filter(({ kind }) => kind === 'exit')).to.have.length(3);
