@@ -64,7 +64,7 @@ export async function openSubmission(
   const probing = own && !prebuilt ? findToolchain(scratch).catch(() => {}) : undefined;
   const opening = named
     ? openNamedCourse(courseTree ?? named, project, scratch, sandbox)
-    : openCourse(own, project, scratch, sandbox);
+    : openCourse(own, project, scratch, sandbox, options.freshForks ?? false);
   const course = await opening.finally(() => probing);
   // Broken makefiles are the submission's failure only where they are its own, and were to build it.
   if (prebuilt) requireReadableMakefiles(course, courseTree?.root);

@@ -45,6 +45,8 @@ export interface SessionOptions {
   timelines?: 'all' | 'short';
   /** Whether to isolate the submission's code, or else refuse. By default, only with `course`. */
   sandbox?: boolean;
+  /** Gives each of the submission's own checkers a process to itself. Those of `course` always get one. */
+  freshForks?: boolean;
   /** The one machine for a kernel that cannot harm this process, if it is to stay warm from session to session. */
   runner?: Runner;
   /** Spares a series of submissions to one course from compiling the files that they have not changed. */

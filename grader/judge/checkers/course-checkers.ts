@@ -47,19 +47,28 @@ export class CourseCheckers {
   private readonly delivered = new Set<string>();
   private ended = false;
 
-  /** Starts Perl. `tree` is the scratch copy of the course, in which we write nothing from then on. */
+  /**
+   * Starts Perl. `tree` is the scratch copy of the course, in which we write nothing from then on. With `freshForks`
+   * no two checkers share a process, which is slower.
+   */
   constructor(
     private readonly tree: string,
     project: string,
     private readonly scratch: string,
     sandbox = NO_SANDBOX,
+    freshForks = false,
   ) {
     const cwd = join(tree, project, 'build');
     const standIns = join(scratch, 'checker-tools');
     mkdirSync(cwd, { recursive: true });
     mkdirSync(standIns);
     writeStandIn(standIns, 'backtrace', BACKTRACE);
-    const command = { file: requireTool('perl'), args: ['-e', PERL_SERVER], cwd, standIns };
+    const command = {
+      file: requireTool('perl'),
+      args: ['-e', PERL_SERVER, freshForks ? '1' : '0'],
+      cwd,
+      standIns,
+    };
     const programs = [findTool('addr2line') ?? []].flat();
     this.server = startUntrusted(
       { ...command, programs, folder: tree, sandbox, party: 'course', limits: SERVER_LIMITS },

@@ -9,7 +9,8 @@ export const MAX_REPORT_BYTES = 4 * 1024 * 1024;
 /**
  * The part of the server that runs checkers, in a process forked from it. Its first checker runs just as under the stock
  * makefile. A fork costs several times what a checker does, so after a pass it forgets what the checker defined, and
- * takes another. It ends after any other outcome, and when a checker has changed what it cannot put back.
+ * takes another. It ends after any other outcome, and when it sees that a checker has changed what it cannot put back.
+ * It cannot see a change inside a library that was loaded beforehand. With `$fresh`, it ends after every checker.
  */
 const WORKER = String.raw`
 my $state = sub {
@@ -23,8 +24,9 @@ my $work = sub {
   my ($orders, $passes) = @_;
   my $test;
   my $passed = sub { $get->("$test.result") eq unpack 'H*', "PASS\n" };
-  *CORE::GLOBAL::exit = sub (;$) { eval { last CHECKER } if !$_[0] && $passed->(); CORE::exit ($_[0] // 0) };
-  my $pristine = eval { require B; $state->() };
+  *CORE::GLOBAL::exit = sub (;$) { eval { last CHECKER } if !$_[0] && $passed->(); CORE::exit ($_[0] // 0) }
+    if !$fresh;
+  my $pristine = !$fresh && eval { require B; $state->() };
   my %modules = %INC;
   my @stashes = map { [$_, { map { $_ => 1 } keys %$_ }] } \%main::, \%tests::;
   while (defined ($test = <$orders>)) {
@@ -53,13 +55,15 @@ my $work = sub {
 /**
  * A Perl program that loads the modules which checkers share, once. Its working folder is the project's build folder.
  * It does all the reading and writing there, where a checker may have left links. Only a pass is taken from a worker
- * that has run other checkers: for anything else, the checker runs again in a new one.
+ * that has run other checkers: for anything else, the checker runs again in a new one. If its argument is 1,
+ * every checker gets a new worker.
  *
  * A request is a line of lengths and then the bytes of those fields: the test's name, then a name and contents for each
  * file to write. It runs NAME.ck, and answers with a line: the wait status, then in hexadecimal the checker's standard
  * error and its result. A file that is absent has "-" for its length, or for its contents in the answer.
  */
 export const PERL_SERVER = String.raw`
+my $fresh = shift;
 eval "require $_" for qw(strict warnings Fcntl File::Temp Term::ANSIColor B);
 unshift @INC, '../..';
 $| = 1;

@@ -20,14 +20,15 @@ export interface Course {
   close(): void;
 }
 
-/** The course that `tree` defines, or without one the built-in course. */
+/** The course that `tree` defines, or without one the built-in course. See `CourseCheckers` for `freshForks`. */
 export async function openCourse(
   tree: Tree | undefined,
   project: string,
   scratch: string,
   sandbox = NO_SANDBOX,
+  freshForks = true,
 ): Promise<Course> {
-  if (tree) return (await import('./tree-course.js')).treeCourse(tree, project, scratch, sandbox);
+  if (tree) return (await import('./tree-course.js')).treeCourse(tree, project, scratch, sandbox, freshForks);
   return (await import('./built-in-course.js')).builtInCourse(project);
 }
 

@@ -56,13 +56,14 @@ export async function treeCourse(
   project: string,
   scratch: string,
   sandbox: Sandbox,
+  freshForks: boolean,
 ): Promise<Course> {
   const copy = join(scratch, 'course');
   writeFiles(copy, tree.files);
   const planning = planProject(copy, project, scratch, sandbox);
   // Perl starts while make plans. If that throws, make's own fate no longer matters.
   planning.catch(() => {});
-  const checkers = new CourseCheckers(copy, project, scratch, sandbox);
+  const checkers = new CourseCheckers(copy, project, scratch, sandbox, freshForks);
   let plan: Plan = { tests: [], testFolders: [] };
   let failure: string | undefined;
   try {

@@ -84,6 +84,7 @@ export class JobGrader {
         course: job.course && this.folderOf(job.course),
         rubric: job.wantsRubric ? undefined : unscored,
         jobs: 1,
+        freshForks: true,
         timelines: 'short',
         runner: this.runner,
         courseObjects: this.courseObjects,

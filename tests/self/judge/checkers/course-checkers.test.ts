@@ -101,3 +101,27 @@ describe("a course's checkers", () => {
       expect(await check(name).catch((error) => error)).to.be.instanceOf(UsageError);
   });
 });
+
+describe('checkers that each get a fresh fork', () => {
+  const folderOf = scratchFolders();
+  const DIFF = 'tests::Algorithm::Diff';
+  const FILES = {
+    'tests/Algorithm/Diff.pm': `package ${DIFF}; sub differs { 1 } 1;`,
+    'tests/pollutes.ck': `*${DIFF}::differs = sub { 0 }; ${conclude('"PASS\\n"')}`,
+    'tests/compares.ck': conclude(`${DIFF}::differs () ? "FAIL\\n" : "PASS\\n"`),
+  };
+
+  before(function () {
+    requireTools(this, 'perl');
+  });
+
+  it('cannot pass by what an earlier one did to a preloaded library', async () => {
+    const checkers = new CourseCheckers(folderOf(FILES), 'threads', folderOf({}), undefined, true);
+    const verdictOf = async (name) => (await checkers.check(`tests/${name}`, Buffer.alloc(0))).verdict;
+    try {
+      expect([await verdictOf('pollutes'), await verdictOf('compares')]).to.eql(['pass', 'fail']);
+    } finally {
+      checkers.close();
+    }
+  });
+});
