@@ -82,12 +82,16 @@ module.exports = { ${starters.join(', ')} };`,
   footer: { js: '})' },
   minifyWhitespace: true,
   lineLimit: 200,
+  outfile: join(dist, 'programs.cjs'),
+  // Only `describeFault` reads the map, so a normal start pays nothing for it.
+  sourcemap: 'external',
+  sourcesContent: false,
   metafile: true,
   write: false,
 });
 // V8 holds a script in half the room if it is all ASCII. esbuild leaves regular expressions and tagged templates alone.
 const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-writeFileSync(join(dist, 'programs.cjs'), outputFiles[0].text.replace(/[^\0-\x7f]/g, escape));
+for (const { path, text } of outputFiles) writeFileSync(path, text.replace(/[^\0-\x7f]/g, escape));
 for (const { out } of programs) {
   const launcher = `#!/usr/bin/env node\nimport { start } from './start.js';\nstart('${out}');\n`;
   writeFileSync(join(dist, `${out}.js`), launcher, { mode: 0o755 });

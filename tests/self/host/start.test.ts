@@ -15,6 +15,14 @@ describe('the script of all programs', () => {
     );
   });
 
+  it('names source files and lines in the stack trace of a fault', async () => {
+    const fault = 'process.stdout.write = () => { throw new Error("planted"); };';
+    const args = ['--import', `data:text/javascript,${fault}`, join(dist, 'pintos.js'), '--help'];
+    const { stderr } = await execa(process.execPath, args, { reject: false });
+    const [, file, line] = /\((grader\/\S+\.ts):(\d+)\)/.exec(stderr);
+    expect(readFileSync(join(packageRoot(), file), 'utf8').split('\n')[line - 1]).to.include('stdout.write');
+  });
+
   for (const [flaw, spoil] of Object.entries({
     empty: (bytes) => bytes.subarray(0, 0),
     'cut short': (bytes) => bytes.subarray(0, bytes.length >> 1),
