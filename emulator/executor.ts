@@ -31,6 +31,8 @@ export const NOWHERE = -1;
 export class Executor implements TraceHost {
   /** The last arrival that listeners heard of, so that resuming there after a stop does not tell them twice. */
   announced = { time: -1, address: 0 };
+  /** All the guest time spent in translated code so far. */
+  translatedTime = 0;
   private readonly cpu: Cpu;
   private readonly slots: Int32Array;
   private readonly library: PageLibrary;
@@ -143,17 +145,20 @@ export class Executor implements TraceHost {
     const { mode } = this.cpu;
     const address = mode.codeBase + this.slots[Slot.Eip];
     if (this.library.hasEntry(this.entryTableAt(address >>> PAGE_BITS), address)) {
-      return this.resume(translator.run(mode), translator);
+      return this.runTraces(translator);
     }
     const site = this.cachedSite() ?? this.fetchOrRunHostCode();
     if (site === undefined) return;
-    if (site.startsTrace) return this.resume(translator.run(mode), translator);
+    if (site.startsTrace) return this.runTraces(translator);
     if (this.atTraceHead) translator.noteArrival(site);
     this.execute(site);
   }
 
-  /** Takes over from translated code. */
-  private resume(handover: Handover, translator: Translator): void {
+  /** Runs translated code for as long as it goes on, and then takes over from it. */
+  private runTraces(translator: Translator): void {
+    const start = this.cpu.now;
+    const handover = translator.run(this.cpu.mode);
+    this.translatedTime += this.cpu.now - start;
     if (handover === Handover.OutOfBudget) return this.finishSlice(translator);
     if (handover === Handover.Rare || handover === Handover.Straddle) this.step();
     this.atTraceHead = true;

@@ -133,6 +133,11 @@ export class Machine {
     return this.now - this.idleTime;
   }
 
+  /** The part of `work` that ran as translated code. Tests use it to see that both tiers were compared. */
+  get translatedWork(): number {
+    return this.executor.translatedTime;
+  }
+
   /** The privilege level of the running code. */
   get ring(): number {
     return this.cpu.mode.ring;

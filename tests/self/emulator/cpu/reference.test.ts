@@ -20,10 +20,14 @@ describe('the CPU against QEMU', () => {
       const cases = drawCases(seed, CASES_PER_SEED);
       const expected = await runOnQemu(await assemble(programFor(cases, 1)));
       for (const [tier, options] of Object.entries(TIERS)) {
-        const { stop, serial } = runOnMachine(await assemble(programFor(cases, REPEATS[tier])), options, 1e9);
+        const disk = await assemble(programFor(cases, REPEATS[tier]));
+        const { stop, serial, machine } = runOnMachine(disk, options, 1e9);
         const wrong = differences(cases, expected, serial);
         expect(wrong.length, `${tier}:\n${wrong.slice(0, 8).join('\n')}\n`).to.equal(0);
         expect(stop).to.eql({ reason: 'power-off' });
+        const share = machine.translatedWork / machine.work;
+        if (options.translate) expect(share, 'the share that ran translated').to.be.above(0.5);
+        else expect(share).to.equal(0);
       }
     });
   }

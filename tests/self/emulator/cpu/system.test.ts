@@ -17,9 +17,10 @@ describe('the CPU’s protection and interrupts', () => {
       const source = readFileSync(new URL(name, PROGRAMS), 'utf8');
       const disk = await assemble(source);
       for (const [tier, options] of Object.entries(TIERS)) {
-        const { stop, serial } = runOnMachine(disk, options);
+        const { stop, serial, machine } = runOnMachine(disk, options);
         expect(readLog(serial), tier).to.eql(promisedLog(source));
         expect(stop, tier).to.eql({ reason: 'power-off' });
+        expect(machine.translatedWork > 0, `${tier}: translated code ran`).to.equal(options.translate);
       }
     });
   }

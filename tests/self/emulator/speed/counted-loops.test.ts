@@ -79,6 +79,7 @@ describe('skipping counted loops', () => {
     const [plain, skipping] = [false, true].map((skipLoops) => run(disk, skipLoops, length));
     expect(skipping.state, source).to.eql(plain.state);
     expect(plain.state.now).to.equal(length);
+    expect(plain.work, 'nothing was skipped in the plain run').to.equal(1);
     return skipping.work;
   }
 

@@ -54,6 +54,8 @@ describe('translation and loop skipping', () => {
     requireTools(this, 'as', 'ld');
   });
 
+  // The programs never halt, so all their idle time was skipped. Not every one has a loop that can be.
+  let skippedTime = 0;
   for (let seed = 1; seed <= SEEDS; seed++) {
     it(`change nothing in the random program of seed ${seed}, however its run is sliced or resumed`, async () => {
       const disk = await assemble(drawProgram(seed));
@@ -61,8 +63,12 @@ describe('translation and loop skipping', () => {
       const expected = finish(plain);
       expect(expected.stop).to.eql({ reason: 'time-limit' });
       expect(plain.log.length, 'interrupts were taken').to.be.above(100);
+      expect(plain.machine).to.include({ translatedWork: 0, work: LENGTH });
 
-      expect(finish(boot(disk, {}, engine)), 'in one piece').to.eql(expected);
+      const fast = boot(disk, {}, engine);
+      expect(finish(fast), 'in one piece').to.eql(expected);
+      expect(fast.machine.translatedWork, 'translated').to.be.above(fast.machine.work / 4);
+      skippedTime += fast.machine.idleTime;
       expect(ramAtPowerOn(engine), 'what it leaves the next machine').to.equal(cleanRam);
 
       const sliced = boot(disk, {}, engine);
@@ -72,12 +78,17 @@ describe('translation and loop skipping', () => {
       const snapshot = sliced.machine.snapshot();
       const logged = sliced.log.length;
       expect(finish(sliced), 'in slices').to.eql(expected);
+      expect(sliced.machine.translatedWork, 'translated in slices').to.be.above(sliced.machine.work / 4);
 
       sliced.machine.restore(snapshot);
       sliced.log.length = logged;
       expect(finish(sliced), 'from a snapshot').to.eql(expected);
     });
   }
+
+  it('skipped loops in those random programs', () => {
+    expect(skippedTime).to.be.above(0);
+  });
 
   it('skip a polling loop whose every repeat no host could run', async () => {
     const disk = await assemble('1: call 2f; cmpl $0, shown; je 1b; 2: push %eax; pop %eax; ret');
@@ -101,6 +112,7 @@ describe('translation and loop skipping', () => {
       const times = [];
       machine.events.on('interrupt', ({ irq }) => irq === 4 && times.push(machine.now));
       machine.run(5e5);
+      expect(machine.idleTime > 0, 'loops were skipped').to.equal(skipLoops);
       return times;
     });
     expect(plain.length).to.be.above(40);
@@ -111,6 +123,7 @@ describe('translation and loop skipping', () => {
     const disk = await assemble('jmp 1f; .org 0x9000 - 0x7c00; 1: nop; jmp 1b');
     const { machine } = boot(disk, {}, engine);
     machine.run(1e5);
+    expect(machine.idleTime, 'skipped while unobserved').to.be.above(0);
     let arrivals = 0;
     machine.onReach(0x9000, () => arrivals++);
     machine.run(3e5);
