@@ -10,7 +10,7 @@ const exists = (path) => existsSync(join(packageRoot(), path));
 const PAGES = readdirSync(join(packageRoot(), 'docs'), { recursive: true })
   .filter((path) => path.endsWith('.md'))
   .map((path) => join('docs', path))
-  .concat('README.md');
+  .concat('README.md', 'CONTRIBUTING.md');
 
 function parse(page) {
   const blocks = new MarkdownIt().parse(read(page), {});
@@ -73,10 +73,10 @@ describe('the manual', () => {
     expect(PAGES.filter((page) => page !== 'README.md' && !linked.includes(page))).to.eql([]);
   });
 
-  it('names only source files that exist', () => {
+  it('names only source files and folders that exist', () => {
     const code = [...pages.values()].flatMap(({ code }) => code).join('\n');
-    const paths = code.match(/(?<![\w/-])(grader|emulator|bench|tests\/self)\/[\w/.-]+\.[jt]s\b/g);
-    expect(paths.filter((path) => !exists(path) && !path.includes('NAME'))).to.eql([]);
+    const paths = code.match(/(?<![\w/.-])(grader|emulator|bench|scripts|rubrics|docs|tests\/self)\/[\w/.-]*/g);
+    expect(paths.filter((path) => !exists(path) && !/NAME|PROJECT/.test(path))).to.eql([]);
   });
 
   it('lists exactly the commands, and the options that each has', () => {
