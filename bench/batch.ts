@@ -67,7 +67,7 @@ async function measureClass(
   ) as ClassSummary;
   if (counts.graded - counts.didNotBuild !== size || identical.length > 0)
     throw new Error(
-      `Not all of the ${size} hand-ins were distinct, built and graded: ${JSON.stringify(counts)}`,
+      `Not all of the ${size} submissions were distinct, built and graded: ${JSON.stringify(counts)}`,
     );
   const perHour = Math.round((size * SECONDS_PER_HOUR) / seconds);
   console.log(
@@ -79,13 +79,13 @@ async function measureClass(
 
 async function benchmark(tree: string, flags: Flags): Promise<void> {
   const root = findSourceRoot(fromCaller(tree));
-  console.log('| Hand-ins | Seconds | An hour | Peak MB | Scores |\n|---|---|---|---|---|');
+  console.log('| Submissions | Seconds | An hour | Peak MB | Scores |\n|---|---|---|---|---|');
   const runs = [];
   for (const size of flags.sizes) runs.push({ size, ...(await measureClass(root, size, flags)) });
   const [first, last] = [runs[0], runs[runs.length - 1]];
   const growth = (field: keyof typeof first): string => (last[field] / first[field]).toFixed(2);
   console.log(
-    `\n${growth('size')} times the hand-ins took ${growth('seconds')} times the time and ${growth('megabytes')} times the memory, with --jobs ${flags.jobs}.`,
+    `\n${growth('size')} times the submissions took ${growth('seconds')} times the time and ${growth('megabytes')} times the memory, with --jobs ${flags.jobs}.`,
   );
 }
 

@@ -61,7 +61,7 @@ async function batch(inputs: string[], flags: BatchFlags): Promise<void> {
   const progress = new BatchProgress();
   const executor = await openExecutor(flags, (line) => progress.say(line));
   try {
-    progress.working('Reading the course and the hand-ins');
+    progress.working('Reading the course and the submissions');
     const summary = await runBatch(inputs, { ...flags, ...machineOf(flags) }, executor, progress.observer);
     progress.end();
     process.stdout.write(flags.format === 'json' ? toJson(summary) : renderSummaryTerminal(summary));
@@ -77,7 +77,10 @@ export function addBatchCommand(program: Command): void {
   const command = program
     .command('batch')
     .description('grade a class, from the download to the gradebook')
-    .argument('<hand-ins...>', "a folder or archive of hand-ins; a later one's replace an earlier one's");
+    .argument(
+      '<submissions...>',
+      "a folder or archive of submissions; a later one's replace an earlier one's",
+    );
   addRubricOption(addSessionOptions(addTestsOption(command)))
     .option('--out <dir>', 'where gradebooks and reports go; a second run resumes there', 'grades')
     .option('--roster <csv>', "the class list, or Canvas's gradebook export")
@@ -89,7 +92,7 @@ export function addBatchCommand(program: Command): void {
         .choices(VISIBILITIES)
         .default('visible'),
     )
-    .option('--tree <glob>', 'which tree to grade, in a hand-in that has several')
+    .option('--tree <glob>', 'which tree to grade, in a submission that has several')
     .option(
       '--encoding <name>',
       'the code page of file names and CSV files that are not Unicode',
@@ -120,11 +123,11 @@ async function work({ queue, jobs, sandbox }: Flags): Promise<void> {
 export function addWorkerCommand(program: Command): void {
   program
     .command('worker')
-    .description('grade hand-ins for batches on other machines, until stopped')
+    .description('grade submissions for batches on other computers, until stopped')
     .requiredOption('--queue <url>', 'the Redis that the batches use: redis://HOST:PORT')
     .option(
       '-j, --jobs <n>',
-      'how many hand-ins to grade at once',
+      'how many submissions to grade at once',
       wholeNumber(1, MAX_JOBS),
       availableParallelism(),
     )

@@ -15,7 +15,7 @@ const EXAMPLES: Record<string, Example[] | undefined> = {
     ["grade --watch --tests 'alarm-*'", 'some tests, at each save'],
     ['grade --project userprog', 'project 2'],
     ["grade --project vm --tests 'page-*' --seeds 10", 'on ten schedules, to find races'],
-    ['grade hand-in --course pintos', "by the course's tests and rubric"],
+    ['grade submission --course pintos', "by the course's tests and rubric"],
     ['grade --format html --report-file report.html', 'a report with timelines'],
   ],
   check: [
@@ -34,7 +34,7 @@ const EXAMPLES: Record<string, Example[] | undefined> = {
     ['score result.json --rubric revised.yaml', 'an earlier result, by a new rubric'],
   ],
   batch: [
-    ['batch hand-ins --course pintos', 'a folder of trees or archives'],
+    ['batch submissions --course pintos', 'a folder of trees or archives'],
     ['batch download.zip --course pintos --roster class.csv', "Canvas's or Moodle's download"],
   ],
   worker: [['worker --queue redis://ADDRESS --jobs 4', 'serve every batch that is given the same --queue']],

@@ -57,7 +57,7 @@ async function probeModes(users: Sandbox['users']): Promise<SandboxStatus> {
   if ('problem' in second) return unavailable([...problems, `an unprivileged user: ${second.problem}`], fix);
   const files = second.landlock
     ? ' and no view of other files.'
-    : '. This kernel has no Landlock, so they can read every file that all users can: keep the course and the hand-ins in a folder of mode 700.';
+    : '. This kernel has no Landlock, so they can read every file that all users can: keep the course and the submissions in a folder of mode 700.';
   const summary = `Submissions run as unprivileged users, with no network${files}`;
   return { mode: 'user', hidesFiles: second.landlock, summary, problems, fix };
 }

@@ -75,7 +75,9 @@ describe('the manual', () => {
 
   it('names only source files and folders that exist', () => {
     const code = [...pages.values()].flatMap(({ code }) => code).join('\n');
-    const paths = code.match(/(?<![\w/.-])(grader|emulator|bench|scripts|rubrics|docs|tests\/self)\/[\w/.-]*/g);
+    const paths = code.match(
+      /(?<![\w/.-])(grader|emulator|bench|scripts|rubrics|docs|tests\/self)\/[\w/.-]*/g,
+    );
     expect(paths.filter((path) => !exists(path) && !/NAME|PROJECT/.test(path))).to.eql([]);
   });
 

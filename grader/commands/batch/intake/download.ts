@@ -127,11 +127,12 @@ async function readDownload(
   const folder = Buffer.from(extraction?.folder ?? input);
   if (isKernelRoot(folder) || isKernelRoot(Buffer.from(join(folder.toString(), 'src'))))
     throw new UsageError(
-      `${input} is one kernel, not a class. Use grade, or name the folder that holds the hand-ins.`,
+      `${input} is one kernel, not a class. Use grade, or name the folder that holds the submissions.`,
     );
 
   const { entries, ignored } = findClass(folder, !extraction, options);
-  if (entries.length === 0) throw new UsageError(`${input} holds no hand-ins: no folders and no archives.`);
+  if (entries.length === 0)
+    throw new UsageError(`${input} holds no submissions: no folders and no archives.`);
   const damaged = [...(extraction?.damaged ?? [])];
   const uploads = new Map<string, { name: UploadName; upload: Upload }>();
   for (const { item, name } of entries) {

@@ -43,7 +43,7 @@ function histogram({ distribution }: ClassSummary): Markup {
       <text x="${from}%" y="100%" dy="18">${from}</text>`;
   });
   return html`<div class="card axes histogram">
-    <svg role="img" aria-label="Hand-ins by score. ${words}">
+    <svg role="img" aria-label="Submissions by score. ${words}">
       <line class="grid" x2="100%" y1="100%" y2="100%" />
       ${columns}
       <text x="100%" y="100%" dy="18">100</text>
@@ -140,7 +140,7 @@ export function renderClassPage(summary: ClassSummary): string {
     ),
     part('Scores', scores ? [histogram(summary)] : []),
     part('Tests', table(['Test', 'Pass rate', 'Passed, of those built'], tests.map(testRow))),
-    part('Hand-ins', table(['Hand-in', 'Score', 'Tests passed'], handIns.map(handInRow))),
+    part('Submissions', table(['Submission', 'Score', 'Tests passed'], handIns.map(handInRow))),
     part(
       'The same kernel code',
       identical.length > 0 ? [html`<p class="quiet">${MAY_BE_STARTER}</p>`, list(identical.map(links))] : [],

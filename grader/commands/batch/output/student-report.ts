@@ -9,8 +9,8 @@ import type { NotGraded } from '../jobs/job.js';
 import { document, inline, table } from './markdown.js';
 
 export const NOT_GRADED: Record<NotGraded['status'], string> = {
-  fault: 'Not graded yet: the grader failed. That says nothing about the hand-in, and is not a score.',
-  unusable: 'Not graded: course staff must look at this hand-in. That is not a score.',
+  fault: 'Not graded yet: the grader failed. That says nothing about the submission, and is not a score.',
+  unusable: 'Not graded: course staff must look at this submission. That is not a score.',
 };
 
 export function renderNotGraded(name: string, status: NotGraded['status'], reason?: string): string {

@@ -23,7 +23,7 @@ export function countsLine({ counts }: ClassSummary): string {
     counts.faults > 0 && `${counts.faults} left by a fault of the grader`,
     counts.late > 0 && `${counts.late} late`,
   ];
-  return `${countOf(counts.handIns, 'hand-in')}: ${parts.filter(Boolean).join(', ')}.`;
+  return `${countOf(counts.handIns, 'submission')}: ${parts.filter(Boolean).join(', ')}.`;
 }
 
 function headline(summary: ClassSummary): string[] {
@@ -72,18 +72,18 @@ export function renderSummaryMarkdown(summary: ClassSummary): string {
     ),
     section(
       'The same kernel code',
-      ['Hand-ins'],
+      ['Submissions'],
       identical.map((ids) => [ids.join(', ')]),
     ),
     identical.length > 0 && MAY_BE_STARTER,
     section(
       'Unchanged starter code',
-      ['Hand-in'],
+      ['Submission'],
       unchanged.map((id) => [id]),
     ),
     section(
       'Notes',
-      ['Hand-in', 'Note'],
+      ['Submission', 'Note'],
       handIns.flatMap(({ id, notes }) => notes.map((note) => [id, note])),
     ),
   ]);
