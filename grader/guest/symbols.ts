@@ -1,4 +1,5 @@
 /** A kernel's symbols, by name and by address. Those of a TypeScript kernel take the same form. */
+import { type Abi, I386 } from './abi.js';
 
 export interface ElfSymbol {
   name: string;
@@ -12,6 +13,8 @@ export interface ElfSymbol {
 }
 
 export class SymbolTable {
+  /** The conventions by which the functions are called. */
+  readonly abi: Abi = I386;
   private readonly byName = new Map<string, ElfSymbol>();
   /** The code symbols by address. Of several at one address, the longest is last. */
   private readonly code: ElfSymbol[];

@@ -1,5 +1,7 @@
-import { type Machine, PAGE_BITS, PAGE_OFFSET_MASK, pageOf, QUICK_REGISTERS } from '../../emulator/index.js';
+/** Follows a kernel's threads from outside. A thread is known by the page that holds its kernel stack. */
+import { type Machine, PAGE_BITS, PAGE_OFFSET_MASK, pageOf } from '../../emulator/index.js';
 import { hex } from '../core/wording.js';
+import type { Abi } from './abi.js';
 
 /** Pintos ends a `struct thread` with this, so that an overflowing stack destroys it first. */
 const THREAD_MAGIC = Buffer.from(Uint32Array.of(0xcd6abf4b).buffer);
@@ -8,54 +10,88 @@ const FIRST_THREADS = ['main\0', 'idle\0'];
 /** Pintos's own threads are among the first stacks seen. If these show no magic, none will. */
 const MOST_SEARCHES = 32;
 
-/** A stack page, with what the monitors remember of the thread on it. */
 export class Thread {
-  /** Where its `struct thread` ends, or 0 if the page is not known to hold one. */
-  stackLimit = 0;
+  /** The number that the tracker's owner has given it, if any. */
+  id: number | undefined;
+  hasExited = false;
 
-  /** The address of the frame of an external interrupt that has not returned, or 0. */
-  frame = 0;
-  irq = 0;
-  readonly interrupted = new Int32Array(QUICK_REGISTERS.length);
-
-  /** Its last call of `timer_sleep`: where the return address was and what, the length, and the tick of waking. */
-  readonly sleep = { esp: 0, returnAddress: 0, ticks: 0, until: 0, lastTickRun: 0, ticksRun: 0 };
-
-  constructor(readonly page: number) {}
+  constructor(
+    readonly page: number,
+    /** Where its `struct thread` ends, or 0 if the page is not known to hold one. */
+    public stackLimit = 0,
+  ) {}
 }
 
-/** Follows which thread runs, and keeps the machine's stack limit at the end of its `struct thread`. */
-export class Threads {
+export interface SwitchListener {
+  /** The CPU has left the stack of the thread that is still `current`, whose stack pointer was `from`. */
+  leave?(next: Thread, from: number): void;
+  /** The new thread is now `current`, and its stack pointer is `to`. */
+  enter?(to: number): void;
+}
+
+/** The monitors have a tracker to themselves, so that watching a run in other ways cannot change a finding. */
+export class ThreadTracker {
+  /** It is kept up to date once there is a listener. */
   current = new Thread(0);
   private readonly byPage = new Map<number, Thread>();
+  private readonly listeners: SwitchListener[] = [];
   /** Offsets in a thread's page, learnt by looking at one. */
   private magicAt: number | undefined;
   private nameAt: number | undefined;
   private searches = 0;
 
-  constructor(private readonly machine: Machine) {}
+  constructor(
+    private readonly machine: Machine,
+    private readonly abi: Abi,
+  ) {}
 
   get knowsLayout(): boolean {
     return this.magicAt !== undefined;
   }
 
-  /** Forgets every thread, but not the layout. */
+  /** The thread on whose page the stack pointer is now, even if no switch took it there. */
+  get onStack(): Thread {
+    return this.at(this.abi.stackPointer(this.machine.guest));
+  }
+
+  /** A listener that must hear every round of a loop has to call `EventBus.forbidSkipping`. */
+  subscribe(listener: SwitchListener): void {
+    if (this.listeners.push(listener) > 1) return;
+    const { events } = this.machine;
+    events.on(
+      'stackSwitch',
+      events.skippable(({ from, to }) => this.switchStack(from, to)),
+    );
+  }
+
+  /** Gives a function that keeps one value for each thread, and by default gives that of the current thread. */
+  perThread<Value>(create: (thread: Thread) => Value): (thread?: Thread) => Value {
+    const values = new WeakMap<Thread, Value>();
+    return (thread = this.current) => {
+      let value = values.get(thread);
+      if (value === undefined) values.set(thread, (value = create(thread)));
+      return value;
+    };
+  }
+
+  /** Forgets every thread, but not the layout of a `struct thread`. */
   reset(): void {
     this.byPage.clear();
-    this.enter(this.at(this.machine.guest.register('esp')));
+    this.current = this.onStack;
   }
 
-  /** The thread whose stack pointer is `esp`. */
-  at(esp: number): Thread {
-    let thread = this.byPage.get(esp >>> PAGE_BITS);
-    if (thread === undefined) this.byPage.set(esp >>> PAGE_BITS, (thread = new Thread(pageOf(esp))));
-    if (thread.stackLimit === 0) thread.stackLimit = this.findLimit(esp);
+  /** Whatever runs on the page of `thread` from now on is another thread. */
+  retire(thread: Thread): void {
+    thread.hasExited = true;
+    this.byPage.set(thread.page >>> PAGE_BITS, new Thread(thread.page, thread.stackLimit));
+  }
+
+  at(stackPointer: number): Thread {
+    const key = stackPointer >>> PAGE_BITS;
+    let thread = this.byPage.get(key);
+    if (thread === undefined) this.byPage.set(key, (thread = new Thread(pageOf(stackPointer))));
+    if (thread.stackLimit === 0) thread.stackLimit = this.findLimit(stackPointer);
     return thread;
-  }
-
-  enter(thread: Thread): void {
-    this.current = thread;
-    this.machine.stackLimit = thread.stackLimit;
   }
 
   /** `thread "main"`, or its address if its name cannot be read. */
@@ -71,13 +107,22 @@ export class Threads {
     return /^([ -~]+)\0/.exec(String.fromCharCode(...bytes))?.[1];
   }
 
+  private switchStack(from: number, to: number): void {
+    // An entry from ring 3 comes back to the page of the thread that was running all along.
+    if (pageOf(to) === this.current.page) return;
+    const next = this.at(to);
+    for (const listener of this.listeners) listener.leave?.(next, from);
+    this.current = next;
+    for (const listener of this.listeners) listener.enter?.(to);
+  }
+
   /** Members after the magic are not counted, so the limit may be too low but is never too high. */
-  private findLimit(esp: number): number {
+  private findLimit(stackPointer: number): number {
     const { memory } = this.machine.guest;
-    const page = pageOf(esp);
+    const page = pageOf(stackPointer);
     if (!memory.isMapped(page)) return 0;
     if (this.nameAt === undefined && this.searches++ < MOST_SEARCHES) {
-      this.learn(Buffer.from(memory.readBytes(page, esp & PAGE_OFFSET_MASK)));
+      this.learn(Buffer.from(memory.readBytes(page, stackPointer & PAGE_OFFSET_MASK)));
     }
     const { magicAt } = this;
     if (magicAt === undefined || memory.read32(page + magicAt) !== THREAD_MAGIC.readUInt32LE()) return 0;

@@ -11,6 +11,8 @@ import {
   type Program,
   type Semaphore,
 } from '../../../tests/pintos-api.js';
+import type { Abi } from '../abi.js';
+import { PANIC_FUNCTION } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
 import { BindingError, BLOCK_SIZE, KernelCalls, publicAddress } from './calls.js';
 
@@ -35,8 +37,8 @@ export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, pr
   const threadBodies: (() => Task)[] = [];
   const calls = new KernelCalls(guest, symbols);
   guest.bind(threadEntry, (argumentsAt) => {
-    calls.requireMapped(argumentsAt, Uint32Array.BYTES_PER_ELEMENT, "A new thread's stack");
-    const body = threadBodies.at(guest.memory.read32(argumentsAt));
+    calls.requireMapped(argumentsAt, symbols.abi.wordBytes, "A new thread's stack");
+    const body = threadBodies.at(symbols.abi.hostArgument(guest.memory, argumentsAt, 0));
     return body ? body() : panic(calls, name, 'thread', 'its aux is not what thread_create was given');
   });
   guest.bind(testEntry, function* () {
@@ -48,7 +50,7 @@ export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, pr
         ),
       spend: (instructions) => guest.spend(instructions),
       spinUntil: (done) => guest.spinUntil(done),
-      ...scheduling(calls),
+      ...scheduling(calls, symbols.abi),
       ...synchronization(calls),
       ...reporting(calls, name),
     };
@@ -63,7 +65,7 @@ type Scheduling = Exclude<
   'thread_create' | 'thread_mlfqs'
 >;
 
-function scheduling(calls: KernelCalls): Pick<PintosApi, Scheduling> {
+function scheduling(calls: KernelCalls, abi: Abi): Pick<PintosApi, Scheduling> {
   function* level(name: string, ...args: number[]): Task<IntrLevel> {
     return (yield* calls.bool(name, ...args)) ? INTR_ON : INTR_OFF;
   }
@@ -78,7 +80,7 @@ function scheduling(calls: KernelCalls): Pick<PintosApi, Scheduling> {
     thread_get_recent_cpu: () => calls.int('thread_get_recent_cpu'),
     thread_get_load_avg: () => calls.int('thread_get_load_avg'),
     timer_ticks: () => calls.int64('timer_ticks'),
-    timer_sleep: (ticks) => calls.void('timer_sleep', ticks, Math.floor(ticks / 2 ** 32)),
+    timer_sleep: (ticks) => calls.void('timer_sleep', ...abi.int64Words(ticks)),
     intr_get_level: () => level('intr_get_level'),
     intr_set_level: (wanted) => level('intr_set_level', wanted),
     intr_enable: () => level('intr_enable'),
@@ -139,7 +141,7 @@ function reporting(calls: KernelCalls, name: string): Pick<PintosApi, 'msg' | 'f
 
 function* panic(calls: KernelCalls, file: string, caller: string, message: string): Task<never> {
   yield* calls.withStrings([file, caller, message], (fileAt, callerAt, messageAt) =>
-    calls.void('debug_panic', fileAt, 0, callerAt, messageAt),
+    calls.void(PANIC_FUNCTION, fileAt, 0, callerAt, messageAt),
   );
   throw new BindingError("The kernel's debug_panic returned.");
 }

@@ -3,6 +3,7 @@
 import { type Guest, PAGE_SIZE, type Task } from '../../../emulator/index.js';
 import { KernelMistake } from '../../core/errors.js';
 import { hex } from '../../core/wording.js';
+import { isTrue } from '../abi.js';
 import type { SymbolTable } from '../symbols.js';
 
 /**
@@ -43,14 +44,13 @@ export class KernelCalls {
     yield* this.int(name, ...args);
   }
 
-  /** A `bool` comes back in AL, and the rest of EAX can hold anything. */
   *bool(name: string, ...args: number[]): Task<boolean> {
-    return ((yield* this.int(name, ...args)) & 0xff) !== 0;
+    return isTrue(yield* this.int(name, ...args));
   }
 
   *int64(name: string): Task<number> {
-    const low = (yield* this.int(name)) >>> 0;
-    return (this.guest.register('edx') | 0) * 2 ** 32 + low;
+    yield* this.int(name);
+    return this.symbols.abi.int64Result(this.guest);
   }
 
   /** Calls a function that gives a C string. */

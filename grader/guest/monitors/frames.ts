@@ -1,55 +1,60 @@
-import { Flag, type InterruptEvent, QUICK_REGISTERS } from '../../../emulator/index.js';
+import type { InterruptEvent } from '../../../emulator/index.js';
 import { hex } from '../../core/wording.js';
-import type { Scene } from './scene.js';
+import type { MonitorContext } from './context.js';
 
-const ESP = QUICK_REGISTERS.indexOf('esp');
-const EIP = QUICK_REGISTERS.indexOf('eip');
-const EFLAGS = QUICK_REGISTERS.indexOf('eflags');
-/** Delivery clears these before an observer can see them. */
-const UNSEEN_FLAGS = Flag.Trap | Flag.NestedTask;
+interface Interruption {
+  /** The address of the frame of an external interrupt that has not returned, or 0. */
+  frame: number;
+  irq: number;
+  registers: Int32Array;
+}
 
 /** Compares the registers that an external interrupt found with those that its `iret` leaves. No layout is assumed. */
 export class FrameMonitor {
-  private readonly resumed = new Int32Array(QUICK_REGISTERS.length);
+  private readonly resumed: Int32Array;
+  private readonly interruption: () => Interruption;
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly context: MonitorContext) {
+    this.resumed = new Int32Array(context.abi.preserved.length);
+    this.interruption = context.threads.perThread(() => ({
+      frame: 0,
+      irq: 0,
+      registers: this.resumed.slice(),
+    }));
+  }
 
-  interrupt({ irq, source, frame, from }: InterruptEvent): void {
-    const thread = this.scene.threads.current;
+  interrupt(event: InterruptEvent): void {
+    const { irq, source, frame, from } = event;
+    const open = this.interruption();
     if (irq !== undefined) {
-      const { interrupted } = thread;
-      this.scene.machine.copyRegisters(interrupted);
-      interrupted[ESP] = from.esp;
-      interrupted[EIP] = from.eip;
-      interrupted[EFLAGS] = (interrupted[EFLAGS] | Flag.Interrupt) & ~UNSEEN_FLAGS;
-      thread.frame = frame;
-      thread.irq = irq;
-    } else if (frame === thread.frame) {
+      this.context.abi.copyPreserved(this.context.machine, open.registers, event);
+      open.frame = frame;
+      open.irq = irq;
+    } else if (frame === open.frame) {
       // A thread that exited before it returned has left its page to another.
-      thread.frame = 0;
-    } else if (source === 'exception' && from.ring === 0 && from.esp === thread.frame) {
+      open.frame = 0;
+    } else if (source === 'exception' && from.ring === 0 && from.esp === open.frame) {
       this.breach('iret', 'a frame that the CPU refused');
     }
   }
 
   iret(frame: number): void {
-    const thread = this.scene.threads.current;
-    if (frame !== thread.frame) return;
-    const { resumed } = this;
-    const { interrupted } = thread;
-    thread.frame = 0;
-    this.scene.machine.copyRegisters(resumed);
-    resumed[EFLAGS] &= ~UNSEEN_FLAGS;
+    const open = this.interruption();
+    if (frame !== open.frame) return;
+    const { resumed, context } = this;
+    const { registers } = open;
+    open.frame = 0;
+    context.abi.copyPreserved(context.machine, resumed);
     for (let index = 0; index < resumed.length; index++) {
-      if (resumed[index] === interrupted[index]) continue;
-      const name = QUICK_REGISTERS[index];
-      return this.breach(name, `${name} changed from ${hex(interrupted[index])} to ${hex(resumed[index])}`);
+      if (resumed[index] === registers[index]) continue;
+      const name = context.abi.preserved[index];
+      return this.breach(name, `${name} changed from ${hex(registers[index])} to ${hex(resumed[index])}`);
     }
   }
 
   private breach(kind: string, change: string): void {
-    const { interrupted, irq } = this.scene.threads.current;
-    const position = { eip: interrupted[EIP] >>> 0, esp: interrupted[ESP] >>> 0 };
-    this.scene.recordAt('handler-keeps-frame', kind, position, `IRQ ${irq} returned with ${change}`);
+    const { registers, irq } = this.interruption();
+    const position = this.context.abi.positionIn(registers);
+    this.context.recordAt('handler-keeps-frame', kind, position, `IRQ ${irq} returned with ${change}`);
   }
 }

@@ -1,9 +1,9 @@
 import { type InterruptEvent, type MachineEvents, TIMER_IRQ, Vector } from '../../../emulator/index.js';
 import type { MonitorRuleId } from '../../core/rules.js';
 import { hex } from '../../core/wording.js';
-import type { Position } from '../stack-reader.js';
+import type { Position } from '../abi.js';
 import type { Thread } from '../threads.js';
-import type { Scene } from './scene.js';
+import type { MonitorContext } from './context.js';
 
 const MASTER = 1;
 const SLAVE = 2;
@@ -14,7 +14,7 @@ const CASCADE_LINE = 2;
 const RETURN_SLACK = 12;
 
 const enum Phase {
-  /** Just attached, or thrown off by a breach. Nothing is judged until an interrupt finds the PICs at rest. */
+  /** The monitor is new, or lost track after a breach. It judges nothing until an interrupt finds the PICs idle. */
   Unknown,
   Outside,
   /** From an external interrupt to its last EOI. */
@@ -38,14 +38,14 @@ export class HandlerMonitor {
   private hadInterruptsOn = false;
   /** Where an `intr_yield_on_return` that is still to be honoured was called from, or 0. */
   private yieldAskedAt = 0;
-  /** A `thread_yield` in the handler. Some kernels turn it into `intr_yield_on_return`, so the sequel decides. */
+  /** A `thread_yield` in the handler. Some kernels turn it into `intr_yield_on_return`, so it is judged later. */
   private earlyYield: string | undefined;
   /** The fewest instructions from EOI to `iret` when no yield was asked for. */
   private plainReturn = Infinity;
 
   constructor(
-    private readonly scene: Scene,
-    /** Hears how many instructions each timer handler took. */
+    private readonly context: MonitorContext,
+    /** This is told how many instructions each timer handler took. */
     private readonly onTimerHandled: (instructions: number) => void,
   ) {}
 
@@ -63,7 +63,12 @@ export class HandlerMonitor {
       const internal = vector === Vector.PageFault ? 'a page fault' : `internal interrupt ${hex(vector)}`;
       const intruder = irq === undefined ? internal : `IRQ ${irq}`;
       const kind = irq === undefined ? internal : 'external';
-      this.breach('no-nesting', kind, from, `was interrupted by ${intruder}`);
+      this.breach(
+        'no-nesting',
+        kind,
+        { pc: from.eip, stackPointer: from.esp },
+        `was interrupted by ${intruder}`,
+      );
       if (irq !== undefined) this.enter(Phase.Unknown);
     } else if (irq !== undefined) {
       this.open(irq, frame, spurious === true);
@@ -83,11 +88,11 @@ export class HandlerMonitor {
     if (frame !== this.frame) return;
     if (this.phase === Phase.Open) return this.returnedUnacknowledged();
     if (this.phase !== Phase.Returning) return;
-    const taken = this.scene.machine.now - this.closedAt;
+    const taken = this.context.machine.now - this.closedAt;
     if (this.yieldAskedAt === 0) this.plainReturn = Math.min(this.plainReturn, taken);
     else if (taken <= this.plainReturn + RETURN_SLACK && this.plainReturn !== Infinity) {
       const what = 'called intr_yield_on_return, but the interrupt returned without a yield';
-      this.breach('yield-on-return', 'ignored', { eip: this.yieldAskedAt, esp: 0 }, what);
+      this.breach('yield-on-return', 'ignored', { pc: this.yieldAskedAt, stackPointer: 0 }, what);
     }
     this.enter(Phase.Outside);
   }
@@ -95,7 +100,7 @@ export class HandlerMonitor {
   interruptsOn(): void {
     if (this.phase !== Phase.Open || this.hadInterruptsOn) return;
     this.hadInterruptsOn = true;
-    this.breach('handler-interrupts-off', 'enabled', this.scene.here, 'turned interrupts on');
+    this.breach('handler-interrupts-off', 'enabled', this.context.here, 'turned interrupts on');
   }
 
   /** The CPU is leaving the current thread's stack, and not always for another thread's: handlers can have their own. */
@@ -109,7 +114,7 @@ export class HandlerMonitor {
       this.confirmEarlyYield('handler-never-sleeps', 'called thread_yield');
     } else if (!this.triedToSleep) {
       // The switch has been made, so the stack is no longer the handler's.
-      const position = { eip: this.scene.machine.eip, esp: 0 };
+      const position = { ...this.context.here, stackPointer: 0 };
       this.breach('handler-never-sleeps', 'switch', position, 'switched to another thread');
     }
     this.enter(Phase.Unknown);
@@ -119,23 +124,23 @@ export class HandlerMonitor {
   callSleeper(name: string): void {
     if (this.phase !== Phase.Open || this.triedToSleep) return;
     this.triedToSleep = true;
-    this.breach('handler-never-sleeps', name, this.scene.stack.caller(this.scene.esp), `called ${name}`);
+    this.breach('handler-never-sleeps', name, this.context.caller(), `called ${name}`);
   }
 
   callYield(): void {
     if (this.phase !== Phase.Open) this.expectYield(0);
-    else if (!this.triedToSleep) this.earlyYield = this.scene.locate(this.scene.stack.caller(this.scene.esp));
+    else if (!this.triedToSleep) this.earlyYield = this.context.locate(this.context.caller());
   }
 
   callYieldOnReturn(): void {
     if (this.phase !== Phase.Open && this.phase !== Phase.Returning) return;
-    this.expectYield(this.scene.stack.word(this.scene.esp) - 1);
+    this.expectYield(this.context.caller().pc);
     this.earlyYield = undefined;
   }
 
   /** The kernel is about to panic. */
   panic(): void {
-    if (this.phase === Phase.Open && this.scene.stack.mayBeInside(['thread_yield'], this.scene.here)) {
+    if (this.phase === Phase.Open && this.context.stack.mayBeInside(['thread_yield'], this.context.here)) {
       this.confirmEarlyYield('handler-never-sleeps', 'called thread_yield');
     }
   }
@@ -143,7 +148,8 @@ export class HandlerMonitor {
   /** The machine is alert for as long as `interruptsOn`, `callSleeper` or `callYield` could matter. */
   private enter(phase: Phase): void {
     this.phase = phase;
-    this.scene.machine.alert = phase === Phase.Open || (phase === Phase.Returning && this.yieldAskedAt !== 0);
+    this.context.machine.alert =
+      phase === Phase.Open || (phase === Phase.Returning && this.yieldAskedAt !== 0);
   }
 
   private expectYield(askedAt: number): void {
@@ -152,7 +158,7 @@ export class HandlerMonitor {
   }
 
   private open(irq: number, frame: number, spurious: boolean): void {
-    const { machine } = this.scene;
+    const { machine } = this.context;
     const { inService } = machine.chipset.pics;
     const onSlave = irq >= FIRST_SLAVE_IRQ;
     const onMaster = inService & MASTER_LINES;
@@ -161,7 +167,7 @@ export class HandlerMonitor {
 
     this.irq = irq;
     this.frame = frame;
-    this.interrupted = this.scene.threads.current;
+    this.interrupted = this.context.threads.current;
     this.allowed = onSlave ? MASTER | SLAVE : MASTER;
     this.owed = (onMaster === 0 ? 0 : MASTER) | (onSlave && !spurious && inService & (1 << irq) ? SLAVE : 0);
     this.openedAt = this.closedAt = machine.now;
@@ -175,7 +181,7 @@ export class HandlerMonitor {
       this.breach(
         'handler-interrupts-off',
         'gate',
-        this.scene.here,
+        this.context.here,
         'began with interrupts on, from a trap gate',
       );
     }
@@ -183,15 +189,15 @@ export class HandlerMonitor {
 
   private close(): void {
     this.enter(Phase.Returning);
-    this.closedAt = this.scene.machine.now;
+    this.closedAt = this.context.machine.now;
     if (this.irq === TIMER_IRQ) this.onTimerHandled(this.closedAt - this.openedAt);
   }
 
   private strayEoi(pic: 'master' | 'slave'): void {
-    const { here } = this.scene;
+    const { here } = this.context;
     if (this.phase === Phase.Outside) {
       const what = `an EOI went to the ${pic} PIC while no external interrupt was being handled`;
-      this.scene.recordAt('pic-acked-once', 'outside', here, what);
+      this.context.recordAt('pic-acked-once', 'outside', here, what);
     } else if (pic === 'slave' && this.irq < FIRST_SLAVE_IRQ) {
       this.breach('pic-acked-once', 'wrong', here, 'sent an EOI to the slave PIC, which had no part in it');
     } else {
@@ -201,17 +207,17 @@ export class HandlerMonitor {
 
   private returnedUnacknowledged(): void {
     const pics = ['the master PIC', 'the slave PIC', 'either PIC'][this.owed - 1];
-    this.breach('pic-acked-once', 'missing', this.scene.here, `returned here with no EOI to ${pics}`);
+    this.breach('pic-acked-once', 'missing', this.context.here, `returned here with no EOI to ${pics}`);
     this.enter(Phase.Unknown);
   }
 
   private confirmEarlyYield(rule: MonitorRuleId, what: string): void {
     const where = this.earlyYield;
     if (where === undefined) return;
-    this.scene.record(rule, 'thread_yield', () => where, `the handler of IRQ ${this.irq} ${what}`);
+    this.context.record(rule, 'thread_yield', () => where, `the handler of IRQ ${this.irq} ${what}`);
   }
 
   private breach(rule: MonitorRuleId, kind: string, position: Position, what: string): void {
-    this.scene.recordAt(rule, kind, position, `the handler of IRQ ${this.irq} ${what}`);
+    this.context.recordAt(rule, kind, position, `the handler of IRQ ${this.irq} ${what}`);
   }
 }

@@ -1,18 +1,12 @@
-/** The way in to the monitors. They see only the machine and a symbol table, so every kind of kernel is alike. */
-import {
-  type InterruptEvent,
-  type Machine,
-  type MachineEvents,
-  PAGE_SIZE,
-  pageOf,
-  TIMER_IRQ,
-} from '../../../emulator/index.js';
+/** Attaches the monitors to a machine. They see only the machine and a symbol table, so every kind of kernel is alike. */
+import { type InterruptEvent, type Machine, PAGE_SIZE, TIMER_IRQ } from '../../../emulator/index.js';
 import { MONITOR_RULE_IDS, type MonitorRuleId } from '../../core/rules.js';
+import { PANIC_FUNCTION } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
+import { MonitorContext } from './context.js';
 import { FrameMonitor } from './frames.js';
 import { HandlerMonitor } from './handlers.js';
 import type { MonitorReport } from './report.js';
-import { Scene } from './scene.js';
 import { SleepMonitor } from './sleep.js';
 import { STOCK_SLOW_FUNCTIONS, TimingMonitor } from './timing.js';
 
@@ -40,7 +34,7 @@ export function attachMonitors(machine: Machine, symbols: SymbolTable): Monitors
 }
 
 class AttachedMonitors implements Monitors {
-  private readonly scene: Scene;
+  private readonly context: MonitorContext;
   private readonly handlers: HandlerMonitor;
   private readonly frames: FrameMonitor;
   private readonly sleep: SleepMonitor;
@@ -51,11 +45,11 @@ class AttachedMonitors implements Monitors {
     machine: Machine,
     private readonly symbols: SymbolTable,
   ) {
-    const scene = (this.scene = new Scene(machine, symbols));
-    this.timing = new TimingMonitor(scene);
-    this.handlers = new HandlerMonitor(scene, (instructions) => this.timing.timerHandled(instructions));
-    this.frames = new FrameMonitor(scene);
-    this.sleep = new SleepMonitor(scene);
+    const context = (this.context = new MonitorContext(machine, symbols));
+    this.timing = new TimingMonitor(context);
+    this.handlers = new HandlerMonitor(context, (instructions) => this.timing.timerHandled(instructions));
+    this.frames = new FrameMonitor(context);
+    this.sleep = new SleepMonitor(context);
     this.subscribeToEvents();
     this.subscribeToCalls();
     this.reset();
@@ -68,7 +62,7 @@ class AttachedMonitors implements Monitors {
     });
     const isAble = (rule: MonitorRuleId): boolean => !unable.some((each) => each.rule === rule);
     return {
-      violations: [...this.scene.violations.values()]
+      violations: [...this.context.violations.values()]
         .filter(({ rule }) => isAble(rule))
         .map((violation) => ({ ...violation })),
       checked: MONITOR_RULE_IDS.filter((rule) => isAble(rule) && this.wasExercised(rule)),
@@ -79,7 +73,7 @@ class AttachedMonitors implements Monitors {
   private obstacleTo(rule: MonitorRuleId): string | undefined {
     const missing = NEEDED_SYMBOLS[rule]?.find((name) => !this.symbols.find(name));
     if (missing !== undefined) return `lacks symbol ${missing}`;
-    if (rule === 'stack-overflow' && this.sawInterrupt && !this.scene.threads.knowsLayout) {
+    if (rule === 'stack-overflow' && this.sawInterrupt && !this.context.threads.knowsLayout) {
       return "has no THREAD_MAGIC below its stack in a thread's page";
     }
     return undefined;
@@ -93,12 +87,13 @@ class AttachedMonitors implements Monitors {
 
   private reset(): void {
     this.sawInterrupt = false;
-    for (const part of [this.scene, this.handlers, this.sleep, this.timing]) part.reset();
+    for (const part of [this.context, this.handlers, this.sleep, this.timing]) part.reset();
+    this.guardStack();
   }
 
   private subscribeToEvents(): void {
-    const { scene, handlers, frames, timing } = this;
-    const { events } = scene.machine;
+    const { context, handlers, frames, timing } = this;
+    const { events } = context.machine;
     events.on('restore', () => this.reset());
     events.on(
       'interrupt',
@@ -119,16 +114,19 @@ class AttachedMonitors implements Monitors {
     events.on('irq', ({ irq, lost }) => {
       if (lost && irq === TIMER_IRQ) timing.tickLost(handlers.serving);
     });
-    events.on(
-      'stackSwitch',
-      events.skippable((event) => this.switchStack(event)),
-    );
+    context.threads.subscribe({
+      leave: (next) => handlers.switchStack(next),
+      enter: (stackPointer) => {
+        this.guardStack();
+        this.sleep.running(stackPointer);
+      },
+    });
     events.on('stackLimit', ({ address }) => this.overflow(address));
   }
 
   private subscribeToCalls(): void {
-    const { scene, handlers, sleep, timing } = this;
-    const { machine } = scene;
+    const { context, handlers, sleep, timing } = this;
+    const { machine } = context;
     const subscriber =
       (method: 'onReach' | 'onReachWhileAlert') =>
       (name: string, listener: () => void): void => {
@@ -145,19 +143,22 @@ class AttachedMonitors implements Monitors {
       handlers.callSleeper('timer_sleep');
       sleep.callSleep();
     });
-    onCall('debug_panic', () => {
+    onCall(PANIC_FUNCTION, () => {
       handlers.panic();
-      scene.wrecked = true;
+      context.hasCrashed = true;
     });
   }
 
   private interrupt(event: InterruptEvent): void {
-    const { scene } = this;
+    const { context } = this;
     // The first thread takes up its stack with no switch, and only later becomes a thread.
-    if (scene.threads.current.stackLimit === 0) scene.threads.enter(scene.threads.at(event.frame));
+    if (context.threads.current.stackLimit === 0) {
+      context.threads.current = context.threads.at(event.frame);
+      this.guardStack();
+    }
     if (event.irq !== undefined) this.sawInterrupt = true;
     if (event.irq === TIMER_IRQ) {
-      scene.tick++;
+      context.tick++;
       this.timing.timerInterrupt();
       this.sleep.running(event.frame);
     }
@@ -165,22 +166,17 @@ class AttachedMonitors implements Monitors {
     this.frames.interrupt(event);
   }
 
-  private switchStack({ to }: MachineEvents['stackSwitch']): void {
-    const { threads } = this.scene;
-    // An entry from ring 3 comes back to the page of the thread that was running all along.
-    if (pageOf(to) === threads.current.page) return;
-    const next = threads.at(to);
-    this.handlers.switchStack(next);
-    threads.enter(next);
-    this.sleep.running(to);
+  /** Has the machine report a push that reaches the current thread's `struct thread`. */
+  private guardStack(): void {
+    this.context.machine.stackLimit = this.context.threads.current.stackLimit;
   }
 
   private overflow(address: number): void {
-    const { scene } = this;
-    const { page, stackLimit } = scene.threads.current;
+    const { context } = this;
+    const { page, stackLimit } = context.threads.current;
     const room = page + PAGE_SIZE - stackLimit;
     const what = `the stack has grown to ${room + stackLimit - address} bytes, and has room for ${room}`;
-    scene.recordAt('stack-overflow', '', scene.here, what);
-    scene.wrecked = true;
+    context.recordAt('stack-overflow', '', context.here, what);
+    context.hasCrashed = true;
   }
 }

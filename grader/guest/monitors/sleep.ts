@@ -1,18 +1,23 @@
-import type { Scene } from './scene.js';
+import type { MonitorContext } from './context.js';
 
 /**
  * A thread that blocks may still run in a few ticks of its sleep: it can be preempted on the way, or wait for a lock.
  * One that runs in this many is polling.
  */
 const BUSY_TICKS = 6;
-const WORD = 4;
+
+/** A thread's last call of `timer_sleep`. It is due to wake at the tick `until`. */
+const NO_SLEEP = { stackPointer: 0, calledFrom: 0, ticks: 0, until: 0, lastTickRun: 0, ticksRun: 0 };
 
 /** Counts the ticks in which a thread runs while it is inside `timer_sleep` and its time has not come. */
 export class SleepMonitor {
   /** Some sleep was long enough to tell blocking from polling. */
   sawLongSleep = false;
+  private readonly sleep: () => typeof NO_SLEEP;
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly context: MonitorContext) {
+    this.sleep = context.threads.perThread(() => ({ ...NO_SLEEP }));
+  }
 
   reset(): void {
     this.sawLongSleep = false;
@@ -20,28 +25,29 @@ export class SleepMonitor {
 
   /** The kernel is about to run `timer_sleep`. */
   callSleep(): void {
-    const { esp, tick, threads, stack } = this.scene;
-    const { sleep } = threads.current;
-    sleep.esp = esp;
-    sleep.returnAddress = stack.word(esp);
-    sleep.ticks = stack.word(esp + WORD) + (stack.word(esp + 2 * WORD) | 0) * 2 ** 32;
+    const { abi, machine, tick } = this.context;
+    const sleep = this.sleep();
+    sleep.stackPointer = abi.stackPointer(machine.guest);
+    sleep.calledFrom = this.context.caller().pc;
+    sleep.ticks = abi.int64Argument(machine.guest);
     sleep.until = tick + sleep.ticks;
     sleep.lastTickRun = tick;
     sleep.ticksRun = 0;
     if (sleep.ticks > BUSY_TICKS) this.sawLongSleep = true;
   }
 
-  /** The current thread has been found running, with its stack pointer at `esp`. */
-  running(esp: number): void {
-    const { tick, threads, stack } = this.scene;
-    const { sleep } = threads.current;
+  /** The current thread has been found running. */
+  running(stackPointer: number): void {
+    const { tick } = this.context;
+    const sleep = this.sleep();
     if (tick >= sleep.until || tick === sleep.lastTickRun) return;
     sleep.lastTickRun = tick;
-    if (esp > sleep.esp || stack.word(sleep.esp) !== sleep.returnAddress) sleep.until = 0;
+    const caller = this.context.caller(sleep.stackPointer);
+    if (stackPointer > sleep.stackPointer || caller.pc !== sleep.calledFrom) sleep.until = 0;
     else if (++sleep.ticksRun === BUSY_TICKS) {
       sleep.until = 0;
       const what = `the thread has run in ${BUSY_TICKS} ticks of a timer_sleep (${sleep.ticks}) that is not over`;
-      this.scene.recordAt('busy-wait', '', stack.caller(sleep.esp), what);
+      this.context.recordAt('busy-wait', '', caller, what);
     }
   }
 }

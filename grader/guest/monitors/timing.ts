@@ -1,5 +1,5 @@
 import { TIMER_IRQ } from '../../../emulator/index.js';
-import type { Scene } from './scene.js';
+import type { MonitorContext } from './context.js';
 
 /** Pintos does these with interrupts off, and at 1 MIPS each can outlast a tick. That is no student's doing. */
 export const STOCK_SLOW_FUNCTIONS = ['vga_putc', 'palloc_free_multiple'];
@@ -22,7 +22,7 @@ export class TimingMonitor {
   private windowTicks = -1;
   private windowSpent = 0;
 
-  constructor(private readonly scene: Scene) {}
+  constructor(private readonly context: MonitorContext) {}
 
   reset(): void {
     this.sawWindow = this.excused = false;
@@ -37,20 +37,20 @@ export class TimingMonitor {
 
   /** The timer has fired while its last request still waits. `irq` is the line whose handler is running. */
   tickLost(irq: number | undefined): void {
-    const { machine, stack, tick, here } = this.scene;
+    const { machine, stack, tick, here } = this.context;
     // Interrupts are off for most of the boot, and a mask or a missing EOI can hold a tick back too.
     if (tick === 0 || machine.interruptsEnabled || this.excused || this.loss) return;
     this.excused = stack.mayBeInside(STOCK_SLOW_FUNCTIONS, here);
-    // The thread switch after a long handler is only the last straw.
+    // A tick that is lost in the thread switch after a long handler is the handler's fault.
     const handlerTookMost = 2 * this.lastHandler > machine.now - this.lastTickAt;
-    this.loss = { where: this.scene.locate(here), irq: irq ?? (handlerTookMost ? TIMER_IRQ : undefined) };
+    this.loss = { where: this.context.locate(here), irq: irq ?? (handlerTookMost ? TIMER_IRQ : undefined) };
   }
 
   timerInterrupt(): void {
     if (this.loss && !this.excused) this.reportLoss(this.loss.where, this.loss.irq);
     this.loss = undefined;
     this.excused = false;
-    this.lastTickAt = this.scene.machine.now;
+    this.lastTickAt = this.context.machine.now;
     this.lastHandler = 0;
     if (++this.windowTicks === WINDOW_TICKS) this.judgeWindow();
     if (this.windowTicks === 0) {
@@ -65,22 +65,22 @@ export class TimingMonitor {
   }
 
   private get clock(): string {
-    return `${this.scene.machine.options.instructionsPerSecond / 1e6} MIPS`;
+    return `${this.context.machine.options.instructionsPerSecond / 1e6} MIPS`;
   }
 
   private reportLoss(where: string, irq: number | undefined): void {
     const culprit = irq === undefined ? 'interrupts were off' : `the handler of IRQ ${irq} ran`;
     const what = `${culprit} for so long that, at ${this.clock}, a timer tick was lost`;
-    this.scene.record('lost-tick', `${irq}`, () => where, what);
+    this.context.record('lost-tick', `${irq}`, () => where, what);
   }
 
   private judgeWindow(): void {
-    const percent = Math.floor((100 * this.windowSpent) / (this.scene.machine.now - this.windowStart));
+    const percent = Math.floor((100 * this.windowSpent) / (this.context.machine.now - this.windowStart));
     this.windowTicks = 0;
     this.sawWindow = true;
     if (percent <= MOST_PERCENT) return;
     const each = Math.round(this.windowSpent / WINDOW_TICKS);
     const what = `it has taken ${percent}% of the last ${WINDOW_TICKS} ticks at ${this.clock}, ${each} instructions each`;
-    this.scene.record('slow-handler', '', () => `${this.scene.moment}, in the timer handler`, what);
+    this.context.record('slow-handler', '', () => `${this.context.moment}, in the timer handler`, what);
   }
 }

@@ -1,14 +1,20 @@
 /** The plain data that asks for a second run, and that comes back from it. */
 import type { Timeline } from '../../core/timeline.js';
+import type { StackCopy } from '../stack-walk.js';
 import type { HolderCheck } from '../timeline/priorities.js';
 
 /** A fault that comes this often in a row is not being handled, and ends a run that has printed all. */
 export const ENDLESS_REPEATS = 5000;
 
+/** Adds `item` to a list that keeps only its last `most` items. */
+export function keep<Item>(items: Item[], item: Item, most: number): void {
+  if (items.push(item) > most) items.shift();
+}
+
 export interface Observation {
   /** The run is cut short after this many instructions of work, which leaves out halts and skipped loops. */
   mostWork: number;
-  /** The byte of the console at which the failure shows. */
+  /** The moment of the failure, given as the byte of the console at which it shows. */
   moment?: number;
   /** The run is cut short after this much more work, once the moment has come. */
   workAfterMoment: number;
@@ -32,15 +38,10 @@ export interface Frame {
 }
 
 /** The calls between two interrupts on one stack. */
-export interface StackPiece {
+export interface StackPiece extends StackCopy {
   /** What interrupted this code, and so leads to the piece before. */
   interruptedBy?: Entry;
   user: boolean;
-  eip: number;
-  esp: number;
-  ebp: number;
-  /** The stack's bytes, from `esp` up. */
-  bytes: Uint8Array;
   /** For a TypeScript kernel, whose frames are not on the guest's stack. */
   frames?: Frame[];
 }
@@ -51,7 +52,7 @@ export interface Stack {
   thread?: number;
   /** The thread's name, which is also that of its program. */
   name?: string;
-  /** Of the CPU, at that time. */
+  /** Whether the CPU had interrupts on at that time. */
   interruptsOn: boolean;
   /** Innermost first. */
   pieces: StackPiece[];
@@ -84,7 +85,8 @@ export interface SystemCall {
   values: (number | undefined)[];
   /** What its first argument points to. */
   text?: string;
-  eaxBefore: number;
+  /** What the result's register held when the call was made. */
+  resultBefore: number;
   /** Absent until it returns. */
   result?: number;
   steps: Step[];
@@ -92,7 +94,7 @@ export interface SystemCall {
 
 /** The memory from one place in the code that has not been freed. */
 export interface Holding {
-  /** Of the first allocation there. */
+  /** When the first allocation was made there. */
   time: number;
   count: number;
   bytes: number;
@@ -101,13 +103,13 @@ export interface Holding {
 }
 
 export interface Services {
-  /** The thread's last few. */
+  /** The last few that the thread made. */
   systemCalls: SystemCall[];
-  /** The thread's last few, since it entered or left a system call. */
+  /** The last few returns in the thread, since it entered or left a system call. */
   steps: Step[];
   /** The last allocation that was refused to any thread. */
   shortage?: Step;
-  /** Only after a shortage. Most bytes first. */
+  /** This is empty unless there was a shortage. The largest holding is first. */
   holdings: Holding[];
 }
 
@@ -120,7 +122,7 @@ export interface Observed {
   timer: TimerCosts;
   /** What `thread_get_load_avg` gave, at most once a second. */
   loads: LoadReading[];
-  /** The last before the moment. */
+  /** The last few checks before the moment. */
   holderChecks: HolderCheck[];
   /** At the first panic or the moment, for the thread that was running. */
   services?: Services;

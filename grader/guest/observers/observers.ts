@@ -1,12 +1,12 @@
-/** What watches the second run of a failed test. Loaded only for such a run, beside the machine. */
+/** Watches the second run of a failed test, to collect what a diagnosis needs. It is loaded only for such a run. */
 import { type Fault, type Machine, TIMER_IRQ } from '../../../emulator/index.js';
+import { CallWatcher, onCall, PANIC_FUNCTION } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
-import { type Call, CallWatcher } from '../timeline/calls.js';
 import type { HolderCheck } from '../timeline/priorities.js';
-import { recordTimeline, type TimelineRecorder } from '../timeline/recorder.js';
-import { keep } from './keep.js';
+import { TimelineRecorder } from '../timeline/recorder.js';
 import {
   ENDLESS_REPEATS,
+  keep,
   type LoadReading,
   type Observation,
   type Observed,
@@ -48,21 +48,26 @@ export class Observers {
     private readonly asked: Observation,
     host?: HostCalls,
   ) {
-    this.stacks = new Stacks(machine, () => this.recorder.running, host);
-    this.recorder = recordTimeline(machine, symbols, (check) => {
+    this.recorder = new TimelineRecorder(machine, symbols, (check) => {
       if (!this.moment) keep(this.holderChecks, check, KEPT_CHECKS);
     });
-    this.services = new ServiceWatcher(machine, symbols, this.recorder, this.stacks);
+    this.stacks = new Stacks(machine, symbols.abi, this.recorder.threads, host);
+    this.services = new ServiceWatcher(machine, symbols, this.recorder.threads, this.stacks);
     this.watchConsole();
     this.watchTimer();
     this.watchLoad();
     machine.events.on('fault', (fault) => this.noteFault(fault));
     machine.events.on('interrupt', () => (this.delivering = false));
-    this.onCall('debug_panic', () => {
+    onCall(machine, symbols, PANIC_FUNCTION, () => {
       this.panic ??= this.stacks.ofRunning();
       this.served ??= this.services.snapshot();
     });
-    this.onCall('thread_unblock', () => this.moment ?? keep(this.wakes, this.stacks.ofRunning(), KEPT_WAKES));
+    onCall(
+      machine,
+      symbols,
+      'thread_unblock',
+      () => this.moment ?? keep(this.wakes, this.stacks.ofRunning(), KEPT_WAKES),
+    );
   }
 
   /** Whether the run should stop here. */
@@ -71,7 +76,7 @@ export class Observers {
     const limit = Math.min(mostWork, (this.moment?.work ?? Infinity) + workAfterMoment);
     const isStuck = this.isPastMoment && (this.fault?.repeats ?? 0) >= ENDLESS_REPEATS;
     return (this.cutShort =
-      this.work > limit || isStuck || this.faultsAfterMoment > MOST_FAULTS_AFTER_MOMENT);
+      this.machine.work > limit || isStuck || this.faultsAfterMoment > MOST_FAULTS_AFTER_MOMENT);
   }
 
   report(): Observed {
@@ -80,7 +85,9 @@ export class Observers {
     const named = (stack: Stack): Stack => ({ ...stack, name: timeline.threads[stack.thread ?? -1] });
     const read = (captures: (Capture | undefined)[]): Stack[] =>
       captures.flatMap((capture) => (capture ? named(capture()) : []));
-    const others = recorder.living.filter((thread) => thread !== recorder.running).slice(0, MOST_THREADS);
+    const others = recorder.living
+      .filter((thread) => thread !== recorder.threads.current)
+      .slice(0, MOST_THREADS);
     return {
       timeline,
       cutShort,
@@ -105,20 +112,11 @@ export class Observers {
     return this.moment !== undefined || this.asked.moment === undefined;
   }
 
-  private get work(): number {
-    return this.machine.work;
-  }
-
-  private onCall(name: string, listener: () => void): void {
-    const address = this.symbols.find(name)?.address;
-    if (address !== undefined) this.machine.onReach(address, listener);
-  }
-
   private watchConsole(): void {
     let printed = 0;
     this.machine.events.on('serial', () => {
       if (printed++ !== this.asked.moment) return;
-      this.moment = { capture: this.stacks.ofRunning(), work: this.work };
+      this.moment = { capture: this.stacks.ofRunning(), work: this.machine.work };
       this.served ??= this.services.snapshot();
     });
   }
@@ -149,8 +147,7 @@ export class Observers {
 
   private watchLoad(): void {
     const { machine, loads } = this;
-    const calls: Call[][] = [];
-    const watcher = new CallWatcher(machine, this.symbols, () => (calls[this.recorder.running ?? 0] ??= []));
+    const watcher = new CallWatcher(machine, this.symbols, this.recorder.threads);
     watcher.follow('thread_get_load_avg', (hundredths) => {
       if (machine.now - (loads.at(-1)?.time ?? -Infinity) >= machine.options.instructionsPerSecond)
         loads.push({ time: machine.now, load: (hundredths | 0) / 100 });

@@ -1,7 +1,5 @@
 /** Pintos's system calls, and the public functions of its kernel that serve them. */
-
-export const SYSTEM_CALL = 0x30;
-export const PHYS_BASE = 0xc0000000;
+import { isTrue } from '../abi.js';
 
 /** What a function gives when it fails. */
 export type Failure = 'NULL' | 'false' | '-1';
@@ -24,7 +22,7 @@ export const KERNEL_FUNCTIONS = new Map<string, Failure>([
 ]);
 
 export function hasFailed(failure: Failure, result: number): boolean {
-  if (failure === 'false') return (result & 0xff) === 0;
+  if (failure === 'false') return !isTrue(result);
   return (result | 0) === (failure === 'NULL' ? 0 : -1);
 }
 

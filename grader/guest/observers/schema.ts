@@ -7,9 +7,9 @@ const number = z.number();
 const piece = z.object({
   interruptedBy: z.object({ vector: number, irq: number.optional(), address: number.optional() }).optional(),
   user: z.boolean(),
-  eip: number,
-  esp: number,
-  ebp: number,
+  pc: number,
+  stackPointer: number,
+  framePointer: number,
   bytes: z.custom<Uint8Array>((bytes) => bytes instanceof Uint8Array),
   frames: z
     .array(z.object({ name: z.string(), file: z.string().optional(), line: number.optional() }))
@@ -31,7 +31,7 @@ const systemCall = z.object({
   number: number.optional(),
   values: z.array(number.optional()),
   text: z.string().optional(),
-  eaxBefore: number,
+  resultBefore: number,
   result: number.optional(),
   steps: z.array(step),
 });

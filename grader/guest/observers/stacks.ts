@@ -7,12 +7,15 @@ import {
   pageOf,
   USER_RING,
 } from '../../../emulator/index.js';
+import type { Abi } from '../abi.js';
+import type { StackCopy } from '../stack-walk.js';
+import type { Thread, ThreadTracker } from '../threads.js';
 import type { Entry, Frame, Stack, StackPiece } from './observed.js';
 
 const USER_STACK_BYTES = 1024;
 const MOST_PIECES = 4;
 
-type Place = Pick<StackPiece, 'eip' | 'esp' | 'ebp'>;
+type Place = Omit<StackCopy, 'bytes'>;
 
 /** A stack that has been copied. Most are dropped unread. */
 export type Capture = () => Stack;
@@ -38,17 +41,20 @@ interface Tracked {
 }
 
 export class Stacks {
-  private readonly threads = new Map<number | undefined, Tracked>();
+  private readonly tracked: (thread?: Thread) => Tracked;
   private faultAddress: number | undefined;
 
-  /** Make it before whatever keeps `running` up to date, so that it sees a switch while the old thread still runs. */
   constructor(
     private readonly machine: Machine,
-    private readonly running: () => number | undefined,
+    private readonly abi: Abi,
+    private readonly threads: ThreadTracker,
     private readonly host?: HostCalls,
   ) {
     const { events } = machine;
-    events.on('stackSwitch', ({ from }) => (this.current.left = { ...this.here, esp: from }));
+    this.tracked = threads.perThread<Tracked>(() => ({ entries: [] }));
+    threads.subscribe({
+      leave: (_next, from) => (this.tracked().left = { ...this.here, stackPointer: from }),
+    });
     events.on('fault', ({ address }) => (this.faultAddress = address));
     events.on('interrupt', (event) => this.enter(event));
     events.on('iret', ({ frame }) => this.leave(frame));
@@ -56,90 +62,96 @@ export class Stacks {
 
   /** Whether the running thread is handling an exception of the kernel's. */
   get inKernelFault(): boolean {
-    return this.current.entries.some(({ isKernelFault }) => isKernelFault);
+    return this.tracked().entries.some(({ isKernelFault }) => isKernelFault);
   }
 
   ofRunning(): Capture {
-    return this.capture(this.running(), this.here, this.machine.ring === USER_RING);
+    return this.capture(this.threads.current, this.here, this.machine.ring === USER_RING);
   }
 
-  /** Of a function that a call has just returned to, at that call. */
+  /** The stack at the call that has just returned. */
   ofCaller(): Capture {
-    return this.capture(this.running(), { ...this.here, eip: this.machine.eip - 1 }, false);
+    return this.capture(this.threads.current, { ...this.here, pc: this.machine.eip - 1 }, false);
   }
 
-  /** Of a fault in the kernel that is about to be delivered. */
-  ofFault({ vector, address, ...place }: Fault): Capture {
-    return this.capture(this.running(), place, false, { vector, address });
+  /** The stack at a fault in the kernel that is about to be delivered. */
+  ofFault({ vector, address, eip: pc, esp: stackPointer, ebp: framePointer }: Fault): Capture {
+    return this.capture(this.threads.current, { pc, stackPointer, framePointer }, false, { vector, address });
   }
 
-  /** Of a thread that is not running. One that has never run has none. */
-  ofWaiting(thread: number): Capture | undefined {
-    const left = this.threads.get(thread)?.left;
+  /** The stack of a thread that is not running. One that has never run has none. */
+  ofWaiting(thread: Thread): Capture | undefined {
+    const left = this.tracked(thread).left;
     return left && this.capture(thread, left, false);
   }
 
   private get here(): Place {
-    const { eip, guest } = this.machine;
-    return { eip, esp: guest.register('esp'), ebp: guest.register('ebp') };
+    const { abi, machine } = this;
+    return {
+      pc: machine.eip,
+      stackPointer: abi.stackPointer(machine.guest),
+      framePointer: abi.framePointer(machine.guest),
+    };
   }
 
-  private get current(): Tracked {
-    const thread = this.running();
-    let tracked = this.threads.get(thread);
-    if (!tracked) this.threads.set(thread, (tracked = { entries: [] }));
-    return tracked;
-  }
-
-  private enter({ vector, irq, source, frame, from: { eip, esp, ring } }: InterruptEvent): void {
+  private enter({
+    vector,
+    irq,
+    source,
+    frame,
+    from: { eip: pc, esp: stackPointer, ring },
+  }: InterruptEvent): void {
     this.leave(frame);
-    this.current.entries.push({
+    this.tracked().entries.push({
       vector,
       irq,
       address: source === 'exception' ? this.faultAddress : undefined,
       frame,
-      from: { eip, esp, ebp: this.here.ebp },
-      userBytes: ring === USER_RING ? this.copy(esp, esp + USER_STACK_BYTES) : undefined,
+      from: { pc, stackPointer, framePointer: this.here.framePointer },
+      userBytes: ring === USER_RING ? this.copy(stackPointer, stackPointer + USER_STACK_BYTES) : undefined,
       isKernelFault: source === 'exception' && ring !== USER_RING,
     });
   }
 
   private leave(frame: number): void {
-    const { entries } = this.current;
+    const { entries } = this.tracked();
     while ((entries.at(-1)?.frame ?? Infinity) <= frame) entries.pop();
   }
 
-  private capture(thread: number | undefined, start: Place, inUser: boolean, cause?: Entry): Capture {
+  private capture(thread: Thread, start: Place, inUser: boolean, cause?: Entry): Capture {
     const { now: time, interruptsEnabled: interruptsOn } = this.machine;
-    const entries = (this.threads.get(thread)?.entries ?? []).filter(({ frame }) => frame >= start.esp);
+    const entries = this.tracked(thread).entries.filter(({ frame }) => frame >= start.stackPointer);
     const inward = inUser ? [] : entries.toReversed().slice(0, MOST_PIECES);
-    const startBytes = inUser ? this.copy(start.esp, start.esp + USER_STACK_BYTES) : undefined;
+    const startBytes = inUser
+      ? this.copy(start.stackPointer, start.stackPointer + USER_STACK_BYTES)
+      : undefined;
     const pieces = [
       this.piece(start, inward.at(0)?.frame, startBytes, cause),
       ...inward.map(({ from, userBytes, vector, irq, address }, index) =>
         this.piece(from, inward.at(index + 1)?.frame, userBytes, { vector, irq, address }),
       ),
     ];
-    return () => ({ time, thread, interruptsOn, pieces: pieces.map((piece) => piece()) });
+    return () => ({ time, thread: thread.id, interruptsOn, pieces: pieces.map((piece) => piece()) });
   }
 
   private piece(
-    { eip, esp, ebp }: Place,
+    place: Place,
     frame: number | undefined,
     userBytes: Uint8Array | undefined,
     interruptedBy: Entry | undefined,
   ): () => StackPiece {
-    const end = Math.min(frame ?? Infinity, pageOf(esp) + PAGE_SIZE);
-    const bytes = userBytes ?? this.copy(esp, end);
-    const frames = this.host?.between(esp, end);
-    return () => ({ interruptedBy, user: userBytes !== undefined, eip, esp, ebp, bytes, frames: frames?.() });
+    const { stackPointer } = place;
+    const end = Math.min(frame ?? Infinity, pageOf(stackPointer) + PAGE_SIZE);
+    const bytes = userBytes ?? this.copy(stackPointer, end);
+    const frames = this.host?.between(stackPointer, end);
+    return () => ({ ...place, interruptedBy, user: userBytes !== undefined, bytes, frames: frames?.() });
   }
 
   /** As much from `start` to `end` as is mapped. */
   private copy(start: number, end: number): Uint8Array {
     const { memory } = this.machine.guest;
     if (end <= start || !memory.isMapped(start)) return new Uint8Array();
-    const isWhole = end <= 2 ** 32 && memory.isMapped(end - 1);
+    const isWhole = end <= this.abi.addressLimit && memory.isMapped(end - 1);
     return memory.readBytes(start, (isWhole ? end : pageOf(start) + PAGE_SIZE) - start);
   }
 }

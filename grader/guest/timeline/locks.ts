@@ -1,16 +1,16 @@
 /** Who holds each lock and who waits for it, as far as the calls show. */
 import type { ThreadState } from '../../core/timeline.js';
+import type { OpenCall } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
-import type { Call } from './calls.js';
 
 export interface Caller {
   state?: ThreadState;
-  calls: Call[];
+  calls: OpenCall[];
 }
 
 /** The lock of the innermost call of `name` that is in progress. */
 export function lockIn({ calls }: Caller, name: 'lock_acquire' | 'lock_release'): number | undefined {
-  return calls.findLast((call) => call.name === name)?.argument;
+  return calls.findLast((call) => call.name === name)?.first;
 }
 
 export class Locks<Holder extends Caller> {

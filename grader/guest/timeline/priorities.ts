@@ -6,7 +6,7 @@ import type { Thread } from '../threads.js';
 /** Reads what may be the priority of the thread on a page. */
 export type PriorityReader = (page: number) => number | undefined;
 
-const WORD = 4;
+const INT_BYTES = 4;
 
 /** A moment at which the holder of a wanted lock was back from a call that reads or may lower its priority. */
 export interface HolderCheck {
@@ -17,8 +17,8 @@ export interface HolderCheck {
 }
 
 function wordsOf(memory: GuestMemory, { page, stackLimit }: Thread): number[] {
-  return Array.from({ length: Math.max(0, stackLimit - page) / WORD }, (_, at) =>
-    memory.read32(page + at * WORD),
+  return Array.from({ length: Math.max(0, stackLimit - page) / INT_BYTES }, (_, at) =>
+    memory.read32(page + at * INT_BYTES),
   );
 }
 
@@ -32,7 +32,7 @@ export function readingOf(memory: GuestMemory, thread: Thread, priority: number)
 export function likelyMembers(memory: GuestMemory, first: Thread): PriorityReader[] {
   return wordsOf(memory, first).flatMap((word, at) =>
     word === PRI_DEFAULT || word === PRI_MAX
-      ? (page: number) => (memory.isMapped(page) ? memory.read32(page + at * WORD) | 0 : undefined)
+      ? (page: number) => (memory.isMapped(page) ? memory.read32(page + at * INT_BYTES) | 0 : undefined)
       : [],
   );
 }

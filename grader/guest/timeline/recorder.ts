@@ -3,37 +3,22 @@ import {
   type InterruptEvent,
   type Machine,
   PAGE_OFFSET_MASK,
-  pageOf,
   SERIAL_IRQ,
   TIMER_IRQ,
 } from '../../../emulator/index.js';
 import type { StateChange, ThreadState, Timeline, WaitKind } from '../../core/timeline.js';
 import { hex } from '../../core/wording.js';
+import { isTrue } from '../abi.js';
+import { CallWatcher } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
-import { Threads } from '../threads.js';
-import { CallWatcher } from './calls.js';
+import { type Thread, ThreadTracker } from '../threads.js';
 import { type Caller, lockIn, Locks } from './locks.js';
 import { Log } from './log.js';
 import { type HolderCheck, likelyMembers, Priorities, readingOf } from './priorities.js';
 
-export interface TimelineRecorder {
-  /** The run so far. */
-  timeline(): Timeline;
-  /** The thread that runs now. Absent until the kernel has threads. */
-  readonly running: number | undefined;
-  /** The threads that have not exited. */
-  readonly living: number[];
-  /** The thread that now holds each of `Timeline.locks`, or -1. */
-  readonly lockHolders: number[];
-}
-
 /** Records `machine` from power-on, without changing its run. It must not be restored to a snapshot afterwards. */
-export function recordTimeline(
-  machine: Machine,
-  symbols: SymbolTable,
-  onCheck?: (check: HolderCheck) => void,
-): TimelineRecorder {
-  return new Recorder(machine, symbols, onCheck);
+export function recordTimeline(machine: Machine, symbols: SymbolTable): TimelineRecorder {
+  return new TimelineRecorder(machine, symbols);
 }
 
 /** Threads beyond these share the last lane. */
@@ -46,18 +31,21 @@ const WAITS = new Map<string, WaitKind>([
   ['timer_sleep', 'sleep'],
 ]);
 
+/** One thread's row of the timeline. */
 interface Lane extends Caller {
   index: number;
-  page: number;
+  thread: Thread;
   /** What it will be after the next switch, by the last scheduling call that it made. */
   leavesAs?: ThreadState;
 }
 
-class Recorder implements TimelineRecorder {
+export class TimelineRecorder {
+  /** The recorder retires the threads that exit, and makes the `id` of each its index in `Timeline.threads`. */
+  readonly threads: ThreadTracker;
+  private readonly calls: CallWatcher;
   private readonly log: Log;
-  private readonly threads: Threads;
   private readonly names: string[] = [];
-  private readonly byPage = new Map<number, Lane>();
+  private readonly lanes = new Map<Thread, Lane>();
   private readonly locks = new Locks<Lane>();
   private priorities: Priorities | undefined;
   /** Absent until the kernel has threads. */
@@ -70,26 +58,26 @@ class Recorder implements TimelineRecorder {
     private readonly onCheck?: (check: HolderCheck) => void,
   ) {
     this.log = new Log(machine);
-    this.threads = new Threads(machine);
-    machine.events.on('stackSwitch', ({ to }) => this.switchTo(pageOf(to)));
+    this.threads = new ThreadTracker(machine, symbols.abi);
+    this.calls = new CallWatcher(machine, symbols, this.threads);
+    this.threads.subscribe({ enter: () => this.switchThreads() });
     machine.events.on('interrupt', (event) => this.interrupt(event));
     machine.events.on('eoi', () => (this.inHandler = false));
     machine.events.on('serial', (byte) => this.log.addByte(byte, this.current?.index) && this.sampleAll());
     this.watchCalls();
   }
 
-  get running(): number | undefined {
-    return this.current?.index;
+  /** The threads that have not exited, oldest first. */
+  get living(): Thread[] {
+    return [...this.lanes.keys()];
   }
 
-  get living(): number[] {
-    return [...this.byPage.values()].map(({ index }) => index);
-  }
-
+  /** The thread that now holds each of `Timeline.locks`, or -1. */
   get lockHolders(): number[] {
     return this.locks.wanted.map((lock) => this.locks.holders.get(lock)?.index ?? -1);
   }
 
+  /** The run so far. */
   timeline(): Timeline {
     return {
       end: this.machine.now,
@@ -101,11 +89,10 @@ class Recorder implements TimelineRecorder {
   }
 
   private watchCalls(): void {
-    const calls = new CallWatcher(this.machine, this.symbols, () => this.current?.calls);
+    const { calls } = this;
     const leaveAs = (state?: ThreadState) => () => this.current && (this.current.leavesAs = state);
     const take = (lock: number): unknown => this.current && this.locks.holders.set(lock, this.current);
-    for (const name of ['thread_start', 'thread_create'])
-      calls.onCall(name, (_first, esp) => this.begin(esp));
+    for (const name of ['thread_start', 'thread_create']) calls.onCall(name, () => this.begin());
     calls.onCall('thread_unblock', (thread) => this.unblock(thread));
     calls.onCall('thread_block', leaveAs('blocked'));
     calls.onCall('thread_yield', leaveAs('ready'));
@@ -120,7 +107,7 @@ class Recorder implements TimelineRecorder {
       take(lock);
       this.sample(this.current);
     });
-    calls.follow('lock_try_acquire', (result, lock) => (result & 0xff) !== 0 && take(lock));
+    calls.follow('lock_try_acquire', (result, lock) => isTrue(result) && take(lock));
     for (const name of ['lock_release', 'thread_set_priority']) calls.follow(name, () => this.settle());
     calls.follow('thread_get_priority', (result) => this.settle(result | 0));
   }
@@ -130,39 +117,34 @@ class Recorder implements TimelineRecorder {
     const { current, machine } = this;
     if (!current) return;
     this.sample(current);
-    const { index: thread, page } = current;
     // Inside another call, or with interrupts off, the kernel may be halfway through a change.
     const isSettled = current.calls.length === 0 && machine.interruptsEnabled;
-    const waiters = isSettled ? this.locks.waitersFor(current, this.byPage.values()) : [];
-    if (priority !== undefined)
-      this.priorities?.confirm(
-        thread,
-        page,
-        priority,
-        waiters.map((lane) => lane.page),
-      );
+    const waiters = isSettled ? this.locks.waitersFor(current, this.lanes.values()) : [];
+    const pages = waiters.map(({ thread }) => thread.page);
+    if (priority !== undefined) this.priorities?.confirm(current.index, current.thread.page, priority, pages);
     if (waiters.length === 0) return;
-    const own = this.threads.at(page | PAGE_OFFSET_MASK);
-    const reading = priority === undefined ? undefined : readingOf(machine.guest.memory, own, priority);
-    this.onCheck?.({ time: machine.now, thread, reading });
+    const reading =
+      priority === undefined ? undefined : readingOf(machine.guest.memory, current.thread, priority);
+    this.onCheck?.({ time: machine.now, thread: current.index, reading });
   }
 
-  /** The code on the stack at `esp` is a thread by now. */
-  private begin(esp: number): void {
+  /** Starts the first lane, once the code that booted the kernel has become a thread. */
+  private begin(): void {
     if (this.current) return;
+    this.threads.reset();
     const { priorityOf } = this.symbols;
-    const first = this.threads.at(esp);
+    const first = this.threads.current;
     this.priorities = new Priorities(
       priorityOf ? [priorityOf] : likelyMembers(this.machine.guest.memory, first),
       (...change) => this.log.addPriority(...change),
     );
-    this.current = this.laneAt(first.page);
+    this.current = this.laneOf(first);
     this.change(this.current, { state: 'running' });
   }
 
-  private interrupt({ vector, irq, source, frame }: InterruptEvent): void {
+  private interrupt({ vector, irq, source }: InterruptEvent): void {
     if (source === 'external') {
-      this.begin(frame);
+      this.begin();
       this.inHandler = true;
     }
     // The serial port interrupts for each character, and the printed lines say the same more briefly.
@@ -174,13 +156,12 @@ class Recorder implements TimelineRecorder {
     }
   }
 
-  private switchTo(page: number): void {
-    const previous = this.current;
-    // An entry from ring 3 comes back to the page of the thread that was running all along.
-    if (!previous || page === previous.page) return;
+  private switchThreads(): void {
+    this.machine.events.forbidSkipping();
+    if (!this.current) return;
     this.inHandler = false;
-    this.leave(previous);
-    this.current = this.laneAt(page);
+    this.leave(this.current);
+    this.current = this.laneOf(this.threads.current);
     this.change(this.current, { state: 'running' });
   }
 
@@ -192,10 +173,13 @@ class Recorder implements TimelineRecorder {
     // Some kernels call `schedule` from functions of their own.
     const state = lane.leavesAs ?? (waitsFor ? 'blocked' : isExiting ? 'exited' : 'ready');
     lane.leavesAs = undefined;
-    if (state === 'exited') this.byPage.delete(lane.page);
+    if (state === 'exited') {
+      this.lanes.delete(lane.thread);
+      this.threads.retire(lane.thread);
+    }
     if (state !== 'blocked') return this.change(lane, { state });
     const call = lane.calls.find(({ name }) => WAITS.has(name));
-    const object = lock ?? (waitsFor === 'sleep' ? undefined : call?.argument);
+    const object = lock ?? (waitsFor === 'sleep' ? undefined : call?.first);
     if (lock === undefined) return this.change(lane, { state, waitsFor, object });
     this.change(lane, {
       state,
@@ -210,9 +194,10 @@ class Recorder implements TimelineRecorder {
 
   private unblock(page: number): void {
     const { current } = this;
-    if (!current || page === current.page || this.threads.at(page | PAGE_OFFSET_MASK).stackLimit === 0)
-      return;
-    const lane = this.laneAt(pageOf(page));
+    if (!current || page === current.thread.page) return;
+    const thread = this.threads.at(page | PAGE_OFFSET_MASK);
+    if (thread.stackLimit === 0) return;
+    const lane = this.laneOf(thread);
     const lock = lockIn(lane, 'lock_acquire');
     if (lock !== undefined && lock === lockIn(current, 'lock_release')) {
       const { now: time } = this.machine;
@@ -233,21 +218,21 @@ class Recorder implements TimelineRecorder {
     this.log.add({ time: this.machine.now, thread: lane.index, kind: 'state', ...change });
   }
 
-  private laneAt(page: number): Lane {
-    let lane = this.byPage.get(page);
+  private laneOf(thread: Thread): Lane {
+    let lane = this.lanes.get(thread);
     if (lane) return lane;
-    const index = Math.min(this.names.length, MOST_LANES);
-    const name = this.threads.nameOf(this.threads.at(page | PAGE_OFFSET_MASK)) ?? `thread at ${hex(page)}`;
+    const index = (thread.id = Math.min(this.names.length, MOST_LANES));
+    const name = this.threads.nameOf(thread) ?? `thread at ${hex(thread.page)}`;
     this.names[index] = index === MOST_LANES ? 'later threads' : name;
-    this.byPage.set(page, (lane = { index, page, calls: [] }));
+    this.lanes.set(thread, (lane = { index, thread, calls: this.calls.inProgress(thread) }));
     return lane;
   }
 
   private sample(lane: Lane | undefined): void {
-    if (lane && lane.state !== 'exited') this.priorities?.sample(lane.index, lane.page);
+    if (lane && lane.state !== 'exited') this.priorities?.sample(lane.index, lane.thread.page);
   }
 
   private sampleAll(): void {
-    for (const lane of this.byPage.values()) this.sample(lane);
+    for (const lane of this.lanes.values()) this.sample(lane);
   }
 }

@@ -1,6 +1,8 @@
 /** Panics, faults in the kernel and triple faults. */
 import { PAGE_SIZE } from '../../../emulator/index.js';
 import type { Signed } from '../../core/diagnosis.js';
+import { I386 } from '../../guest/abi.js';
+import { PANIC_FUNCTION } from '../../guest/call-watcher.js';
 import type { Stack } from '../../guest/observers/observed.js';
 import type { Case } from './case.js';
 import { findNullResult } from './programs/shortage.js';
@@ -38,7 +40,7 @@ function guessAtPanic(text: string, interruptsOn = false): string | undefined {
 function guessAtAddress(address: number | undefined): string | undefined {
   if (address === undefined) return undefined;
   if (address < PAGE_SIZE) return 'a null pointer was followed.';
-  if (address >= 2 ** 32 - PAGE_SIZE)
+  if (address >= I386.addressLimit - PAGE_SIZE)
     return 'list_entry was applied to a null pointer, and the result followed.';
   if (Math.abs(address - FREED_POINTER) < PAGE_SIZE)
     return 'a pointer was read from freed memory, which Pintos fills with 0xcc.';
@@ -85,7 +87,7 @@ export function explainPanic(failure: Case, text: string): Signed | undefined {
   const { observed, trace } = failure;
   const stack = observed.stacks.panic.at(0) ?? observed.stacks.moment.at(0);
   if (!stack) return undefined;
-  const backtrace = outside(trace(stack), ({ name }) => name === 'debug_panic');
+  const backtrace = outside(trace(stack), ({ name }) => name === PANIC_FUNCTION);
   const [, file, line, name, message] = PANIC_LINE.exec(text) ?? [];
   const fault = backtrace.findLastIndex(({ interruptedBy, user }) => !user && isException(interruptedBy));
   const place = file && describeFrame({ name, file, line: Number(line) });

@@ -2,8 +2,8 @@
 import { TIMER_IRQ } from '../../../emulator/index.js';
 import { tickAt, type Timeline } from '../../core/timeline.js';
 import { countOf, hex } from '../../core/wording.js';
+import { I386 } from '../../guest/abi.js';
 import type { Entry, Frame } from '../../guest/observers/observed.js';
-import { SYSTEM_CALL } from '../../guest/observers/pintos-calls.js';
 import { faultName } from '../../run/machine/endings.js';
 import { distinctNames } from '../timeline/describe.js';
 import { type Backtrace, isException } from './symbolize/backtraces.js';
@@ -37,7 +37,7 @@ export function describeMoment(
 export function describeEntry(entry: Entry): string {
   const { vector, irq, address } = entry;
   if (irq !== undefined) return irq === TIMER_IRQ ? 'a timer interrupt' : `an interrupt on IRQ ${irq}`;
-  if (vector === SYSTEM_CALL) return 'a system call';
+  if (vector === I386.systemCallVector) return 'a system call';
   const refused = address === undefined ? '' : ` on address ${hex(address)}`;
   return isException(entry) ? faultName(vector) + refused : `interrupt ${hex(vector)}`;
 }

@@ -1,5 +1,6 @@
 /** A timeline's events in words. */
 import type { StateChange, Timeline, TimelineEvent } from '../../core/timeline.js';
+import { I386 } from '../../guest/abi.js';
 
 type Names = Pick<Timeline, 'threads' | 'locks'>;
 
@@ -12,7 +13,7 @@ const VECTORS: Record<number, string> = {
   0x21: 'a keyboard interrupt',
   0x2e: 'a disk interrupt',
   0x2f: 'a disk interrupt',
-  0x30: 'a system call',
+  [I386.systemCallVector]: 'a system call',
 };
 
 /** Threads of one name are numbered, in order of creation: `child`, `child #2`. `quote` goes round the name itself. */

@@ -4,12 +4,14 @@
  * Ticks come only while threads wait or are busy on purpose, and where a scenario aims one. That is how a fast CPU
  * with an ordinary periodic timer behaves, when its threads compute for just so long before a call.
  */
-import { type Fault, type Machine, PAGE_BITS, TIMER_IRQ } from '../../../emulator/index.js';
+import { type Fault, type Machine, TIMER_IRQ } from '../../../emulator/index.js';
 import type { Harness } from '../../../tests/properties/interpreter.js';
 import type { Step } from '../../../tests/properties/scenario.js';
 import type { Trace, TraceEvent } from '../../../tests/properties/trace.js';
 import { TEST_ENTRY } from '../../guest/binding/api.js';
+import { onCall, PANIC_FUNCTION } from '../../guest/call-watcher.js';
 import type { SymbolTable } from '../../guest/symbols.js';
+import { ThreadTracker } from '../../guest/threads.js';
 
 /** Instructions from a tick or a call to the next tick: room for a slow handler and a slow call. */
 const TICK_GAP = 30_000;
@@ -35,12 +37,13 @@ export class Recorder implements Harness {
   fault: Fault | undefined;
   /** Instructions between the last two ticks of the boot. */
   bootTickPeriod = 0;
-  /** Hears of a `tick_in` step, in place of the timer. */
+  /** If this is set, a `tick_in` step calls it and leaves the timer alone. */
   onAim: ((thread: number) => void) | undefined;
-  /** Hears that a thread has added an event to the trace. */
+  /** This is called when a thread has added an event to the trace. */
   onRecord: (() => void) | undefined;
   private calls: (Step | undefined)[] = [];
-  private readonly threadsByPage = new Map<number, number>();
+  /** A thread's `id` is its number in the scenario. */
+  private readonly threads: ThreadTracker;
   private isAimed = false;
   private isPanicking = false;
   private quietTicks = 0;
@@ -51,12 +54,12 @@ export class Recorder implements Harness {
     private readonly symbols: SymbolTable,
   ) {
     const { events } = machine;
+    this.threads = new ThreadTracker(machine, symbols.abi);
     events.on('irq', ({ irq, lost }) => irq === TIMER_IRQ && this.timerFired(lost));
     events.on('interrupt', ({ irq, from }) => irq === TIMER_IRQ && this.tick(from));
     events.on('halt', ({ interruptsEnabled }) => interruptsEnabled && this.idle());
     events.on('fault', (fault) => this.faulted(fault));
-    const panic = symbols.find('debug_panic');
-    if (panic) machine.onReach(panic.address, () => (this.isPanicking = true));
+    onCall(machine, symbols, PANIC_FUNCTION, () => (this.isPanicking = true));
     events.on('serial', (byte) => this.print(String.fromCharCode(byte)));
   }
 
@@ -67,7 +70,7 @@ export class Recorder implements Harness {
     this.line = '';
     this.fault = this.onAim = undefined;
     this.calls = [];
-    this.threadsByPage.clear();
+    this.threads.reset();
     this.isAimed = this.isPanicking = false;
     this.quietTicks = 0;
   }
@@ -82,10 +85,10 @@ export class Recorder implements Harness {
     this.trace.events.push(event);
     this.onRecord?.();
     this.quietTicks = 0;
-    if (event.kind === 'start') this.threadsByPage.set(this.page, event.thread);
+    if (event.kind === 'start') this.threads.onStack.id = event.thread;
     if (event.kind === 'return') this.calls[event.thread] = undefined;
     if (event.kind === 'exit') {
-      this.threadsByPage.delete(this.page);
+      this.threads.retire(this.threads.onStack);
       this.holdTick(PAGE_FILLING_GAP);
     }
     if (event.kind !== 'call') return;
@@ -103,11 +106,7 @@ export class Recorder implements Harness {
 
   /** The scenario's thread whose stack the CPU is on. */
   get runningThread(): number | undefined {
-    return this.threadsByPage.get(this.page);
-  }
-
-  private get page(): number {
-    return this.machine.guest.register('esp') >>> PAGE_BITS;
+    return this.threads.onStack.id;
   }
 
   private holdTick(instructions: number): void {
@@ -143,7 +142,7 @@ export class Recorder implements Harness {
     const symbol = this.symbols.functionAt(eip);
     // A TypeScript kernel's symbols have no size, and name only some of its functions.
     const place = symbol?.size && symbol.name !== TEST_ENTRY ? symbol.name : undefined;
-    this.trace.events.push({ kind: 'tick', thread: this.threadsByPage.get(esp >>> PAGE_BITS), place });
+    this.trace.events.push({ kind: 'tick', thread: this.threads.at(esp).id, place });
   }
 
   private idle(): void {

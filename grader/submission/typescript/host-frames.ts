@@ -1,5 +1,6 @@
 /** A TypeScript kernel's calls are on the host's stack, and only while it runs. This notes them as it goes. */
 import { type Guest, pageOf } from '../../../emulator/index.js';
+import { I386 } from '../../guest/abi.js';
 import type { Frame } from '../../guest/observers/observed.js';
 import { kernelFramesIn } from './mistakes.js';
 import { runTest } from './test-api.js';
@@ -10,7 +11,7 @@ const MOST_HOST_FRAMES = 24;
 
 /** V8 puts a trace into words only when `stack` is read. */
 interface Trace {
-  esp: number;
+  stackPointer: number;
   stack?: string;
 }
 
@@ -38,17 +39,22 @@ export class HostFrames {
 
   /** The calls in progress between two addresses of one stack, innermost first, to be put into words if needed. */
   between(low: number, high: number): () => Frame[] {
-    const traces = (this.byPage.get(pageOf(low)) ?? []).filter(({ esp }) => esp >= low && esp < high);
+    const traces = (this.byPage.get(pageOf(low)) ?? []).filter(
+      ({ stackPointer }) => stackPointer >= low && stackPointer < high,
+    );
     return () => traces.toReversed().flatMap(({ stack = '' }) => framesOf(stack));
   }
 
   private note(): void {
-    const trace: Trace = { esp: this.guest.register('esp') };
+    const trace: Trace = { stackPointer: I386.stackPointer(this.guest) };
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = MOST_HOST_FRAMES;
     Error.captureStackTrace(trace);
     Error.stackTraceLimit = stackTraceLimit;
-    const page = pageOf(trace.esp);
-    this.byPage.set(page, [...(this.byPage.get(page) ?? []).filter(({ esp }) => esp > trace.esp), trace]);
+    const page = pageOf(trace.stackPointer);
+    this.byPage.set(page, [
+      ...(this.byPage.get(page) ?? []).filter(({ stackPointer }) => stackPointer > trace.stackPointer),
+      trace,
+    ]);
   }
 }

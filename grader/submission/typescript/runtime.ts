@@ -2,6 +2,7 @@
 
 import type { HostFunction, Task } from '../../../emulator/index.js';
 import { KernelMistake } from '../../core/errors.js';
+import { I386 } from '../../guest/abi.js';
 import { type ArgumentKind, MAX_TURNS_WITHOUT_YIELD, OBSERVABLE_FUNCTIONS } from './compiled-kernel.js';
 import { MeteredGuest } from './metered-guest.js';
 
@@ -90,9 +91,9 @@ export class Runtime extends MeteredGuest {
   /** Gives each linked function its address, through the kernel's own `bind`. */
   bindLinks(bind: (name: string, body: HostFunction) => number): void {
     for (const link of this.links) {
-      const numberAt = 4 * (link.kinds.length + link.kinds.filter((kind) => kind === 'int64').length);
+      const index = this.cArguments(link.kinds, [], 0).length;
       link.address = bind(link.name, (argumentsAt) =>
-        this.arrive(link, this.memory.read32(argumentsAt + numberAt)),
+        this.arrive(link, I386.hostArgument(this.memory, argumentsAt, index)),
       );
     }
   }
@@ -141,8 +142,8 @@ export class Runtime extends MeteredGuest {
       const kind = kinds[index];
       const value = kind === 'pointer' ? this.pointerTo(args[index]) : args[index];
       const number = typeof value === 'number' ? value : 0;
-      words.push(kind === 'string' ? stringAt : number >>> 0);
-      if (kind === 'int64') words.push(Math.floor(number / 2 ** 32) >>> 0);
+      if (kind === 'int64') words.push(...I386.int64Words(number));
+      else words.push(kind === 'string' ? stringAt : number >>> 0);
     }
     return words;
   }

@@ -1,7 +1,7 @@
 /** Wrong output in a test of user programs. */
 import type { Clue, Signed } from '../../../core/diagnosis.js';
 import { shortName } from '../../../core/test-names.js';
-import { SYSTEM_CALL } from '../../../guest/observers/pintos-calls.js';
+import { I386 } from '../../../guest/abi.js';
 import { SchedulerState } from '../../timeline/scheduler-state.js';
 import type { Case } from '../case.js';
 import { type Backtrace, isException } from '../symbolize/backtraces.js';
@@ -75,7 +75,7 @@ export function findEarlyReturn({ observed: { timeline } }: Case, time: number):
   const newest = timeline.threads.length - 1;
   const view = new SchedulerState(timeline).advanceTo(time).threads.find(({ thread }) => thread === newest);
   const hasBegun = timeline.events.some(
-    (event) => event.kind === 'interrupt' && event.vector === SYSTEM_CALL && event.time < time,
+    (event) => event.kind === 'interrupt' && event.vector === I386.systemCallVector && event.time < time,
   );
   if (!view || view.state === 'running' || hasBegun) return undefined;
   const guess = 'process_wait returns without waiting, so the kernel powers off before the program has run.';

@@ -2,11 +2,11 @@
 import { PAGE_SIZE } from '../../../../emulator/index.js';
 import type { Clue } from '../../../core/diagnosis.js';
 import { hex } from '../../../core/wording.js';
+import { I386 } from '../../../guest/abi.js';
 import type { SystemCall } from '../../../guest/observers/observed.js';
 import {
   hasFailed,
   KERNEL_FUNCTIONS,
-  PHYS_BASE,
   type Signature,
   SYSTEM_CALLS,
 } from '../../../guest/observers/pintos-calls.js';
@@ -55,21 +55,21 @@ function isPrinting({ name, values }: NamedCall): boolean {
 function hasWildPointer({ parameters, values }: NamedCall): boolean {
   return parameters.some((kind, at) => {
     const address = values[at] ?? PAGE_SIZE;
-    return kind !== 'number' && (address < PAGE_SIZE || address >= PHYS_BASE);
+    return kind !== 'number' && (address < PAGE_SIZE || address >= I386.kernelBase);
   });
 }
 
 /** Why `call` gave what the test would not have. */
 function blame(failure: Case, call: NamedCall, { value }: Objection): Clue | undefined {
-  const { name, worker, result, eaxBefore, steps } = call;
+  const { name, worker, result, resultBefore, steps } = call;
   if (result === undefined || call.failure === undefined) return undefined;
   const clue = (guess: string, details: string[] = []): Clue => ({ guess, details, signature: guess });
   const failed = hasFailed(call.failure, result);
   const work = steps.findLast((step) => step.name === worker);
   const isWorkIgnored = work !== undefined && work.failed !== failed;
-  if (result === eaxBefore && (isWorkIgnored || Math.abs(result | 0) >= LEAST_ADDRESS))
+  if (result === resultBefore && (isWorkIgnored || Math.abs(result | 0) >= LEAST_ADDRESS))
     return clue(
-      `the handler of ${name} stores no result in the frame's eax, which is as it was before the call.`,
+      `the handler of ${name} stores no result in the frame's ${I386.names.result}, which is as it was before the call.`,
     );
   if (hasWildPointer(call)) return clue(`${name} accepts a bad pointer, where it should end the process.`);
   if (!failed) {

@@ -1,17 +1,17 @@
 /** Turns the stacks of second runs into named backtraces, with one call of each tool for each program. */
 import { hex } from '../../../core/wording.js';
 import type { Entry, Frame, Stack, StackPiece } from '../../../guest/observers/observed.js';
+import { walkStack } from '../../../guest/stack-walk.js';
 import type { PlannedTest } from '../../../submission/build/plan.js';
 import type { Workplace } from './binutils.js';
-import { Program } from './program.js';
-import { unwind } from './unwind.js';
+import { ElfProgram } from './program.js';
 
 /** Vectors below this are the CPU's exceptions. */
 const FIRST_INTERRUPT = 0x20;
 /** A thread's name holds this much of its command line. */
 const NAME_LENGTH = 15;
 /** Code that every thread or interrupt passes through, and that says nothing about either. */
-const PLUMBING =
+const COMMON_CODE =
   /^(intr(_entry|_exit|[0-9a-f]{2}_stub)|kernel_thread|switch_(entry|threads)|_?start|catch_panic)$/;
 
 export interface BacktraceFrame extends Frame {
@@ -27,8 +27,9 @@ export function isException(entry: Entry | undefined): entry is Entry {
   return entry !== undefined && entry.vector < FIRST_INTERRUPT;
 }
 
-function isTrap(entry: Entry | undefined): boolean {
-  return entry !== undefined && entry.vector >= FIRST_INTERRUPT && entry.irq === undefined;
+/** An address inside the instruction at which `piece` stopped. After a trap, `pc` is already past it. */
+function addressOf({ pc, interruptedBy: entry }: StackPiece): number {
+  return entry && entry.vector >= FIRST_INTERRUPT && entry.irq === undefined ? pc - 1 : pc;
 }
 
 /** The file of the program that a thread is named after, if just one of the test's fits. */
@@ -54,8 +55,8 @@ export async function traceStacks(
 
   const traced = new Map<StackPiece, Frame[]>();
   for (const [file, pieces] of piecesByFile) {
-    const program = await Program.open(() => read(file), workplace);
-    const unwound = pieces.map((piece) => unwind(piece, program, isTrap(piece.interruptedBy)));
+    const program = await ElfProgram.open(() => read(file), workplace);
+    const unwound = pieces.map((piece) => walkStack({ ...piece, pc: addressOf(piece) }, program));
     await program.lookUp(unwound.flat());
     pieces.forEach((piece, at) =>
       traced.set(
@@ -70,9 +71,9 @@ export async function traceStacks(
       const { user, interruptedBy } = piece;
       const all = piece.frames ?? traced.get(piece) ?? [];
       const frames = all.filter(
-        ({ name }, at) => !PLUMBING.test(name) || (at === 0 && isException(interruptedBy)),
+        ({ name }, at) => !COMMON_CODE.test(name) || (at === 0 && isException(interruptedBy)),
       );
-      if (frames.length === 0 && (user || isException(interruptedBy))) frames.push({ name: hex(piece.eip) });
+      if (frames.length === 0 && (user || isException(interruptedBy))) frames.push({ name: hex(piece.pc) });
       return frames.map((frame, at) => ({
         ...frame,
         user,

@@ -4,10 +4,10 @@ import { UsageError } from '../../../core/errors.js';
 import { hex } from '../../../core/wording.js';
 import { readCode, readSymbols } from '../../../guest/elf.js';
 import type { Frame } from '../../../guest/observers/observed.js';
-import { plainName, SymbolTable } from '../../../guest/symbols.js';
+import type { FrameRule, ProgramCode } from '../../../guest/stack-walk.js';
+import { type ElfSymbol, plainName, SymbolTable } from '../../../guest/symbols.js';
 import { type Inspect, inspectorOf, type Workplace } from './binutils.js';
 import { FrameRules } from './frame-rules.js';
-import type { Code } from './unwind.js';
 
 /** Keeps a command line short. */
 const ADDRESSES_AT_ONCE = 4000;
@@ -19,28 +19,41 @@ export function sourcePath(path: string): string {
   return inTree === undefined ? path.split('/').slice(-2).join('/') : posix.normalize(inTree);
 }
 
-export class Program implements Code {
+export class ElfProgram implements ProgramCode {
+  private readonly rules: FrameRules;
   private readonly frames = new Map<number, Frame[]>();
 
   private constructor(
     readonly symbols: SymbolTable,
-    readonly bytesAt: Code['bytesAt'],
-    readonly rules: FrameRules,
+    readonly bytesAt: ProgramCode['bytesAt'],
+    frameTable = '',
     private readonly inspect?: Inspect,
-  ) {}
+  ) {
+    this.rules = new FrameRules(frameTable, symbols.abi);
+  }
 
   /** `read` gives the file. One that is missing, stripped or damaged gives a program that knows only addresses. */
-  static async open(read: () => Uint8Array, workplace: Workplace): Promise<Program> {
+  static async open(read: () => Uint8Array, workplace: Workplace): Promise<ElfProgram> {
     try {
       const bytes = read();
       const [symbols, bytesAt] = [readSymbols(bytes, 'It'), readCode(bytes, 'It')];
       const inspect = inspectorOf(bytes, workplace);
       const table = await inspect('readelf', (path) => ['--debug-dump=frames-interp', path]);
-      return new Program(symbols, bytesAt, new FrameRules(table), inspect);
+      return new ElfProgram(symbols, bytesAt, table, inspect);
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      return new Program(new SymbolTable([]), () => undefined, new FrameRules(''));
+      return new ElfProgram(new SymbolTable([]), () => undefined);
     }
+  }
+
+  ruleAt(address: number): FrameRule | undefined {
+    return this.rules.at(address);
+  }
+
+  /** A backtrace is more use with a doubtful frame than cut short, so only a call of another function is ruled out. */
+  leadsTo(target: number | undefined, callee: ElfSymbol | undefined): boolean {
+    if (!callee || target === undefined) return true;
+    return plainName(this.symbols.functionAt(target)?.name ?? '') === plainName(callee.name);
   }
 
   /** Finds the source lines of `addresses`, for `framesAt`. */

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { explainFailures, EFFORTS } from '../../../../grader/commands/pipeline/second-run.js';
+import { I386 } from '../../../../grader/guest/abi.js';
 import { diagnose } from '../../../../grader/judge/diagnosis/diagnose.js';
 import { readSeriesTable } from '../../../../grader/judge/diagnosis/series-table.js';
 import { FrameRules } from '../../../../grader/judge/diagnosis/symbolize/frame-rules.js';
@@ -86,10 +87,11 @@ describe('what diagnosis reads', () => {
         '00001003 ebp+8    u     c-8   c-4   ',
         '00001008 exp      exp   exp   c-4   ',
       ].join('\n'),
+      I386,
     );
     expect([0x1000, 0x1004, 0x1008, 0x1010].map((address) => rules.at(address))).to.eql([
-      { base: 'esp', offset: 4 },
-      { base: 'ebp', offset: 8, savedEbp: -8 },
+      { base: 'stackPointer', offset: 4 },
+      { base: 'framePointer', offset: 8, savedFramePointer: -8 },
       undefined,
       undefined,
     ]);

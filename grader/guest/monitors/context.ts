@@ -1,41 +1,45 @@
 import { type Machine, TIMER_IRQ } from '../../../emulator/index.js';
 import { MONITOR_RULES, type MonitorRuleId } from '../../core/rules.js';
-import { type Position, StackReader } from '../stack-reader.js';
+import type { Abi, Position } from '../abi.js';
+import { StackReader } from '../stack-walk.js';
 import type { SymbolTable } from '../symbols.js';
-import { Threads } from '../threads.js';
+import { ThreadTracker } from '../threads.js';
 import type { Violation } from './report.js';
 
 /** What all monitors share: where the kernel is, and the violations so far. */
-export class Scene {
-  readonly threads: Threads;
+export class MonitorContext {
+  readonly abi: Abi;
+  readonly threads: ThreadTracker;
   readonly stack: StackReader;
   /** Timer interrupts delivered, which is what `timer_ticks` counts. */
   tick = 0;
   /** The kernel has panicked or overflowed a stack. What it does after that says nothing about it. */
-  wrecked = false;
+  hasCrashed = false;
   readonly violations = new Map<string, Violation>();
 
   constructor(
     readonly machine: Machine,
     symbols: SymbolTable,
   ) {
-    this.threads = new Threads(machine);
+    this.abi = symbols.abi;
+    this.threads = new ThreadTracker(machine, symbols.abi);
     this.stack = new StackReader(machine.guest.memory, symbols);
   }
 
   reset(): void {
     this.tick = this.machine.chipset.pics.served(TIMER_IRQ);
-    this.wrecked = false;
+    this.hasCrashed = false;
     this.violations.clear();
     this.threads.reset();
   }
 
-  get esp(): number {
-    return this.machine.guest.register('esp');
+  get here(): Position {
+    return { pc: this.machine.eip, stackPointer: this.abi.stackPointer(this.machine.guest) };
   }
 
-  get here(): Position {
-    return { eip: this.machine.eip, esp: this.esp };
+  /** Where a function was called from. By default it is the function whose first instruction is next. */
+  caller(stackPointerOnEntry = this.here.stackPointer): Position {
+    return this.abi.caller(this.machine.guest.memory, stackPointerOnEntry);
   }
 
   get moment(): string {
@@ -49,7 +53,7 @@ export class Scene {
 
   /** Counts a breach of `rule`. Only the first of each `kind` is put into words, so `where` is asked only then. */
   record(rule: MonitorRuleId, kind: string, where: () => string, what: string): void {
-    if (this.wrecked) return;
+    if (this.hasCrashed) return;
     this.machine.events.forbidSkipping();
     const key = `${rule} ${kind}`;
     const earlier = this.violations.get(key);

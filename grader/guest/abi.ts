@@ -1,0 +1,127 @@
+/**
+ * All that the grader knows of a kernel's architecture: its registers, its word size, how a function is called and how
+ * a system call is made. Code that has a `SymbolTable` takes the ABI from there.
+ */
+import {
+  Flag,
+  type Guest,
+  type GuestMemory,
+  type InterruptEvent,
+  type Machine,
+  QUICK_REGISTERS,
+} from '../../emulator/index.js';
+
+/** A place in the code, and the top of the stack that led there. */
+export interface Position {
+  pc: number;
+  stackPointer: number;
+}
+
+/** Gives `length` bytes of a program's code, or nothing if the program has none at `address`. */
+export type CodeReader = (address: number, length: number) => Buffer | undefined;
+
+const WORD = 4;
+const WORD_VALUES = 2 ** 32;
+const KERNEL_BASE = 0xc0000000;
+const [ESP, EIP, EFLAGS] = (['esp', 'eip', 'eflags'] as const).map((name) => QUICK_REGISTERS.indexOf(name));
+/** The CPU clears these flags as it delivers an interrupt, before an observer can see them. */
+const UNSEEN_FLAGS = Flag.Trap | Flag.NestedTask;
+
+const DIRECT_CALL = { opcode: 0xe8, bytes: 5 };
+/** `call r/m32` is FF /2, and takes one of these lengths. */
+const INDIRECT_CALL = { opcode: 0xff, extension: 2, lengths: [2, 3, 4, 6, 7] };
+const MOD_REGISTER = 3;
+const RM_SIB = 4;
+const BASE_ABSOLUTE = 5;
+
+/** The length of an instruction that has one byte of opcode, then `modRm`, and no immediate. */
+function lengthWith(modRm: number, sib: number): number {
+  const [mod, rm] = [modRm >> 6, modRm & 7];
+  if (mod === MOD_REGISTER) return 2;
+  const hasSib = rm === RM_SIB;
+  const isAbsolute = mod === 0 && (hasSib ? sib & 7 : rm) === BASE_ABSOLUTE;
+  return 2 + Number(hasSib) + (mod === 1 ? 1 : mod === 2 || isAbsolute ? WORD : 0);
+}
+
+function wordAt(memory: GuestMemory, address: number): number | undefined {
+  const isMapped = memory.isMapped(address) && (address % WORD === 0 || memory.isMapped(address + WORD - 1));
+  return isMapped ? memory.read32(address) : undefined;
+}
+
+function argument(guest: Guest, index: number): number {
+  return wordAt(guest.memory, guest.register('esp') + (1 + index) * WORD) ?? 0;
+}
+
+/** Reads a C `bool` from a function's result, of which only the lowest byte is defined. */
+export function isTrue(result: number): boolean {
+  return (result & 0xff) !== 0;
+}
+
+export type Abi = typeof I386;
+
+/** The System V ABI for i386, with the system calls of 32-bit Pintos. */
+export const I386 = {
+  wordBytes: WORD,
+  /** One more than the highest address. */
+  addressLimit: WORD_VALUES,
+  /** Pintos's `PHYS_BASE`, where user memory ends. */
+  kernelBase: KERNEL_BASE,
+  /** The registers as readelf and Pintos's `struct intr_frame` name them. */
+  names: { stackPointer: 'esp', framePointer: 'ebp', result: 'eax' },
+
+  stackPointer: (guest: Guest): number => guest.register('esp'),
+  framePointer: (guest: Guest): number => guest.register('ebp'),
+  /** Reads a word from a copy of guest memory. */
+  wordIn: (bytes: Buffer, offset: number): number => bytes.readUInt32LE(offset),
+
+  /** An argument of the function whose first instruction is next, or 0 if it cannot be read. */
+  argument,
+  /** Like `argument`, for a first argument of type `int64_t`. */
+  int64Argument: (guest: Guest): number => argument(guest, 0) + (argument(guest, 1) | 0) * WORD_VALUES,
+  /** An argument of a `HostFunction`, which is given `argumentsAt`. */
+  hostArgument: (memory: GuestMemory, argumentsAt: number, index: number): number =>
+    memory.read32(argumentsAt + index * WORD),
+  /** The arguments of `Guest.call` that pass one `int64_t`. */
+  int64Words: (value: number): number[] => [value >>> 0, Math.floor(value / WORD_VALUES) >>> 0],
+  /** What the function or system call that has just returned gave. */
+  result: (guest: Guest): number => guest.register('eax'),
+  int64Result: (guest: Guest): number => guest.register('eax') + (guest.register('edx') | 0) * WORD_VALUES,
+
+  /** Where a function was called from, given its stack pointer on entry. The return address is `pc + 1`. */
+  caller: (memory: GuestMemory, stackPointer: number): Position => ({
+    pc: (wordAt(memory, stackPointer) ?? 0) - 1,
+    stackPointer: stackPointer + WORD,
+  }),
+
+  /** The call instruction that ends at `address`, if there is one. Only a direct call has a target. */
+  callBefore(address: number, bytesAt: CodeReader): { target?: number } | undefined {
+    const direct = bytesAt(address - DIRECT_CALL.bytes, DIRECT_CALL.bytes);
+    if (direct?.[0] === DIRECT_CALL.opcode) return { target: (address + direct.readInt32LE(1)) >>> 0 };
+    const isIndirect = INDIRECT_CALL.lengths.some((length) => {
+      const [opcode, modRm = 0, sib = 0] = bytesAt(address - length, length) ?? [];
+      const isCall = opcode === INDIRECT_CALL.opcode && ((modRm >> 3) & 7) === INDIRECT_CALL.extension;
+      return isCall && lengthWith(modRm, sib) === length;
+    });
+    return isIndirect ? {} : undefined;
+  },
+
+  systemCallVector: 0x30,
+  /** Word 0 of the system call that `event` enters is its number, and its arguments follow. One may be unreadable. */
+  systemCallWord({ memory }: Guest, event: InterruptEvent, index: number): number | undefined {
+    const address = event.from.esp + index * WORD;
+    return address + WORD <= KERNEL_BASE ? wordAt(memory, address) : undefined;
+  },
+
+  /** The registers that an interrupt handler must preserve, in the order in which `copyPreserved` stores them. */
+  preserved: QUICK_REGISTERS as readonly string[],
+  /** Copies those registers as they are now, or as the external interrupt `event` found them. */
+  copyPreserved(machine: Machine, into: Int32Array, event?: InterruptEvent): void {
+    machine.copyRegisters(into);
+    into[EFLAGS] &= ~UNSEEN_FLAGS;
+    if (!event) return;
+    into[ESP] = event.from.esp;
+    into[EIP] = event.from.eip;
+    into[EFLAGS] |= Flag.Interrupt;
+  },
+  positionIn: (copy: Int32Array): Position => ({ pc: copy[EIP] >>> 0, stackPointer: copy[ESP] >>> 0 }),
+};
