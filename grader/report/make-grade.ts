@@ -1,4 +1,5 @@
 /** The text that `make grade` prints, which courses' scripts parse. */
+import { PANIC } from '../../tests/checking/transcript.js';
 import { printable, printableLine, splitLines } from '../core/printable.js';
 import type { TestResult } from '../core/results.js';
 import { isItem, type Caption } from '../judge/rubric/rubric.js';
@@ -111,7 +112,7 @@ function abridge(output: string): string {
   const lines = splitLines(output);
   const linesWith = (text: string): number[] =>
     lines.flatMap((line, index) => (line.includes(text) ? index : []));
-  const panic = linesWith('PANIC')[PANICS_SHOWN] ?? Infinity;
+  const panic = linesWith(PANIC)[PANICS_SHOWN] ?? Infinity;
   const reboot = linesWith('Pintos booting')[1] ?? Infinity;
   if (reboot < panic)
     return joinLines([...lines.slice(0, reboot + 1), '[...details of reboot(s) omitted...]']);

@@ -1,6 +1,14 @@
+import {
+  checkTestOutput,
+  failed,
+  findPanic,
+  findTrouble,
+  passed,
+  splitLines,
+  TEST_STARTS,
+} from './transcript.js';
 import { diffArrays } from 'diff';
 import type { Checker, CheckResult } from '../built-in-test.js';
-import { checkTestOutput, failed, findTrouble, passed, splitLines, TEST_STARTS } from './transcript.js';
 
 /** How many more lines than expected a diff shows. It keeps a kernel that prints without end cheap to judge. */
 const SURPLUS_LINES_SHOWN = 100;
@@ -51,7 +59,7 @@ export function expectPanic(name: string, lastWords: string, report: readonly Re
     const opening = compareLines(expected, lines.slice(start, start + expected.length));
     if (opening.verdict === 'fail') return opening;
     const rest = lines.slice(start + expected.length).join('\n');
-    if (!rest.includes('PANIC')) return failed(`The kernel did not panic after "${lastWords}"`);
+    if (!findPanic(rest)) return failed(`The kernel did not panic after "${lastWords}"`);
     const missing = report.find((pattern) => !pattern.test(rest));
     return missing ? failed(`The kernel panicked, but printed nothing that matches ${missing}.`) : passed();
   };

@@ -27,13 +27,24 @@ export function splitLines(transcript: string): string[] {
   return lines;
 }
 
-function findPanic(lines: string[]): string | undefined {
-  const panic = lines.find((line) => line.includes('PANIC'));
+/** Pintos's checkers and `make grade` take this word for a panic, wherever it stands. */
+export const PANIC = 'PANIC';
+/** A kernel's own report starts with these words, and the launcher's `-k` acts on no less. */
+export const KERNEL_PANIC = `Kernel ${PANIC}`;
+
+/** The first panic in `output`, from `mark` to the end of its line. It may have broken into another thread's line. */
+export function findPanic(output: string, mark = PANIC): { at: number; text: string } | undefined {
+  const at = output.indexOf(mark);
+  return at < 0 ? undefined : { at, text: output.slice(at).split('\n', 1)[0] };
+}
+
+function describePanic(transcript: string, lines: string[]): string | undefined {
+  const panic = findPanic(transcript);
   if (panic === undefined) return undefined;
   // A test that fails panics on purpose, and then its own words say more than the panic does.
   const details = [
     lines.find((line) => line.includes('FAIL')),
-    `Kernel panic: ${panic.slice(panic.indexOf('PANIC'))}`,
+    `Kernel panic: ${panic.text}`,
     lines.find((line) => line.startsWith('Call stack:')),
   ];
   return details.filter((line) => line !== undefined).join('\n');
@@ -70,7 +81,7 @@ export function findTrouble(lines: string[]): string | undefined {
 export function checkWholeRun(judge: Judge): Checker {
   return (transcript) => {
     const lines = splitLines(transcript);
-    const trouble = findPanic(lines) ?? findTrouble(lines);
+    const trouble = describePanic(transcript, lines) ?? findTrouble(lines);
     return trouble === undefined ? judge(lines) : failed(trouble);
   };
 }

@@ -1,4 +1,5 @@
 /** The kernel that an instructor's tests run on, and how a run of it is judged. */
+import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Program } from '../../../tests/pintos-api.js';
 import { shortList } from '../../core/wording.js';
 import type { Ask } from '../../guest/binding/puppet.js';
@@ -49,12 +50,12 @@ function locatorOf(kernel: KernelImage): Locate | undefined {
 }
 
 function describePanic(console: string, locate?: Locate): string | undefined {
-  const panic = /Kernel (PANIC at .*)/.exec(console)?.[1];
+  const panic = findPanic(console, `${KERNEL_PANIC} at `)?.text.trimEnd();
   if (panic === undefined) return undefined;
   const addresses = /^Call stack:.*/m.exec(console)?.[0].match(/0x[\da-f]+/g) ?? [];
   // A return address can lie just past a function that ends with a call.
   const callers = addresses.flatMap((address) => locate?.(Number(address) - 1) ?? []);
-  return `Kernel ${panic}${callers.length > 0 ? `\nCall stack: ${callers.join(', ')}` : ''}`;
+  return `${panic}${callers.length > 0 ? `\nCall stack: ${callers.join(', ')}` : ''}`;
 }
 
 function kernelFailure(outcome: RunOutcome, director: Director, job: RunJob): Error | undefined {

@@ -1,3 +1,4 @@
+import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import { UsageError } from '../../core/errors.js';
 import type { Finding, RunConditions, Tally, TestResult } from '../../core/results.js';
 import type { Timeline } from '../../core/timeline.js';
@@ -139,7 +140,7 @@ function prepareCommandLine(
       ? [{ report: outcome.monitors, replay: session.replay('--', ...args) }]
       : [];
     return {
-      cause: outcome.console.includes('Kernel PANIC') ? 'The kernel panicked.' : cause,
+      cause: findPanic(outcome.console, KERNEL_PANIC) ? 'The kernel panicked.' : cause,
       seen: { ...foldReports(runs), runs },
     };
   };

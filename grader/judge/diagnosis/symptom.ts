@@ -1,6 +1,6 @@
 /** Reads the first run's ending, its console and the checker's message, to say how a test failed and where that shows. */
 import type { Series } from '../../../tests/built-in-test.js';
-import { TEST_STARTS } from '../../../tests/checking/transcript.js';
+import { findPanic, TEST_STARTS } from '../../../tests/checking/transcript.js';
 import { splitDiffs } from '../../core/diffs.js';
 import { splitLines } from '../../core/printable.js';
 import type { RunOutcome } from '../../run/machine/job.js';
@@ -32,9 +32,14 @@ const SUDDEN_END = /: exit\(-1\)$|^Page fault at |: dying due to interrupt/;
 const ENOUGH_OUTPUT = 16 * 1024;
 const ENOUGH_REPEATS = 32;
 
+/** The console has one character for each byte that the kernel printed. */
+function decodeLine(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString().replace(/\r$/, '');
+}
+
 function linesOf(console: string): Line[] {
   return [...console.matchAll(/[^\n]+/g)].map(({ 0: text, index }) => ({
-    text: Buffer.from(text, 'latin1').toString().replace(/\r$/, ''),
+    text: decodeLine(text),
     offset: index,
   }));
 }
@@ -108,15 +113,11 @@ export function symptomOf(
   series: Series | undefined,
 ): Symptom {
   const lines = linesOf(console);
-  const panic = lines.find(({ text }) => text.includes('PANIC'));
+  const panic = findPanic(console);
   const complaint = lines.find(({ text }) => text.includes('FAIL'));
-  if (complaint && complaint.offset < (panic?.offset ?? Infinity))
+  if (complaint && !findPanic(complaint.text) && complaint.offset < (panic?.at ?? Infinity))
     return { kind: 'complaint', text: complaint.text, moment: complaint.offset };
-  if (panic) {
-    // It may have broken into another thread's line.
-    const moment = console.indexOf('PANIC', panic.offset);
-    return { kind: 'panic', text: panic.text.slice(panic.text.indexOf('PANIC')), moment };
-  }
+  if (panic) return { kind: 'panic', text: decodeLine(panic.text), moment: panic.at };
   switch (ending.reason) {
     case 'triple-fault':
       return { kind: 'triple-fault' };

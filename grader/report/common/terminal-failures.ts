@@ -1,5 +1,6 @@
 /** The part of the terminal report that explains what went wrong. */
 import type { Colors } from 'picocolors/types.js';
+import { findPanic } from '../../../tests/checking/transcript.js';
 import { diagnosisLines, isBreakdown } from '../../core/diagnosis.js';
 import { foldDiff, splitDiffs } from '../../core/diffs.js';
 import { printable, printableLine, splitLines } from '../../core/printable.js';
@@ -75,8 +76,8 @@ export function failureBody(test: TestResult, colors: Colors, isRepeat = false):
 
 /** What a kernel prints after its first panic is only the consequence. */
 function untilBreakdown(output: string): string {
-  const panic = /PANIC.*/.exec(output);
-  return panic ? output.slice(0, panic.index + panic[0].length) : output;
+  const panic = findPanic(output);
+  return panic ? output.slice(0, panic.at + panic.text.length) : output;
 }
 
 function withDiffs(message: string[], colors: Colors): string[] {

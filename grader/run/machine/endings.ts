@@ -1,5 +1,6 @@
 /** What the end of a run means to the stock checkers, and to a person. */
 import type { Fault } from '../../../emulator/index.js';
+import { findPanic } from '../../../tests/checking/transcript.js';
 import type { RunOutcome } from './job.js';
 import { MAX_OUTPUT_BYTES } from './limits.js';
 
@@ -111,5 +112,5 @@ export function causeOf(
 /** Why a file of `-g` did not come out of a kernel that seemed to end well. */
 export function lostFileOf({ console, products }: RunOutcome): string | undefined {
   const lost = products?.fetched.find((fetched) => 'error' in fetched);
-  return lost && !console.includes('PANIC') ? `Could not get ${lost.file}: ${lost.error}.` : undefined;
+  return lost && !findPanic(console) ? `Could not get ${lost.file}: ${lost.error}.` : undefined;
 }

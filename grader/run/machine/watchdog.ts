@@ -1,4 +1,5 @@
 import { type Machine, TIMER_IRQ } from '../../../emulator/index.js';
+import { KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Ending } from './job.js';
 import { type Limits, MAX_OUTPUT_BYTES } from './limits.js';
 import { watchForFaultLoop, watchForStall } from './stall.js';
@@ -9,7 +10,7 @@ const USUAL_OUTPUT_BYTES = 16 * 1024;
 const PANIC = 'kernel panic';
 /** The lines on which the stock launcher's `-k` acts, and its name for each. */
 const FAILURES = [
-  ['Kernel PANIC', PANIC],
+  [KERNEL_PANIC, PANIC],
   ['User process ABORT', 'user process abort'],
   ['FAILED', 'test failure'],
 ];

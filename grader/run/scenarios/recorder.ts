@@ -5,6 +5,7 @@
  * with an ordinary periodic timer behaves, when its threads compute for just so long before a call.
  */
 import { type Fault, type Machine, TIMER_IRQ } from '../../../emulator/index.js';
+import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Harness } from '../../../tests/properties/interpreter.js';
 import type { Step } from '../../../tests/properties/scenario.js';
 import type { Trace, TraceEvent } from '../../../tests/properties/trace.js';
@@ -161,7 +162,7 @@ export class Recorder implements Harness {
   private print(character: string): void {
     if (this.state === 'panicked') return;
     if (character !== '\n' && this.line.length < MAX_LINE) this.line += character;
-    else if (this.state === 'running' && this.line.includes('Kernel PANIC')) this.end('panicked');
+    else if (this.state === 'running' && findPanic(this.line, KERNEL_PANIC)) this.end('panicked');
     else this.line = '';
   }
 

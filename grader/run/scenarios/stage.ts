@@ -1,6 +1,7 @@
 /** Runs one scenario after another on a kernel. A C kernel boots once, and each scenario starts from its snapshot. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Engine, Stop } from '../../../emulator/index.js';
+import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import { TIMER_FREQ } from '../../../tests/pintos-api.js';
 import { runScenario } from '../../../tests/properties/interpreter.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
@@ -124,7 +125,7 @@ function crashOf({ machine, symbols, recorder }: ScenarioMachine, stop: Stop): s
   if (recorder.state === 'over' || stop.reason === 'unsupported') return undefined;
   if (recorder.state === 'panicked') {
     const { fault, line } = recorder;
-    const panic = line.slice(line.indexOf('Kernel PANIC')).replaceAll('../', '').trim();
+    const panic = findPanic(line, KERNEL_PANIC)?.text.replaceAll('../', '').trim();
     return fault ? `${describeFault(fault, locate)}, and then ${panic}` : panic;
   }
   if (recorder.state === 'hung' && recorder.fault)
