@@ -5,13 +5,17 @@ import type { TestResult } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
 import type { Timeline } from '../../core/timeline.js';
 import type { Observation, Observed } from '../../guest/observers/observed.js';
-import type { Case } from '../../judge/diagnosis/case.js';
 import { diagnose, diagnoseUnobserved, linkCauses } from '../../judge/diagnosis/diagnose.js';
 import { isWorthFasterClock } from '../../judge/diagnosis/mlfqs.js';
-import { readSeriesTable } from '../../judge/diagnosis/series-table.js';
 import { traceStacks } from '../../judge/diagnosis/symbolize/backtraces.js';
-import { hasBooted, type Symptom, symptomOf } from '../../judge/diagnosis/symptom.js';
-import { focusOnTest } from '../../judge/timeline/focus.js';
+import {
+  type Case,
+  hasBooted,
+  readSeriesTable,
+  type Symptom,
+  symptomOf,
+} from '../../judge/diagnosis/symptom.js';
+import { focusOnTest } from '../../judge/timeline/describe.js';
 import { transcriptOf } from '../../run/machine/endings.js';
 import type { Kernel } from './kernel.js';
 import { bootOnOtherMachine, type OtherBoot } from './other-machine.js';

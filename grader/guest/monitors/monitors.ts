@@ -10,11 +10,6 @@ import type { MonitorReport } from './report.js';
 import { SleepMonitor } from './sleep.js';
 import { STOCK_SLOW_FUNCTIONS, TimingMonitor } from './timing.js';
 
-export interface Monitors {
-  /** What has been seen since attaching, or since the machine was last restored. */
-  report(): MonitorReport;
-}
-
 const SLEEPING_FUNCTIONS = ['thread_block', 'sema_down', 'lock_acquire', 'cond_wait'];
 
 const NEEDED_SYMBOLS: Partial<Record<MonitorRuleId, readonly string[]>> = {
@@ -30,10 +25,10 @@ const NEEDED_SYMBOLS: Partial<Record<MonitorRuleId, readonly string[]>> = {
  * and takes over `Machine.stackLimit` and `Machine.alert`. Each `Machine.restore` starts a new report, at almost no cost.
  */
 export function attachMonitors(machine: Machine, symbols: SymbolTable): Monitors {
-  return new AttachedMonitors(machine, symbols);
+  return new Monitors(machine, symbols);
 }
 
-class AttachedMonitors implements Monitors {
+export class Monitors {
   private readonly context: MonitorContext;
   private readonly handlers: HandlerMonitor;
   private readonly frames: FrameMonitor;
@@ -55,6 +50,7 @@ class AttachedMonitors implements Monitors {
     this.reset();
   }
 
+  /** What has been seen since attaching, or since the machine was last restored. */
   report(): MonitorReport {
     const unable = MONITOR_RULE_IDS.flatMap((rule) => {
       const reason = this.obstacleTo(rule);

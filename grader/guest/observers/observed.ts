@@ -1,15 +1,10 @@
-/** The plain data that asks for a second run, and that comes back from it. */
+/**
+ * The plain data that asks for a second run, and that comes back from it. What comes back has a schema, since the
+ * process that sends it may not be trusted. Import only types from here where start-up time matters.
+ */
+import { z } from 'zod';
 import type { Timeline } from '../../core/timeline.js';
-import type { StackCopy } from '../stack-walk.js';
-import type { HolderCheck } from '../timeline/priorities.js';
-
-/** A fault that comes this often in a row is not being handled, and ends a run that has printed all. */
-export const ENDLESS_REPEATS = 5000;
-
-/** Adds `item` to a list that keeps only its last `most` items. */
-export function keep<Item>(items: Item[], item: Item, most: number): void {
-  if (items.push(item) > most) items.shift();
-}
+import { timelineSchema } from '../../core/timeline-schema.js';
 
 export interface Observation {
   /** The run is cut short after this many instructions of work, which leaves out halts and skipped loops. */
@@ -20,126 +15,109 @@ export interface Observation {
   workAfterMoment: number;
 }
 
-/** An interrupt or an exception that has not returned. */
-export interface Entry {
-  vector: number;
-  /** For a device's interrupt. */
-  irq?: number;
-  /** For a page fault: the address that was refused. */
-  address?: number;
-}
+const number = z.number();
 
-/** A place in the source. */
-export interface Frame {
-  name: string;
-  /** Relative to the submission's source root. */
-  file?: string;
-  line?: number;
-}
+/** An interrupt or an exception that has not returned. A device's has an `irq`, and a page fault has an `address`. */
+const openInterrupt = z.object({ vector: number, irq: number.optional(), address: number.optional() });
+export type OpenInterrupt = z.infer<typeof openInterrupt>;
 
-/** The calls between two interrupts on one stack. */
-export interface StackPiece extends StackCopy {
+/** A place in the source. `file` is relative to the submission's source root. */
+const sourceFrame = z.object({ name: z.string(), file: z.string().optional(), line: number.optional() });
+export type SourceFrame = z.infer<typeof sourceFrame>;
+
+/** A `StackCopy` of the calls between two interrupts on one stack. */
+const piece = z.object({
   /** What interrupted this code, and so leads to the piece before. */
-  interruptedBy?: Entry;
-  user: boolean;
-  /** For a TypeScript kernel, whose frames are not on the guest's stack. */
-  frames?: Frame[];
-}
+  interruptedBy: openInterrupt.optional(),
+  user: z.boolean(),
+  pc: number,
+  stackPointer: number,
+  framePointer: number,
+  bytes: z.custom<Uint8Array>((bytes) => bytes instanceof Uint8Array),
+  /** Only a TypeScript kernel has these, because its frames are not on the guest's stack. */
+  frames: z.array(sourceFrame).optional(),
+});
+export type StackPiece = z.infer<typeof piece>;
 
-export interface Stack {
-  time: number;
-  /** Indexes `Timeline.threads`. Absent before there are threads. */
-  thread?: number;
+const stack = z.object({
+  time: number,
+  /** An index of `Timeline.threads`. It is absent before there are threads. */
+  thread: number.optional(),
   /** The thread's name, which is also that of its program. */
-  name?: string;
+  name: z.string().optional(),
   /** Whether the CPU had interrupts on at that time. */
-  interruptsOn: boolean;
-  /** Innermost first. */
-  pieces: StackPiece[];
-}
-
-export interface TimerCosts {
-  /** Handlers that ran from entry to EOI, and their instructions. */
-  count: number;
-  total: number;
-  longest: number;
-  lostTicks: number;
-}
-
-export interface LoadReading {
-  time: number;
-  load: number;
-}
+  interruptsOn: z.boolean(),
+  /** The innermost is first. */
+  pieces: z.array(piece),
+});
+export type Stack = z.infer<typeof stack>;
 
 /** The return of one of the kernel's public functions. */
-export interface Step {
-  time: number;
-  name: string;
-  failed: boolean;
-}
+const step = z.object({ time: number, name: z.string(), failed: z.boolean() });
+export type KernelStep = z.infer<typeof step>;
 
-export interface SystemCall {
-  time: number;
-  /** This and its arguments are absent where the user's stack could not be read. */
-  number?: number;
-  values: (number | undefined)[];
+const systemCall = z.object({
+  time: number,
+  /** This and the arguments are absent where the user's memory could not be read. */
+  number: number.optional(),
+  values: z.array(number.optional()),
   /** What its first argument points to. */
-  text?: string;
+  text: z.string().optional(),
   /** What the result's register held when the call was made. */
-  resultBefore: number;
-  /** Absent until it returns. */
-  result?: number;
-  steps: Step[];
-}
+  resultBefore: number,
+  /** This is absent until the call returns. */
+  result: number.optional(),
+  steps: z.array(step),
+});
+export type SystemCall = z.infer<typeof systemCall>;
 
-/** The memory from one place in the code that has not been freed. */
-export interface Holding {
-  /** When the first allocation was made there. */
-  time: number;
-  count: number;
-  bytes: number;
-  /** How many were made by threads that have exited. */
-  orphans: number;
-}
+/** The unfreed memory that one place in the code allocated, first at `time`. `orphans` were for threads that have exited. */
+const holding = z.object({ time: number, count: number, bytes: number, orphans: number });
+export type Holding = z.infer<typeof holding>;
 
-export interface Services {
+const services = z.object({
   /** The last few that the thread made. */
-  systemCalls: SystemCall[];
-  /** The last few returns in the thread, since it entered or left a system call. */
-  steps: Step[];
+  systemCalls: z.array(systemCall),
+  /** The last few in the thread since it entered or left a system call. */
+  steps: z.array(step),
   /** The last allocation that was refused to any thread. */
-  shortage?: Step;
+  shortage: step.optional(),
   /** This is empty unless there was a shortage. The largest holding is first. */
-  holdings: Holding[];
-}
+  holdings: z.array(holding),
+});
+export type Services = z.infer<typeof services>;
 
-export interface Observed {
-  timeline: Timeline;
+const reading = z.object({ priority: number, higher: z.array(number) });
+
+export const observedSchema = z.object({
+  timeline: timelineSchema,
   /** The run was stopped before its own end. */
-  cutShort: boolean;
+  cutShort: z.boolean(),
   /** The thread that holds each of `Timeline.locks` at the end, or -1. */
-  holders: number[];
-  timer: TimerCosts;
+  holders: z.array(number),
+  /** How many timer handlers ran from entry to EOI, and the instructions that they took. */
+  timer: z.object({ count: number, total: number, longest: number, lostTicks: number }),
   /** What `thread_get_load_avg` gave, at most once a second. */
-  loads: LoadReading[];
-  /** The last few checks before the moment. */
-  holderChecks: HolderCheck[];
-  /** At the first panic or the moment, for the thread that was running. */
-  services?: Services;
-  /** The last exception in the kernel that came while no other was being handled, and how often in a row. */
-  fault?: { stack: Stack; repeats: number };
-  stacks: {
+  loads: z.array(z.object({ time: number, load: number })),
+  /** The last few `HolderCheck`s before the moment. */
+  holderChecks: z.array(z.object({ time: number, thread: number, reading: reading.optional() })),
+  /** What the running thread had asked of the kernel, at the first panic or at the moment. */
+  services: services.optional(),
+  /** The last exception in the kernel that came while no other was being handled, and whether it kept repeating. */
+  fault: z.object({ stack, isEndless: z.boolean() }).optional(),
+  stacks: z.object({
     /** Where the byte at the moment was printed. */
-    moment: Stack[];
-    /** At the first call of `debug_panic`. */
-    panic: Stack[];
-    /** At the last calls before the moment that make another thread ready. */
-    wakes: Stack[];
-    /** Of the system calls, failed steps and holdings in `services`, by their times. */
-    services: Stack[];
-    /** At the last few ticks after the moment. */
-    samples: Stack[];
-    /** Of each thread, at the end. */
-    threads: Stack[];
-  };
-}
+    moment: z.array(stack),
+    /** Where the kernel first panicked. */
+    panic: z.array(stack),
+    /** The last calls before the moment that made another thread ready. */
+    wakes: z.array(stack),
+    /** The system calls, failed steps and holdings in `services`, which are matched to these by their times. */
+    services: z.array(stack),
+    /** Where the kernel was at the last few ticks after the moment. */
+    samples: z.array(stack),
+    /** Where each thread was at the end. */
+    threads: z.array(stack),
+  }),
+});
+export type Observed = Omit<z.infer<typeof observedSchema>, 'timeline'> & { timeline: Timeline };

@@ -4,18 +4,12 @@ import { CallWatcher, onCall, PANIC_FUNCTION } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
 import type { HolderCheck } from '../timeline/priorities.js';
 import { TimelineRecorder } from '../timeline/recorder.js';
-import {
-  ENDLESS_REPEATS,
-  keep,
-  type LoadReading,
-  type Observation,
-  type Observed,
-  type Stack,
-  type TimerCosts,
-} from './observed.js';
-import { ServiceWatcher } from './services.js';
+import type { Observation, Observed, Stack } from './observed.js';
+import { keep, ServiceWatcher } from './services.js';
 import { type Capture, type HostCalls, Stacks } from './stacks.js';
 
+/** A fault that comes this often in a row is not being handled, and ends a run that has printed all. */
+const ENDLESS_REPEATS = 5000;
 const KEPT_WAKES = 64;
 const KEPT_CHECKS = 256;
 const KEPT_SAMPLES = 32;
@@ -29,8 +23,8 @@ export class Observers {
   private readonly recorder: TimelineRecorder;
   private readonly services: ServiceWatcher;
   private readonly holderChecks: HolderCheck[] = [];
-  private readonly timer: TimerCosts = { count: 0, total: 0, longest: 0, lostTicks: 0 };
-  private readonly loads: LoadReading[] = [];
+  private readonly timer = { count: 0, total: 0, longest: 0, lostTicks: 0 };
+  private readonly loads: Observed['loads'] = [];
   private readonly wakes: Capture[] = [];
   private readonly samples: Capture[] = [];
   private moment: { capture: Capture; work: number } | undefined;
@@ -96,7 +90,7 @@ export class Observers {
       loads: this.loads,
       holderChecks: this.holderChecks,
       services: this.served?.services,
-      fault: fault && { stack: named(fault.capture()), repeats: fault.repeats },
+      fault: fault && { stack: named(fault.capture()), isEndless: fault.repeats >= ENDLESS_REPEATS },
       stacks: {
         moment: read([this.moment?.capture]),
         panic: read([this.panic]),

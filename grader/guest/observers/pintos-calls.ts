@@ -2,9 +2,9 @@
 import { isTrue } from '../abi.js';
 
 /** What a function gives when it fails. */
-export type Failure = 'NULL' | 'false' | '-1';
+export type FailureValue = 'NULL' | 'false' | '-1';
 
-export const KERNEL_FUNCTIONS = new Map<string, Failure>([
+export const KERNEL_FUNCTIONS = new Map<string, FailureValue>([
   ['process_execute', '-1'],
   ['process_wait', '-1'],
   ['filesys_create', 'false'],
@@ -21,22 +21,22 @@ export const KERNEL_FUNCTIONS = new Map<string, Failure>([
   ['free_map_allocate', 'false'],
 ]);
 
-export function hasFailed(failure: Failure, result: number): boolean {
+export function hasFailed(failure: FailureValue, result: number): boolean {
   if (failure === 'false') return !isTrue(result);
   return (result | 0) === (failure === 'NULL' ? 0 : -1);
 }
 
-export interface Signature {
+export interface SystemCallSignature {
   name: string;
   parameters: ('text' | 'pointer' | 'number')[];
   /** Absent if it gives nothing. */
-  failure?: Failure;
+  failure?: FailureValue;
   /** The function of the stock kernel that does its work, if `KERNEL_FUNCTIONS` has that. */
   worker?: string;
 }
 
 /** In the order of their numbers. */
-export const SYSTEM_CALLS: readonly Signature[] = [
+export const SYSTEM_CALLS: readonly SystemCallSignature[] = [
   { name: 'halt', parameters: [] },
   { name: 'exit', parameters: ['number'] },
   { name: 'exec', parameters: ['text'], failure: '-1', worker: 'process_execute' },

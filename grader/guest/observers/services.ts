@@ -4,7 +4,7 @@ import { CallWatcher } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
 import type { ThreadTracker } from '../threads.js';
 import { Allocations, ALLOCATORS, DEALLOCATORS } from './allocations.js';
-import { keep, type Services, type Step, type SystemCall } from './observed.js';
+import type { KernelStep, Services, SystemCall } from './observed.js';
 import { hasFailed, KERNEL_FUNCTIONS } from './pintos-calls.js';
 import type { Capture, Stacks } from './stacks.js';
 
@@ -16,6 +16,11 @@ const LONGEST_TEXT = 40;
 /** `palloc`'s flag for the user pool. */
 const PAL_USER = 4;
 
+/** Adds `item` to a list that keeps only its last `most` items. */
+export function keep<Item>(items: Item[], item: Item, most: number): void {
+  if (items.push(item) > most) items.shift();
+}
+
 type Traced<Item> = Item & { capture?: Capture };
 
 /** What one thread has asked for. */
@@ -23,17 +28,17 @@ interface Client {
   systemCalls: Traced<SystemCall>[];
   /** Where the frame of its system call is, while it is in one. */
   frame?: number;
-  /** Since it last entered or left a system call. */
-  steps: Traced<Step>[];
+  /** The steps since it last entered or left a system call. */
+  steps: Traced<KernelStep>[];
   /** The user pool was empty. That is routine under virtual memory, and matters only if the process never starts. */
-  refusal?: Traced<Step>;
+  refusal?: Traced<KernelStep>;
 }
 
 export class ServiceWatcher {
   private readonly client: () => Client;
   private readonly calls: CallWatcher;
   private readonly allocations: Allocations;
-  private shortage: Traced<Step> | undefined;
+  private shortage: Traced<KernelStep> | undefined;
 
   /** Make it after `stacks`, which must see each interrupt first. */
   constructor(
@@ -71,7 +76,7 @@ export class ServiceWatcher {
     const { systemCalls, steps } = this.client();
     const holdings = this.shortage ? this.allocations.holdings() : [];
     const services = {
-      systemCalls: systemCalls.map((call) => ({ ...plain(call), steps: call.steps.map(plain<Step>) })),
+      systemCalls: systemCalls.map((call) => ({ ...plain(call), steps: call.steps.map(plain<KernelStep>) })),
       steps: steps.map(plain),
       shortage: this.shortage && plain(this.shortage),
       holdings: holdings.slice(0, KEPT_HOLDINGS).map(plain),
@@ -79,11 +84,11 @@ export class ServiceWatcher {
     return { services, captures };
   }
 
-  private step(name: string, failed: boolean): Traced<Step> {
+  private step(name: string, failed: boolean): Traced<KernelStep> {
     return { name, failed, time: this.machine.now, capture: failed ? this.stacks.ofCaller() : undefined };
   }
 
-  private addStep(step: Traced<Step>): void {
+  private addStep(step: Traced<KernelStep>): void {
     keep(this.client().steps, step, KEPT_STEPS);
   }
 

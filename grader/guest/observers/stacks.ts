@@ -10,7 +10,7 @@ import {
 import type { Abi } from '../abi.js';
 import type { StackCopy } from '../stack-walk.js';
 import type { Thread, ThreadTracker } from '../threads.js';
-import type { Entry, Frame, Stack, StackPiece } from './observed.js';
+import type { OpenInterrupt, SourceFrame, Stack, StackPiece } from './observed.js';
 
 const USER_STACK_BYTES = 1024;
 const MOST_PIECES = 4;
@@ -22,10 +22,10 @@ export type Capture = () => Stack;
 
 /** The calls of a kernel that runs on the host, which its guest stack does not show. */
 export interface HostCalls {
-  between(low: number, high: number): () => Frame[];
+  between(low: number, high: number): () => SourceFrame[];
 }
 
-interface OpenEntry extends Entry {
+interface InterruptEntry extends OpenInterrupt {
   frame: number;
   from: Place;
   /** A user program's stack is mapped only while it runs, so it is copied on entry. */
@@ -33,15 +33,15 @@ interface OpenEntry extends Entry {
   isKernelFault: boolean;
 }
 
-interface Tracked {
+interface ThreadStack {
   /** Outermost first. */
-  entries: OpenEntry[];
+  entries: InterruptEntry[];
   /** Where it last left the CPU. */
   left?: Place;
 }
 
 export class Stacks {
-  private readonly tracked: (thread?: Thread) => Tracked;
+  private readonly tracked: (thread?: Thread) => ThreadStack;
   private faultAddress: number | undefined;
 
   constructor(
@@ -51,7 +51,7 @@ export class Stacks {
     private readonly host?: HostCalls,
   ) {
     const { events } = machine;
-    this.tracked = threads.perThread<Tracked>(() => ({ entries: [] }));
+    this.tracked = threads.perThread<ThreadStack>(() => ({ entries: [] }));
     threads.subscribe({
       leave: (_next, from) => (this.tracked().left = { ...this.here, stackPointer: from }),
     });
@@ -118,7 +118,7 @@ export class Stacks {
     while ((entries.at(-1)?.frame ?? Infinity) <= frame) entries.pop();
   }
 
-  private capture(thread: Thread, start: Place, inUser: boolean, cause?: Entry): Capture {
+  private capture(thread: Thread, start: Place, inUser: boolean, cause?: OpenInterrupt): Capture {
     const { now: time, interruptsEnabled: interruptsOn } = this.machine;
     const entries = this.tracked(thread).entries.filter(({ frame }) => frame >= start.stackPointer);
     const inward = inUser ? [] : entries.toReversed().slice(0, MOST_PIECES);
@@ -138,7 +138,7 @@ export class Stacks {
     place: Place,
     frame: number | undefined,
     userBytes: Uint8Array | undefined,
-    interruptedBy: Entry | undefined,
+    interruptedBy: OpenInterrupt | undefined,
   ): () => StackPiece {
     const { stackPointer } = place;
     const end = Math.min(frame ?? Infinity, pageOf(stackPointer) + PAGE_SIZE);

@@ -9,10 +9,9 @@ import {
 import type { StateChange, ThreadState, Timeline, WaitKind } from '../../core/timeline.js';
 import { hex } from '../../core/wording.js';
 import { isTrue } from '../abi.js';
-import { CallWatcher } from '../call-watcher.js';
+import { CallWatcher, type OpenCall } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
 import { type Thread, ThreadTracker } from '../threads.js';
-import { type Caller, lockIn, Locks } from './locks.js';
 import { Log } from './log.js';
 import { type HolderCheck, likelyMembers, Priorities, readingOf } from './priorities.js';
 
@@ -32,11 +31,48 @@ const WAITS = new Map<string, WaitKind>([
 ]);
 
 /** One thread's row of the timeline. */
-interface Lane extends Caller {
+interface Lane {
   index: number;
   thread: Thread;
+  calls: OpenCall[];
+  state?: ThreadState;
   /** What it will be after the next switch, by the last scheduling call that it made. */
   leavesAs?: ThreadState;
+}
+
+/** The lock of the innermost call of `name` that is in progress. */
+function lockIn({ calls }: Lane, name: 'lock_acquire' | 'lock_release'): number | undefined {
+  return calls.findLast((call) => call.name === name)?.first;
+}
+
+/** Who holds each lock and who waits for it, as far as the calls show. */
+class Locks {
+  /** By the lock's address. */
+  readonly holders = new Map<number, Lane>();
+  /** The addresses of those that have been waited for, as in `Timeline.locks`. */
+  readonly wanted: number[] = [];
+
+  /** Its place in `wanted`, where it is added if need be. */
+  indexOf(lock: number): number {
+    const index = this.wanted.indexOf(lock);
+    return index < 0 ? this.wanted.push(lock) - 1 : index;
+  }
+
+  names({ symbols }: SymbolTable): string[] {
+    let unnamed = 0;
+    return this.wanted.map(
+      (lock) => symbols.find(({ address, code }) => address === lock && !code)?.name ?? `lock ${++unnamed}`,
+    );
+  }
+
+  /** Those of `threads` that are blocked on a lock of `holder`. */
+  waitersFor(holder: Lane, threads: Iterable<Lane>): Lane[] {
+    const held = this.wanted.filter((lock) => this.holders.get(lock) === holder);
+    if (held.length === 0) return [];
+    return [...threads].filter(
+      (thread) => thread.state === 'blocked' && held.includes(lockIn(thread, 'lock_acquire') ?? -1),
+    );
+  }
 }
 
 export class TimelineRecorder {
@@ -46,7 +82,7 @@ export class TimelineRecorder {
   private readonly log: Log;
   private readonly names: string[] = [];
   private readonly lanes = new Map<Thread, Lane>();
-  private readonly locks = new Locks<Lane>();
+  private readonly locks = new Locks();
   private priorities: Priorities | undefined;
   /** Absent until the kernel has threads. */
   private current: Lane | undefined;
@@ -108,12 +144,13 @@ export class TimelineRecorder {
       this.sample(this.current);
     });
     calls.follow('lock_try_acquire', (result, lock) => isTrue(result) && take(lock));
-    for (const name of ['lock_release', 'thread_set_priority']) calls.follow(name, () => this.settle());
-    calls.follow('thread_get_priority', (result) => this.settle(result | 0));
+    for (const name of ['lock_release', 'thread_set_priority'])
+      calls.follow(name, () => this.checkPriority());
+    calls.follow('thread_get_priority', (result) => this.checkPriority(result | 0));
   }
 
   /** The running thread is back from a call that may have lowered its priority, or that gave it as `priority`. */
-  private settle(priority?: number): void {
+  private checkPriority(priority?: number): void {
     const { current, machine } = this;
     if (!current) return;
     this.sample(current);

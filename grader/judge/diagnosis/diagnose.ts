@@ -1,13 +1,12 @@
 /** Picks the explanation for each failure, and notices failures that share a cause. */
 import type { Diagnosis, Signed } from '../../core/diagnosis.js';
 import { MONITOR_RULES } from '../../core/rules.js';
-import type { Case } from './case.js';
 import { describePanic, explainPanic, explainTripleFault } from './crash.js';
 import { explainHang } from './hang.js';
 import { describeMismatch, explainMismatch } from './mismatch.js';
 import { describeSeries, explainMlfqs } from './mlfqs.js';
 import { findDrift } from './priority/scheduling.js';
-import type { Symptom } from './symptom.js';
+import type { Case, Symptom } from './symptom.js';
 
 function explain(failure: Case, symptom: Symptom): Signed | undefined {
   switch (symptom.kind) {

@@ -2,11 +2,10 @@
 import type { Signed } from '../../core/diagnosis.js';
 import { tickAt } from '../../core/timeline.js';
 import { shortList } from '../../core/wording.js';
-import { ENDLESS_REPEATS } from '../../guest/observers/observed.js';
 import { SchedulerState, type ThreadView } from '../timeline/scheduler-state.js';
-import type { Case } from './case.js';
 import { explainFault } from './crash.js';
 import type { Backtrace } from './symbolize/backtraces.js';
+import type { Case } from './symptom.js';
 import { backtraceLines, callChain, describeFrame, nameThread, outside, ownFrame } from './wording.js';
 
 const MOST_GROUPS = 8;
@@ -22,7 +21,7 @@ const WAITS = {
   lock: '',
 };
 
-type Finding = Pick<Signed, 'summary' | 'guess' | 'signature'> & { backtrace?: Backtrace };
+type HangCause = Pick<Signed, 'summary' | 'guess' | 'signature'> & { backtrace?: Backtrace };
 
 class Hang {
   private readonly threads: ThreadView[];
@@ -50,7 +49,7 @@ class Hang {
     return lines.length === 0 ? [] : [`The threads at tick ${tickAt(timeline, timeline.end)}:`, ...lines];
   }
 
-  deadlock(): Finding | undefined {
+  deadlock(): HangCause | undefined {
     for (const start of this.threads) {
       const cycle: ThreadView[] = [];
       let view: ThreadView | undefined = start;
@@ -63,10 +62,10 @@ class Hang {
   }
 
   /** Why nothing runs. */
-  standstill(): Finding {
+  idleCause(): HangCause {
     const { timeline } = this.failure.observed;
     const since = (view: ThreadView): number => tickAt(timeline, view.time);
-    const about = (view: ThreadView, what: string, guess: string): Finding => ({
+    const about = (view: ThreadView, what: string, guess: string): HangCause => ({
       summary: `The kernel hung, with the CPU idle: ${this.name(view.thread)} ${what}, since tick ${since(view)}.`,
       guess,
       signature: guess,
@@ -80,13 +79,13 @@ class Hang {
         'is ready but has not run',
         'the thread was lost from the ready list, or the scheduler passes it over.',
       );
-    const stranded = this.threads.find((view) => view.lock !== undefined && !this.viewOf(view.holder));
-    if (stranded) {
+    const lockWaiter = this.threads.find((view) => view.lock !== undefined && !this.viewOf(view.holder));
+    if (lockWaiter) {
       const guess =
-        stranded.holder === undefined
+        lockWaiter.holder === undefined
           ? 'releasing the lock did not wake this waiter.'
           : 'the holder exited on a path that does not release the lock.';
-      return about(stranded, this.describeState(stranded), guess);
+      return about(lockWaiter, this.describeState(lockWaiter), guess);
     }
     const sleeper = this.threads.find(({ waitsFor }) => waitsFor === 'sleep');
     if (sleeper)
@@ -107,7 +106,7 @@ class Hang {
   }
 
   /** The innermost function that the busiest thread was in at each of its last samples. */
-  loop(how: string): Finding | undefined {
+  loop(how: string): HangCause | undefined {
     const { observed, trace } = this.failure;
     const { samples, threads } = observed.stacks;
     const all = samples.length > 0 ? samples : threads.slice(0, 1);
@@ -176,7 +175,7 @@ class Hang {
   }
 }
 
-function findCause(failure: Case, hang: Hang): Finding | undefined {
+function findCause(failure: Case, hang: Hang): HangCause | undefined {
   const { ending } = failure.outcome;
   const state = ending.reason === 'timeout' ? ending.state : ending.reason;
   if (state === 'interrupts-off') return hang.loop('loops, with the timer interrupt held off,');
@@ -191,12 +190,12 @@ function findCause(failure: Case, hang: Hang): Finding | undefined {
     };
   }
   if (state !== 'idle') return hang.deadlock() ?? hang.loop('keeps running');
-  return hang.deadlock() ?? hang.standstill();
+  return hang.deadlock() ?? hang.idleCause();
 }
 
 export function explainHang(failure: Case, moment: number | undefined): Signed | undefined {
   const { fault, stacks } = failure.observed;
-  if (fault && fault.repeats >= ENDLESS_REPEATS) {
+  if (fault?.isEndless) {
     const sequel = 'Its handler returns, and the same fault repeats without end.';
     return explainFault(failure, fault.stack, failure.trace(fault.stack), 'hang', sequel);
   }

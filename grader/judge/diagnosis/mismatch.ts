@@ -1,14 +1,33 @@
 /** A run that ended in good order, and printed the wrong thing. */
+import { TEST_STARTS } from '../../../tests/checking/transcript.js';
 import type { Signed } from '../../core/diagnosis.js';
-import type { Case } from './case.js';
-import { recentEvents } from './priority/recent-events.js';
+import { tickAt } from '../../core/timeline.js';
+import { describeEvent, distinctNames } from '../timeline/describe.js';
 import { findAnomaly, firstAnomaly } from './priority/scheduling.js';
 import { explainPersistence, explainProcess, findEarlyReturn } from './programs/processes.js';
 import { isException } from './symbolize/backtraces.js';
-import type { Mismatch } from './symptom.js';
+import type { Case, Mismatch } from './symptom.js';
 import { callChain, describeMoment, outside, quoteLine } from './wording.js';
 
 const PRINTING = /^(v?printf|puts|putbuf|putchar|v?msg|fail|intr_dump_frame)$/;
+
+const RECENT_EVENTS = 6;
+
+/** The scheduler's last few steps in the test before `time`, a line for each tick. */
+function recentEvents({ observed: { timeline }, scheduler }: Case, time: number): string[] {
+  const names = { ...timeline, threads: distinctNames(timeline.threads, '"') };
+  const byTick = new Map<number, string[]>();
+  const start = timeline.lines.find(({ text }) => TEST_STARTS.test(text))?.time ?? 0;
+  const events = timeline.events
+    .filter((event) => event.time > start && event.time <= time && timeline.threads[event.thread] !== 'idle')
+    .filter(({ kind }) => kind !== 'interrupt' && (kind !== 'priority' || scheduler === 'priority'));
+  for (const event of events.slice(-RECENT_EVENTS)) {
+    const tick = tickAt(timeline, event.time);
+    byTick.set(tick, [...(byTick.get(tick) ?? []), describeEvent(names, event)]);
+  }
+  const lines = [...byTick].map(([tick, texts]) => `  tick ${tick}: ${texts.join('; ')}`);
+  return lines.length > 0 ? ['Just before:', ...lines] : [];
+}
 
 export function describeMismatch(symptom: Mismatch): string | undefined {
   if (symptom.kind === 'other') return undefined;

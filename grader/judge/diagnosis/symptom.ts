@@ -3,7 +3,10 @@ import type { Series } from '../../../tests/built-in-test.js';
 import { findPanic, TEST_STARTS } from '../../../tests/checking/transcript.js';
 import { splitDiffs } from '../../core/diffs.js';
 import { splitLines } from '../../core/printable.js';
+import type { Observed, Stack } from '../../guest/observers/observed.js';
 import type { RunOutcome } from '../../run/machine/job.js';
+import type { PlannedTest } from '../../submission/build/plan.js';
+import type { Backtrace } from './symbolize/backtraces.js';
 
 /** `moment` is the byte of the console at which the failure shows. */
 export type Symptom = { moment?: number } & (
@@ -20,6 +23,20 @@ export type Symptom = { moment?: number } & (
 );
 
 export type Mismatch = Extract<Symptom, { kind: 'silence' | 'complaint' | 'difference' | 'other' }>;
+
+/** All that is known of one failure that was run again. */
+export interface Case {
+  test: Pick<PlannedTest, 'after'>;
+  /** The outcome of the first run. */
+  outcome: RunOutcome;
+  /** Priority donation does not apply under `-mlfqs`, and the later projects need no priorities at all. */
+  scheduler: 'priority' | 'mlfqs' | 'any';
+  series?: Series;
+  observed: Observed;
+  /** What the same test did on a faster clock, if that was tried. */
+  faster?: { clockMips: number; passed: boolean };
+  trace: (stack: Stack | undefined) => Backtrace;
+}
 
 interface Line {
   text: string;
@@ -135,4 +152,21 @@ export function symptomOf(
         ? { kind: 'series', series }
         : (findSilence(lines) ?? findDifference(message, lines) ?? { kind: 'other', text: message });
   }
+}
+
+const INTRODUCTION =
+  /^Some (.+?)(?: values)? were missing or differed from those expected by more than ([\d.]*\d)/m;
+const HEADING = /^ *(\S+) +actual <-> expected/m;
+const ROW = /^ *(\d+) +(-?[\d.]+|undef) +(?:=|>>>|<<<)? *(-?[\d.]+)(?: |$)/gm;
+
+/** Reads back the table that Pintos's own MLFQS checkers print when a value is off. */
+export function readSeriesTable(message: string): Series | undefined {
+  const [introduction, heading] = [INTRODUCTION.exec(message), HEADING.exec(message)];
+  if (!introduction || !heading) return undefined;
+  const points = [...message.slice(heading.index).matchAll(ROW)].map(([, at, actual, expected]) => ({
+    at: Number(at),
+    expected: Number(expected),
+    ...(actual !== 'undef' && { actual: Number(actual) }),
+  }));
+  return { quantity: introduction[1], axis: heading[1], tolerance: Number(introduction[2]), points };
 }

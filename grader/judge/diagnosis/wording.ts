@@ -3,7 +3,7 @@ import { TIMER_IRQ } from '../../../emulator/index.js';
 import { tickAt, type Timeline } from '../../core/timeline.js';
 import { countOf, hex } from '../../core/wording.js';
 import { I386 } from '../../guest/abi.js';
-import type { Entry, Frame } from '../../guest/observers/observed.js';
+import type { OpenInterrupt, SourceFrame } from '../../guest/observers/observed.js';
 import { faultName } from '../../run/machine/endings.js';
 import { distinctNames } from '../timeline/describe.js';
 import { type Backtrace, isException } from './symbolize/backtraces.js';
@@ -16,7 +16,7 @@ export function quoteLine(line: string): string {
 }
 
 /** `f (threads/thread.c:12)`. */
-export function describeFrame({ name, file, line }: Frame): string {
+export function describeFrame({ name, file, line }: SourceFrame): string {
   return file === undefined ? name : `${name} (${file}:${line})`;
 }
 
@@ -34,7 +34,7 @@ export function describeMoment(
   return `in thread ${nameThread(timeline, thread)} at tick ${tickAt(timeline, time)}`;
 }
 
-export function describeEntry(entry: Entry): string {
+export function describeEntry(entry: OpenInterrupt): string {
   const { vector, irq, address } = entry;
   if (irq !== undefined) return irq === TIMER_IRQ ? 'a timer interrupt' : `an interrupt on IRQ ${irq}`;
   if (vector === I386.systemCallVector) return 'a system call';

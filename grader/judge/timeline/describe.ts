@@ -1,4 +1,5 @@
-/** A timeline's events in words. */
+/** Prepares a timeline for a reader: puts its events into words, and marks the part that matters. */
+import { TEST_STARTS } from '../../../tests/checking/transcript.js';
 import type { StateChange, Timeline, TimelineEvent } from '../../core/timeline.js';
 import { I386 } from '../../guest/abi.js';
 
@@ -50,4 +51,12 @@ export function describeEvent(names: Names, event: TimelineEvent): string {
       if (event.state === 'running') return `${name} runs`;
       return event.state === 'exited' ? `${name} exits` : `${name} is ${describeState(names, event)}`;
   }
+}
+
+/** A test's timeline, with its focus. `printedBefore` is the console up to where the failure shows, if that is known. */
+export function focusOnTest(timeline: Timeline, printedBefore: string | undefined): Timeline {
+  const { lines } = timeline;
+  const start = lines.find(({ text }) => TEST_STARTS.test(text))?.time ?? 0;
+  const wrong = printedBefore === undefined ? undefined : lines.at(printedBefore.split('\n').length - 1);
+  return { ...timeline, focus: { start, failure: wrong?.time } };
 }

@@ -4,7 +4,7 @@ import { isWithinTolerance } from '../../../tests/checking/series.js';
 import { suites } from '../../../tests/suites.js';
 import type { TestResult } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
-import { readSeriesTable } from '../../judge/diagnosis/series-table.js';
+import { readSeriesTable } from '../../judge/diagnosis/symptom.js';
 import { multiples, roundStep } from './axis.js';
 import { html, type Markup } from './markup.js';
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { MONITOR_RULE_IDS } from '../../core/rules.js';
 import { timelineSchema } from '../../core/timeline-schema.js';
-import { observedSchema } from '../../guest/observers/schema.js';
+import { observedSchema } from '../../guest/observers/observed.js';
 import type { JobKind, JobResults } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
 import { searchResultSchema } from '../scenarios/schema.js';

@@ -1,7 +1,7 @@
 /** A TypeScript kernel's calls are on the host's stack, and only while it runs. This notes them as it goes. */
 import { type Guest, pageOf } from '../../../emulator/index.js';
 import { I386 } from '../../guest/abi.js';
-import type { Frame } from '../../guest/observers/observed.js';
+import type { SourceFrame } from '../../guest/observers/observed.js';
 import { kernelFramesIn } from './mistakes.js';
 import { runTest } from './test-api.js';
 
@@ -16,7 +16,7 @@ interface Trace {
 }
 
 /** A test's own code is ours and has no place in the kernel, and what called it says nothing. */
-function framesOf(stack: string): Frame[] {
+function framesOf(stack: string): SourceFrame[] {
   const [inside, ...outside] = stack.split(` at ${runTest.name} `);
   return [...kernelFramesIn(inside), ...(outside.length > 0 ? [{ name: 'the test' }] : [])];
 }
@@ -38,7 +38,7 @@ export class HostFrames {
   }
 
   /** The calls in progress between two addresses of one stack, innermost first, to be put into words if needed. */
-  between(low: number, high: number): () => Frame[] {
+  between(low: number, high: number): () => SourceFrame[] {
     const traces = (this.byPage.get(pageOf(low)) ?? []).filter(
       ({ stackPointer }) => stackPointer >= low && stackPointer < high,
     );

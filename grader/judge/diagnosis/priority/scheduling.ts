@@ -1,10 +1,16 @@
 /** Whether the kernel's own priorities speak against what its scheduler did. */
 import { tickAt, type Timeline, type TimelineEvent } from '../../../core/timeline.js';
 import { SchedulerState, type ThreadView } from '../../timeline/scheduler-state.js';
-import type { Case } from '../case.js';
+import type { Case } from '../symptom.js';
 import { callChain, nameThread, outside } from '../wording.js';
-import { type Anomaly, highest, nameWithPriority, outranks } from './anomaly.js';
-import { checkHolder, missingDonation } from './donation.js';
+import {
+  type Anomaly,
+  checkHolder,
+  highest,
+  missingDonation,
+  nameWithPriority,
+  outranks,
+} from './donation.js';
 
 const FIRST_THREAD = 0;
 const DRIFTING_CHANGES = 5;

@@ -2,10 +2,10 @@
 import type { Clue } from '../../../core/diagnosis.js';
 import { tickAt } from '../../../core/timeline.js';
 import { countOf } from '../../../core/wording.js';
-import type { Holding, Step } from '../../../guest/observers/observed.js';
+import type { Holding, KernelStep } from '../../../guest/observers/observed.js';
 import { KERNEL_FUNCTIONS } from '../../../guest/observers/pintos-calls.js';
-import type { Case } from '../case.js';
 import type { Backtrace } from '../symbolize/backtraces.js';
+import type { Case } from '../symptom.js';
 import { callChain } from '../wording.js';
 
 const SHOWN_FAILURES = 3;
@@ -21,7 +21,7 @@ export function traceAt({ observed, trace }: Case, time: number): Backtrace {
   return trace(observed.stacks.services.find((stack) => stack.time === time));
 }
 
-function describeFailure(failure: Case, { name, time }: Step): string {
+function describeFailure(failure: Case, { name, time }: KernelStep): string {
   const caller = callChain(traceAt(failure, time), 1);
   return `${name} gave ${KERNEL_FUNCTIONS.get(name) ?? 'NULL'}${caller && ` to ${caller}`}`;
 }
@@ -35,7 +35,7 @@ function holdingLines(failure: Case, holdings: Holding[]): string[] {
 }
 
 /** The last failures among `steps`, in order. It has a guess if memory had run out. */
-export function explainSteps(failure: Case, steps: readonly Step[]): Clue {
+export function explainSteps(failure: Case, steps: readonly KernelStep[]): Clue {
   const failed = steps.filter((step) => step.failed);
   const shortage = failed.find(({ name }) => !KERNEL_FUNCTIONS.has(name));
   const shown = [...new Set([shortage ?? [], failed.slice(-SHOWN_FAILURES)].flat())];

@@ -7,10 +7,10 @@ import type { SystemCall } from '../../../guest/observers/observed.js';
 import {
   hasFailed,
   KERNEL_FUNCTIONS,
-  type Signature,
+  type SystemCallSignature,
   SYSTEM_CALLS,
 } from '../../../guest/observers/pintos-calls.js';
-import type { Case } from '../case.js';
+import type { Case } from '../symptom.js';
 import { explainSteps, traceAt } from './shortage.js';
 
 const SHOWN_CALLS = 4;
@@ -18,7 +18,7 @@ const STDOUT = 1;
 /** No call of a test has a result as large as the addresses of its program. */
 const LEAST_ADDRESS = 0x08000000;
 
-type NamedCall = SystemCall & Signature;
+type NamedCall = SystemCall & SystemCallSignature;
 
 /** The test does not accept what it got. */
 export interface Objection {
@@ -27,7 +27,7 @@ export interface Objection {
 }
 
 /** A course may number its calls otherwise, so the program's own name for one comes first. */
-function signatureOf(failure: Case, { time, number }: SystemCall): Signature | undefined {
+function signatureOf(failure: Case, { time, number }: SystemCall): SystemCallSignature | undefined {
   const stub = traceAt(failure, time).find(({ user }) => user)?.name ?? '0x';
   return stub.startsWith('0x') ? SYSTEM_CALLS[number ?? -1] : SYSTEM_CALLS.find(({ name }) => name === stub);
 }

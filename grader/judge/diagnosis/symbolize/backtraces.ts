@@ -1,10 +1,9 @@
 /** Turns the stacks of second runs into named backtraces, with one call of each tool for each program. */
 import { hex } from '../../../core/wording.js';
-import type { Entry, Frame, Stack, StackPiece } from '../../../guest/observers/observed.js';
+import type { OpenInterrupt, SourceFrame, Stack, StackPiece } from '../../../guest/observers/observed.js';
 import { walkStack } from '../../../guest/stack-walk.js';
 import type { PlannedTest } from '../../../submission/build/plan.js';
-import type { Workplace } from './binutils.js';
-import { ElfProgram } from './program.js';
+import { ElfProgram, type Workplace } from './program.js';
 
 /** Vectors below this are the CPU's exceptions. */
 const FIRST_INTERRUPT = 0x20;
@@ -14,16 +13,16 @@ const NAME_LENGTH = 15;
 const COMMON_CODE =
   /^(intr(_entry|_exit|[0-9a-f]{2}_stub)|kernel_thread|switch_(entry|threads)|_?start|catch_panic)$/;
 
-export interface BacktraceFrame extends Frame {
+export interface BacktraceFrame extends SourceFrame {
   user: boolean;
   /** What interrupted this frame. */
-  interruptedBy?: Entry;
+  interruptedBy?: OpenInterrupt;
 }
 
 /** Innermost first. */
 export type Backtrace = BacktraceFrame[];
 
-export function isException(entry: Entry | undefined): entry is Entry {
+export function isException(entry: OpenInterrupt | undefined): entry is OpenInterrupt {
   return entry !== undefined && entry.vector < FIRST_INTERRUPT;
 }
 
@@ -53,7 +52,7 @@ export async function traceStacks(
     }
   }
 
-  const traced = new Map<StackPiece, Frame[]>();
+  const traced = new Map<StackPiece, SourceFrame[]>();
   for (const [file, pieces] of piecesByFile) {
     const program = await ElfProgram.open(() => read(file), workplace);
     const unwound = pieces.map((piece) => walkStack({ ...piece, pc: addressOf(piece) }, program));

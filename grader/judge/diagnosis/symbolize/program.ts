@@ -1,17 +1,66 @@
 /** A kernel or a user program, as far as its ELF file can be read. Without debug information, symbols have to do. */
-import { posix } from 'node:path';
+import { mkdtempSync, writeFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { MEGABYTE } from '../../../../emulator/index.js';
 import { UsageError } from '../../../core/errors.js';
 import { hex } from '../../../core/wording.js';
 import { readCode, readSymbols } from '../../../guest/elf.js';
-import type { Frame } from '../../../guest/observers/observed.js';
+import type { SourceFrame } from '../../../guest/observers/observed.js';
 import type { FrameRule, ProgramCode } from '../../../guest/stack-walk.js';
 import { type ElfSymbol, plainName, SymbolTable } from '../../../guest/symbols.js';
-import { type Inspect, inspectorOf, type Workplace } from './binutils.js';
+import { MAKE_LIMITS } from '../../../host/process-limits.js';
+import { share } from '../../../host/sandbox/folders.js';
+import type { Sandbox } from '../../../host/sandbox/sandbox.js';
+import { startUntrusted } from '../../../host/sandbox/untrusted.js';
+import { findTool } from '../../../host/tools.js';
+import { PREFIXES } from '../../../submission/build/toolchain.js';
 import { FrameRules } from './frame-rules.js';
 
 /** Keeps a command line short. */
 const ADDRESSES_AT_ONCE = 4000;
 const LONGEST_NAME = 80;
+
+/** A whole kernel takes well under a second. */
+const MOST_SECONDS = 20;
+const LIMITS = { ...MAKE_LIMITS, cpuSeconds: MOST_SECONDS };
+const MOST_OUTPUT_BYTES = 16 * MEGABYTE;
+
+export interface Workplace {
+  scratch: string;
+  sandbox: Sandbox;
+}
+
+/** Gives what `tool` prints about one file: nothing, if no variant of it is installed that can read the file. */
+type Inspect = (tool: string, args: (path: string) => string[]) => Promise<string>;
+
+/**
+ * A submission's binary may be made to break addr2line or readelf. So they get a copy of `bytes`, and in a sandbox
+ * can read nothing else of the submission's and write nothing.
+ */
+function inspectorOf(bytes: Uint8Array, { scratch, sandbox }: Workplace): Inspect {
+  const cwd = mkdtempSync(join(scratch, 'elf-'));
+  const path = join(cwd, 'program');
+  writeFileSync(path, bytes);
+  share(cwd);
+  return async (tool, args) => {
+    for (const file of PREFIXES.flatMap((prefix) => findTool(prefix + tool) ?? [])) {
+      const running = startUntrusted(
+        { file, args: args(path), cwd, readable: [cwd], sandbox, party: 'submission', limits: LIMITS },
+        { stdio: ['ignore', 'pipe', 'pipe'] },
+      );
+      let printed = '';
+      running.child.stdout.setEncoding('utf8').on('data', (text: string) => {
+        if (printed.length > MOST_OUTPUT_BYTES) running.kill();
+        else printed += text;
+      });
+      const timer = setTimeout(() => running.kill(), MOST_SECONDS * 1000);
+      const { exitCode } = await running.fate().finally(() => clearTimeout(timer));
+      if (exitCode === 0) return printed;
+      if (exitCode === undefined) break;
+    }
+    return '';
+  };
+}
 
 /** Pintos compiles `../../threads/thread.c` in `PROJECT/build`. Any other path keeps no more than its last folder. */
 export function sourcePath(path: string): string {
@@ -21,7 +70,7 @@ export function sourcePath(path: string): string {
 
 export class ElfProgram implements ProgramCode {
   private readonly rules: FrameRules;
-  private readonly frames = new Map<number, Frame[]>();
+  private readonly frames = new Map<number, SourceFrame[]>();
 
   private constructor(
     readonly symbols: SymbolTable,
@@ -68,7 +117,7 @@ export class ElfProgram implements ProgramCode {
   }
 
   /** The function at `address`, after those that were inlined into it there. */
-  framesAt(address: number): Frame[] {
+  framesAt(address: number): SourceFrame[] {
     const symbol = this.symbols.functionAt(address);
     return (
       this.frames.get(address) ?? [
@@ -79,7 +128,7 @@ export class ElfProgram implements ProgramCode {
 
   /** An address, then a name and a place for each frame. */
   private readAnswer([address, ...lines]: string[]): void {
-    const frames: Frame[] = [];
+    const frames: SourceFrame[] = [];
     for (let at = 0; at + 1 < lines.length; at += 2) {
       const place = /^(.+):([1-9]\d*)(?: \(.*\))?$/.exec(lines[at + 1]);
       if (!place || lines[at] === '??') return;

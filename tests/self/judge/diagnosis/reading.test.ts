@@ -2,10 +2,9 @@ import { expect } from 'chai';
 import { explainFailures, EFFORTS } from '../../../../grader/commands/pipeline/second-run.js';
 import { I386 } from '../../../../grader/guest/abi.js';
 import { diagnose } from '../../../../grader/judge/diagnosis/diagnose.js';
-import { readSeriesTable } from '../../../../grader/judge/diagnosis/series-table.js';
 import { FrameRules } from '../../../../grader/judge/diagnosis/symbolize/frame-rules.js';
 import { sourcePath } from '../../../../grader/judge/diagnosis/symbolize/program.js';
-import { symptomOf } from '../../../../grader/judge/diagnosis/symptom.js';
+import { readSeriesTable, symptomOf } from '../../../../grader/judge/diagnosis/symptom.js';
 import { parseStoredResult } from '../../../../grader/judge/imported/stored-result.js';
 import { parseLaunchOptions } from '../../../../grader/submission/disks/launch-options.js';
 
