@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util';
 import { dispatcher } from '../grader/commands/pipeline/scenarios.js';
 import { withSession } from '../grader/commands/pipeline/with-session.js';
-import { DEFAULT_BUDGET, type SearchTask } from '../grader/run/machine/scenario-task.js';
+import { DEFAULT_BUDGET, type SearchTask } from '../grader/run/machine/job.js';
 import { explorations } from '../grader/run/scenarios/campaign.js';
 import { locateSubmission } from '../grader/submission/locate.js';
 import { FEATURES } from '../tests/properties/trace.js';

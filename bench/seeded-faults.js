@@ -4,7 +4,7 @@
  */
 import { parseArgs } from 'node:util';
 import { KernelMistake } from '../grader/core/errors.js';
-import { DEFAULT_BUDGET } from '../grader/run/machine/scenario-task.js';
+import { DEFAULT_BUDGET } from '../grader/run/machine/job.js';
 import { explorations } from '../grader/run/scenarios/campaign.js';
 import { FEATURES } from '../tests/properties/trace.js';
 import { cFaults } from '../tests/self/guest/monitors/c-faults.js';

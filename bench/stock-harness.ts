@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node
 import { delimiter, dirname, join } from 'node:path';
 import { UsageError } from '../grader/core/errors.js';
 import type { Verdict } from '../grader/core/results.js';
-import { attemptWrite } from '../grader/host/file-error.js';
+import { attemptWrite } from '../grader/host/files.js';
 import { NO_SANDBOX } from '../grader/host/sandbox/sandbox.js';
 import {
   divisionFlags,

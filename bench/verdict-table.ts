@@ -2,7 +2,7 @@ import { existsSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { UsageError } from '../grader/core/errors.js';
 import type { Verdict } from '../grader/core/results.js';
 import { readTextFile } from '../grader/host/decode.js';
-import { attemptWrite } from '../grader/host/file-error.js';
+import { attemptWrite } from '../grader/host/files.js';
 
 const KEY_COLUMNS = ['repo', 'project', 'test'];
 const STABLE = 'stable';

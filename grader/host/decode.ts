@@ -1,7 +1,7 @@
 /** The one place that turns the bytes of a user's file into text. */
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
-import { fileFailure } from './file-error.js';
+import { fileFailure } from './files.js';
 
 const BYTE_ORDER_MARKS = /^\ufeff+|(?<=[\r\n])\ufeff/g;
 /** Ctrl-Z, with which DOS tools end a text file. */

@@ -1,17 +1,17 @@
 /** The unit of `stat`'s `blocks`. */
 export const BLOCK_BYTES = 512;
-/** The watcher names the cause, so the kernel's own limits lie this far beyond the watcher's. */
+/** Linux's limits are this many times ours, so that our watcher, which can name the cause, acts first. */
 export const HEADROOM = 2;
-/** For each process. */
+/** This limit applies to each process. */
 export const MAX_OPEN_FILES = 256;
 
 /** What one command may use, with all that it starts. */
-export interface Limits {
+export interface ProcessLimits {
   cpuSeconds: number;
   /** Time in which none of its processes wants the processor. Unlike the wall clock, it does not grow on a busy host. */
   idleSeconds: number;
   memoryMegabytes: number;
-  /** Threads count. */
+  /** Each thread counts as a process. */
   processes: number;
   fileMegabytes: number;
   diskMegabytes: number;
@@ -19,7 +19,7 @@ export interface Limits {
 }
 
 /** Each is many times what the largest stock project takes. */
-export const MAKE_LIMITS: Limits = {
+export const MAKE_LIMITS: ProcessLimits = {
   cpuSeconds: 300,
   idleSeconds: 30,
   memoryMegabytes: 1024,
@@ -30,4 +30,4 @@ export const MAKE_LIMITS: Limits = {
 };
 
 /** For a process that serves many tests, and whose caller limits the time of each. */
-export const SERVER_LIMITS: Limits = { ...MAKE_LIMITS, cpuSeconds: Infinity, idleSeconds: Infinity };
+export const SERVER_LIMITS: ProcessLimits = { ...MAKE_LIMITS, cpuSeconds: Infinity, idleSeconds: Infinity };

@@ -16,9 +16,9 @@ export interface ProcessStatus {
   /** A letter, as `ps` shows it. */
   state: string;
   group: number;
-  /** Of its terminal. Negative if it has none. */
+  /** The foreground group of its terminal. It is negative if the process has no terminal. */
   foregroundGroup: number;
-  /** With that of the children that it has waited for. */
+  /** This includes the time of the children that it has waited for. */
   cpuSeconds: number;
   threads: number;
   /** In ticks since the computer started. */

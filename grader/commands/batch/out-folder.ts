@@ -4,8 +4,7 @@ import { join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { UsageError } from '../../core/errors.js';
 import { atExit } from '../../host/cleanup.js';
-import { describeFileError } from '../../host/file-error.js';
-import { writeAtomically } from '../../host/output-files.js';
+import { describeFileError, writeAtomically } from '../../host/files.js';
 import type { Graded } from './jobs/job.js';
 import { claim } from './lock.js';
 

@@ -2,9 +2,9 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { type Feature, FEATURES } from '../../../tests/properties/trace.js';
 import { UsageError } from '../../core/errors.js';
 import { didYouMean } from '../../core/wording.js';
-import { prepareOutFolder } from '../../host/output-files.js';
+import { prepareOutFolder } from '../../host/files.js';
 import { scoreEvidence } from '../../judge/rubric/score.js';
-import { DEFAULT_BUDGET } from '../../run/machine/scenario-task.js';
+import { DEFAULT_BUDGET } from '../../run/machine/job.js';
 import { type ExportFlags, exportIfAsked } from './export.js';
 import { type GradeFlags, reportIfUnusable, startGrading } from './grade.js';
 import {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { prepareOutFolder } from '../../host/output-files.js';
+import { prepareOutFolder } from '../../host/files.js';
 import { favourThisThread } from '../../host/priority.js';
 import { scoreEvidence } from '../../judge/rubric/score.js';
 import { platformOf } from '../../report/formats.js';

@@ -1,6 +1,6 @@
 import { Argument, type Command, Option } from 'commander';
 import { printable } from '../../core/printable.js';
-import { writeAtomically } from '../../host/output-files.js';
+import { writeAtomically } from '../../host/files.js';
 import type { PackageOptions } from '../package/gradescope.js';
 import {
   addConditionOptions,

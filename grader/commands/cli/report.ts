@@ -1,5 +1,5 @@
 import { ExitCode } from '../../core/errors.js';
-import { writeAtomically } from '../../host/output-files.js';
+import { writeAtomically } from '../../host/files.js';
 import type { Report } from '../../judge/rubric/score.js';
 import { exitCodeFor } from '../../report/common/summary.js';
 import { DEFAULT_FORMAT, platformOf, printReport, renderReport } from '../../report/formats.js';

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { printableLine } from '../../core/printable.js';
 import type { Timeline } from '../../core/timeline.js';
-import { prepareOutFolder, writeAtomically } from '../../host/output-files.js';
+import { prepareOutFolder, writeAtomically } from '../../host/files.js';
 import { renderChromeTrace } from '../../report/chrome-trace.js';
 
 /** `run --trace`. */

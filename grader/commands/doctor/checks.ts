@@ -5,10 +5,17 @@ import { UsageError } from '../../core/errors.js';
 import { printable } from '../../core/printable.js';
 import { createScratch } from '../../host/cleanup.js';
 import { describeFault } from '../../host/failure.js';
-import { installCommand, PACKAGES, type Packages, type System } from '../../host/packages.js';
 import { describeSandbox } from '../../host/sandbox/sandbox.js';
-import { findTool, MissingTool, writeStandIn } from '../../host/tools.js';
-import { gdbName } from '../../run/gdb/invitation.js';
+import {
+  findTool,
+  installCommand,
+  MissingTool,
+  PACKAGES,
+  type Packages,
+  type System,
+  writeStandIn,
+} from '../../host/tools.js';
+import { gdbName } from '../../run/gdb/connection-help.js';
 import { findToolchain, PREFIXES } from '../../submission/build/toolchain.js';
 import { BUILT_IN } from '../../submission/locate.js';
 import { gradeSubmission } from '../pipeline/grade.js';

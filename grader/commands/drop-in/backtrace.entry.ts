@@ -2,7 +2,7 @@ import { execa } from 'execa';
 import { existsSync } from 'node:fs';
 import { UsageError } from '../../core/errors.js';
 import { printableLine } from '../../core/printable.js';
-import { PACKAGES } from '../../host/packages.js';
+import { PACKAGES } from '../../host/tools.js';
 import { findTool, missingTool } from '../../host/tools.js';
 import { PREFIXES } from '../../submission/build/toolchain.js';
 import { runCommand } from './command.js';

@@ -9,10 +9,8 @@ import { checkMemory } from '../../run/machine/limits.js';
 import { supervise } from '../../run/machine/supervise.js';
 import type { LaunchMedia, LaunchProducts } from '../../submission/disks/launch-media.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';
-import { Attendant } from './attendant.js';
-import { hasInput, Keyboard } from './keyboard.js';
-import { runLive } from './live-run.js';
-import { Screen } from './screen.js';
+import { PacedInput, runLive } from './live-run.js';
+import { hasInput, Keyboard, Screen } from './terminal.js';
 
 export function jobFor(launch: LaunchOptions, media: LaunchMedia, machine: Simulator): RunJob {
   return {
@@ -43,9 +41,9 @@ async function drive(
 
   const keyboard = new Keyboard(connected);
   try {
-    const attendant = new Attendant(machine, keyboard, realtime);
-    if (!debugged) return await runLive(machine, job, attendant, show);
-    return await (await import('./under-gdb.js')).runLiveUnderGdb(machine, job, launch, attendant, show);
+    const pacedInput = new PacedInput(machine, keyboard, realtime);
+    if (!debugged) return await runLive(machine, job, pacedInput, show);
+    return await (await import('./under-gdb.js')).runLiveUnderGdb(machine, job, launch, pacedInput, show);
   } finally {
     keyboard.close();
   }

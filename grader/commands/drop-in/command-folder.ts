@@ -6,7 +6,7 @@ import { shWord } from '../../core/shells.js';
 import { createScratch, makeTemporaryFolder } from '../../host/cleanup.js';
 import { entryPath } from '../../host/paths.js';
 import { writeStandIn } from '../../host/tools.js';
-import { pintosGdbScript } from '../../run/gdb/invitation.js';
+import { pintosGdbScript } from '../../run/gdb/connection-help.js';
 import { userCacheFolder } from '../../submission/build/cache-store.js';
 import { findToolchain, PREFIXES, type Toolchain } from '../../submission/build/toolchain.js';
 

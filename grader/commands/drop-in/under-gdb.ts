@@ -2,15 +2,14 @@
 import { dirname, resolve } from 'node:path';
 import type { Machine } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
-import { invitation } from '../../run/gdb/invitation.js';
+import { connectionHelp } from '../../run/gdb/connection-help.js';
 import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/ports.js';
 import { debugMachine } from '../../run/gdb/server.js';
 import type { OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';
 import { findEnclosingRoot } from '../../submission/prepare/source-root.js';
-import type { Attendant } from './attendant.js';
 import { note } from './command.js';
-import { runLive } from './live-run.js';
+import { type PacedInput, runLive } from './live-run.js';
 import { UserFolder } from './user-folder.js';
 
 /** The stock launcher's `--uport` keeps the users of one host apart. */
@@ -30,22 +29,22 @@ export async function runLiveUnderGdb(
   machine: Machine,
   job: RunJob,
   launch: LaunchOptions,
-  attendant: Attendant,
+  pacedInput: PacedInput,
   show: OnProgress,
 ): Promise<RunOutcome | undefined> {
   const buildFolder = resolve(dirname(new UserFolder().find('kernel.o') ?? '.'));
   const root = findEnclosingRoot(buildFolder);
   const quit = new AbortController();
-  const poll = setInterval(() => attendant.keyboard.wantsToQuit && quit.abort(), QUIT_POLL_MILLISECONDS);
-  const { parting } = await debugMachine(machine, {
+  const poll = setInterval(() => pacedInput.keyboard.wantsToQuit && quit.abort(), QUIT_POLL_MILLISECONDS);
+  const { sessionEnd } = await debugMachine(machine, {
     port: gdbPortOf(launch),
-    onListening: (port) => note(invitation(port, { buildFolder, sourceRoot: root, macrosRoot: root })),
+    onListening: (port) => note(connectionHelp(port, { buildFolder, sourceRoot: root, macrosRoot: root })),
     onConsole: show,
     stopOnPageFaults: launch.simulator !== 'qemu',
-    typist: attendant,
-    slice: attendant.slice,
+    input: pacedInput,
+    slice: pacedInput.slice,
     signal: quit.signal,
   }).finally(() => clearInterval(poll));
-  if (parting === 'killed') return undefined;
-  return runLive(machine, { ...job, timeoutSeconds: Infinity }, attendant, show);
+  if (sessionEnd === 'killed') return undefined;
+  return runLive(machine, { ...job, timeoutSeconds: Infinity }, pacedInput, show);
 }

@@ -18,7 +18,7 @@ import {
 import { dirname, join } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { readBytes } from '../../host/decode.js';
-import { attemptWrite } from '../../host/file-error.js';
+import { attemptWrite } from '../../host/files.js';
 import type { LaunchFolder } from '../../submission/disks/launch-media.js';
 
 export interface NewContents {

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { exitOnSignals } from '../../host/cleanup.js';
 import { reportFailure } from '../../host/failure.js';
-import { writeAtomically } from '../../host/output-files.js';
+import { writeAtomically } from '../../host/files.js';
 import { type Report, scoreEvidence } from '../../judge/rubric/score.js';
 import { DEFAULT_FORMAT, printReport, renderReport } from '../../report/formats.js';
 import { locateSubmission } from '../../submission/locate.js';

@@ -1,6 +1,6 @@
 /** What `run` and `check` share when a kernel is to run under GDB. */
 import { UsageError } from '../../core/errors.js';
-import type { DebugFiles } from '../../run/gdb/invitation.js';
+import type { DebugFiles } from '../../run/gdb/connection-help.js';
 import type { Submission } from '../../submission/locate.js';
 import type { Kernel } from './kernel.js';
 import type { Session } from './session.js';

@@ -7,7 +7,7 @@ import type { Finding } from '../../core/results.js';
 import { isRuleId, RULES } from '../../core/rules.js';
 import type { Timeline } from '../../core/timeline.js';
 import { countOf } from '../../core/wording.js';
-import type { Dispatch } from '../../run/machine/scenario-task.js';
+import type { Dispatch } from '../../run/machine/job.js';
 import { runCampaign } from '../../run/scenarios/campaign.js';
 import { describeCounterexample } from '../../run/scenarios/judge/narrate.js';
 import { scenarioLaunch } from '../../run/scenarios/launch.js';

@@ -16,9 +16,16 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import type { Course } from '../../judge/course/course.js';
 import { hasBooted } from '../../judge/diagnosis/symptom.js';
 import { causeOf, lostFileOf, transcriptOf } from '../../run/machine/endings.js';
-import type { JobResults, OnProgress, RunJob, Runner, RunOutcome } from '../../run/machine/job.js';
+import type {
+  JobResults,
+  OnProgress,
+  RunJob,
+  Runner,
+  RunOutcome,
+  SearchResult,
+  SearchTask,
+} from '../../run/machine/job.js';
 import { checkMemory } from '../../run/machine/limits.js';
-import type { SearchResult, SearchTask } from '../../run/machine/scenario-task.js';
 import type { Pool } from '../../run/runners/pool.js';
 import type { CourseObjects } from '../../submission/build/course-objects.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';

@@ -14,7 +14,7 @@ const SOURCE =
 const LOOK_MILLISECONDS = 200;
 /** A save of several files, or one made by removing and renaming, is over when this long has changed nothing. */
 const SETTLE_MILLISECONDS = 60;
-/** On a slow file system, looking takes at most one part in this many of the time. */
+/** On a slow file system, the pause between scans grows, so that scanning takes at most one part in this many of the time. */
 const REST_FACTOR = 10;
 
 /** `stamp` is cheap, and changes with every write. `hash` is of the contents. */

@@ -1,16 +1,16 @@
 /** Turns a command into the command that runs it in a sandbox. */
 import { dirname } from 'node:path';
-import type { Limits } from '../process-limits.js';
+import type { ProcessLimits } from '../process-limits.js';
 import { requireTool } from '../tools.js';
 import { launcherArguments } from './launcher.js';
 import type { Party, Sandbox } from './sandbox.js';
 import { hostArchitecture } from './system-calls.js';
-import { programFiles, type View } from './view.js';
+import { programFiles, type VisibleFiles } from './view.js';
 
 export interface Confinement {
   sandbox: Sandbox;
   party: Party;
-  limits: Limits;
+  limits: ProcessLimits;
   /** The one folder that the command may change. */
   folder?: string;
   /** What else it may read. */
@@ -41,7 +41,11 @@ function foldersAbove(path: string): string[] {
   return parent === '/' ? [] : [...foldersAbove(parent), parent];
 }
 
-function bubblewrapArguments(programs: string[], { readable, writable }: View, isRoot: boolean): string[] {
+function bubblewrapArguments(
+  programs: string[],
+  { readable, writable }: VisibleFiles,
+  isRoot: boolean,
+): string[] {
   const bind = (option: string, paths: string[]): string[] => paths.flatMap((path) => [option, path, path]);
   return [
     ...NAMESPACES,

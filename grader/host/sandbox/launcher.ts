@@ -1,9 +1,9 @@
 /** The last step before untrusted code: a few lines of Perl, since Node cannot make these system calls. */
 import { release } from 'node:os';
 import { MEGABYTE } from '../../../emulator/index.js';
-import { HEADROOM, type Limits, MAX_OPEN_FILES } from '../process-limits.js';
+import { HEADROOM, type ProcessLimits, MAX_OPEN_FILES } from '../process-limits.js';
 import { type Architecture, seccompFilter } from './system-calls.js';
-import type { View } from './view.js';
+import type { VisibleFiles } from './view.js';
 
 /** The first line on standard error once every guard is in place. Without it, the sandbox failed, not the command. */
 const READY = /^pintos-grader sandbox ready, landlock=(\d)\n/m;
@@ -68,11 +68,11 @@ function countsByNamespace(): boolean {
 export interface Launch {
   architecture: Architecture;
   cwd: string;
-  limits: Limits;
+  limits: ProcessLimits;
   user?: number;
   group?: number;
   /** To be enforced with Landlock, where the kernel has it. */
-  view?: View;
+  view?: VisibleFiles;
 }
 
 /** Perl's arguments, up to the command that it is to run. */
@@ -80,7 +80,7 @@ export function launcherArguments({ architecture, cwd, limits, user, group, view
   const rlimits = [
     [RLIMIT.cpu, limits.cpuSeconds * HEADROOM],
     [RLIMIT.fileSize, limits.fileMegabytes * MEGABYTE],
-    // Not the address space, of which Node reserves 10 GB for each WebAssembly memory.
+    // The address space is not limited, since Node reserves 10 GB of it for each WebAssembly memory.
     [RLIMIT.data, limits.memoryMegabytes * HEADROOM * MEGABYTE],
     [RLIMIT.core, 0],
     [RLIMIT.processes, user !== undefined || countsByNamespace() ? limits.processes * HEADROOM : Infinity],

@@ -3,9 +3,9 @@ import { MAKE_LIMITS } from '../process-limits.js';
 import { findTool, missingTool } from '../tools.js';
 import { confine } from './confine.js';
 import { readLaunch } from './launcher.js';
+import { leaseUsers } from './open.js';
 import type { Sandbox, SandboxStatus } from './sandbox.js';
 import { hostArchitecture } from './system-calls.js';
-import { leaseUsers } from './users.js';
 
 const ALLOW_NAMESPACES =
   'Allow user namespaces (on Ubuntu 24.04 and later: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0).';

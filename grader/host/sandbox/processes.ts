@@ -11,7 +11,7 @@ export interface Process {
   busy: boolean;
   ended: boolean;
   threads: number;
-  /** With that of the children that it has waited for. */
+  /** This includes the time of the children that it has waited for. */
   cpuSeconds: number;
 }
 

@@ -15,7 +15,7 @@ export interface Sandbox {
 export const NO_SANDBOX: Sandbox = { mode: 'none' };
 
 export interface SandboxStatus {
-  /** The best that works here. */
+  /** The strongest mode that works on this computer. */
   mode: SandboxMode;
   /** Whether files that every user may read are out of sight too. */
   hidesFiles: boolean;
@@ -29,7 +29,7 @@ export interface SandboxStatus {
 
 let status: Promise<SandboxStatus> | undefined;
 
-/** Tries each mode for real, once in a process. */
+/** Tries each mode by running a command in it. A process does this only once. */
 export function describeSandbox(): Promise<SandboxStatus> {
   return (status ??= import('./probe.js').then(({ probeSandbox }) => probeSandbox()));
 }

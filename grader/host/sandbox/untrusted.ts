@@ -4,16 +4,20 @@ import { basename, delimiter, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SetupError } from '../../core/errors.js';
 import { atExit, SIGNAL_EXIT_BASE } from '../cleanup.js';
+import { entryPath } from '../paths.js';
+import { SERVER_LIMITS } from '../process-limits.js';
 import { lackOfMemory } from '../shortage.js';
+import { nodeFlags } from '../user-limits.js';
 import { type Command, confine, type Confinement } from './confine.js';
 import { handOver, share } from './folders.js';
 import { readLaunch } from './launcher.js';
 import { processGroup } from './processes.js';
-import { EXTRA_PATHS } from './view.js';
+import type { Sandbox } from './sandbox.js';
+import { EXTRA_PATHS, graderFiles } from './view.js';
 import { Watcher } from './watcher.js';
 
 export interface UntrustedCommand extends Command, Confinement {
-  /** A folder of stand-ins, to lead PATH. */
+  /** A folder of scripts that replace tools. It goes first on PATH. */
   standIns?: string;
   /** What messages call it, if not by its file's name. */
   name?: string;
@@ -22,13 +26,13 @@ export interface UntrustedCommand extends Command, Confinement {
 /** How the caller talks to the process. It reads the streams itself: execa would spend minutes escaping a flood. */
 type Channels = Pick<Options, 'stdio'>;
 
-export interface Fate {
+export interface ExitStatus {
   /** Absent if a signal ended it. */
   exitCode?: number;
   signal?: string;
-  /** The start of it, with long lines cut short. */
+  /** The start of its standard error, with long lines cut short. */
   stderr: string;
-  /** The sandbox's limit that it passed. It reads on from the name of the command: `used more than...`. */
+  /** The sandbox's limit that it passed. The words follow the command's name in a message: `used more than...`. */
   overrun?: string;
 }
 
@@ -40,7 +44,7 @@ export interface Untrusted<Chosen extends Channels> {
   /** Checks the limits now, as is done each second anyway. */
   checkLimits(): void;
   /** Waits until nothing that it started is left. Throws if the sandbox or this computer failed, which is never the command's doing. */
-  fate(): Promise<Fate>;
+  exitStatus(): Promise<ExitStatus>;
 }
 
 /** What a compiler or Perl installed outside the system folders needs. Nothing here changes what make does. */
@@ -88,7 +92,7 @@ function hasSurvivors(leader: number): boolean {
   } catch {
     return false;
   }
-  // A container may have no init to collect the dead.
+  // A container may have no init to reap dead processes.
   return processGroup(leader).some(({ ended }) => !ended);
 }
 
@@ -141,7 +145,7 @@ export function startUntrusted<const Chosen extends Channels>(
   (child as unknown as ChildProcess).once('exit', kill);
 
   const { name = basename(command.file) } = command;
-  const fate = async (): Promise<Fate> => {
+  const exitStatus = async (): Promise<ExitStatus> => {
     const result = await child;
     kill();
     const stderr = errors
@@ -164,6 +168,21 @@ export function startUntrusted<const Chosen extends Channels>(
     child: child as unknown as Untrusted<Chosen>['child'],
     kill,
     checkLimits: () => watcher?.lookNow(),
-    fate,
+    exitStatus,
+  };
+}
+
+export const HEAP_MEGABYTES = 512;
+
+/** The command that runs our bundle `entry` on a submission's TypeScript. In a sandbox it can write nowhere. */
+export function untrustedNode(entry: string, sandbox: Sandbox, limits = SERVER_LIMITS): UntrustedCommand {
+  return {
+    file: process.execPath,
+    args: [...nodeFlags(), `--max-old-space-size=${HEAP_MEGABYTES}`, entryPath(entry)],
+    cwd: '/',
+    sandbox,
+    party: 'submission',
+    limits,
+    readable: graderFiles(),
   };
 }

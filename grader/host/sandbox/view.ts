@@ -3,7 +3,7 @@ import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
 import { packageRoot } from '../paths.js';
 
-export interface View {
+export interface VisibleFiles {
   readable: string[];
   writable: string[];
 }

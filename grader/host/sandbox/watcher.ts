@@ -1,12 +1,12 @@
 /** Holds a whole process group to its limits. The kernel's own limits are for each process, and name no cause. */
 import { MEGABYTE } from '../../../emulator/index.js';
-import type { Limits } from '../process-limits.js';
+import type { ProcessLimits } from '../process-limits.js';
 import { folderUsage } from './folders.js';
 import { memoryBytes, processGroup, unlistedFiles } from './processes.js';
 
 const FIRST_PAUSE_SECONDS = 0.1;
 const LONGEST_PAUSE_SECONDS = 1;
-/** Every so many looks, nothing is taken from the last one. */
+/** Once in this many checks, the watcher measures everything anew and reuses nothing. */
 const THOROUGH_EVERY = 10;
 
 function sum(numbers: Iterable<number>): number {
@@ -14,7 +14,7 @@ function sum(numbers: Iterable<number>): number {
 }
 
 export class Watcher {
-  /** The limit that was passed. It reads on from the name of the command: `used more than...`. */
+  /** The limit that was passed. The words follow the command's name in a message: `used more than...`. */
   overrun?: string;
   private idleSeconds = 0;
   private looks = 0;
@@ -25,7 +25,7 @@ export class Watcher {
 
   constructor(
     private readonly leader: number | undefined,
-    private readonly watched: { limits: Limits; folder?: string },
+    private readonly watched: { limits: ProcessLimits; folder?: string },
     private readonly kill: () => void,
   ) {
     this.lookAfter(FIRST_PAUSE_SECONDS);

@@ -93,7 +93,7 @@ export class CourseCheckers {
     ];
     const answer = await this.ask([test, ...deliveries.flatMap(([name, contents]) => [name, contents])]);
     if (answer === undefined) {
-      const { stderr, overrun } = await this.server.fate();
+      const { stderr, overrun } = await this.server.exitStatus();
       if (overrun !== undefined) throw new UsageError(`${test}.ck was stopped: the checkers ${overrun}.`);
       refuseShortage(`checking ${test}`, stderr, this.scratch);
       throw new SetupError(`Perl ended while checking ${test}: ${stderr}`);

@@ -4,7 +4,7 @@ import { PROPERTY_RULES } from '../../../tests/properties/rules.js';
 import { hasSpecialSchedule, unaimed } from '../../../tests/properties/scenario.js';
 import type { Counterexample } from '../../../tests/properties/trace.js';
 import { digest } from '../../core/hashes.js';
-import { writeAtomically } from '../../host/output-files.js';
+import { writeAtomically } from '../../host/files.js';
 import { describeCounterexample } from '../../run/scenarios/judge/narrate.js';
 import { encodeToken } from '../../run/scenarios/token.js';
 import { cSource, functionName } from './c-source.js';

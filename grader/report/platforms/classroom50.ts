@@ -1,6 +1,6 @@
 /** Classroom 50's `result.json` and `release-body.md`. Its scores are integers, so ours are in tenths of a percent. */
 import { dirname, join } from 'node:path';
-import { writeAtomically } from '../../host/output-files.js';
+import { writeAtomically } from '../../host/files.js';
 import type { Report } from '../../judge/rubric/score.js';
 import { toJson } from '../common/json.js';
 import { roundPercent } from '../common/summary.js';

@@ -4,7 +4,7 @@ import { appendFileSync, existsSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { splitLines } from '../../core/printable.js';
-import { describeFileError } from '../../host/file-error.js';
+import { describeFileError } from '../../host/files.js';
 import type { Report } from '../../judge/rubric/score.js';
 import type { RenderOptions } from './platform.js';
 import type { Platform } from './platform.js';

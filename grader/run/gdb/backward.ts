@@ -1,12 +1,11 @@
 import type { Machine } from '../../../emulator/index.js';
-import type { Outside } from './forward.js';
+import { arrivalAt, type Moment, settledAt, timeOf } from './checkpoints.js';
+import { atRepeatedString, type DebugHost } from './forward.js';
 import type { History } from './history.js';
-import { atRepeatedString } from './instructions.js';
-import { arrivalAt, type Moment, settledAt, timeOf } from './moment.js';
 import { isBreakpoint, type Pause, type StopPoints } from './stop-points.js';
 
-/** A place that a search has found. One without a pause is what the search was for. */
-interface Sighting {
+/** A moment that a backward search has found: a stop point if it has a `pause`, or else the search's own goal. */
+interface Match {
   moment: Moment;
   pause?: Pause;
 }
@@ -23,7 +22,7 @@ export class Backward {
   constructor(
     private readonly history: History,
     private readonly stopPoints: StopPoints,
-    private readonly outside: Pick<Outside, 'interrupted'>,
+    private readonly host: Pick<DebugHost, 'interrupted'>,
   ) {
     this.machine = history.machine;
   }
@@ -115,7 +114,7 @@ export class Backward {
     }
   }
 
-  /** Goes to the last stop point or sighting before `end`, or else to `floor`, by default the start of the run. */
+  /** Goes to the last stop point or match before `end`, or else to `floor`, by default the start of the run. */
   private async goToLast(end: Moment, lookout: Lookout, floor?: Moment): Promise<Pause | undefined> {
     const { history } = this;
     const found = await this.findLast(end, floor ?? history.start, true, lookout);
@@ -123,13 +122,13 @@ export class Backward {
     return found === undefined && floor === undefined ? { kind: 'history-start' } : found?.pause;
   }
 
-  /** Replays the stretches between checkpoints, latest first, until one has a sighting. */
+  /** Replays the stretches between checkpoints, latest first, until one has a match. */
   private async findLast(
     end: Moment,
     floor: Moment,
     withStopPoints: boolean,
     lookout: Lookout,
-  ): Promise<Sighting | undefined> {
+  ): Promise<Match | undefined> {
     const { history } = this;
     for (let to = end; to > floor;) {
       history.rewindBefore(to);
@@ -142,10 +141,10 @@ export class Backward {
     return undefined;
   }
 
-  /** Replays up to `to`, and gives the last sighting. */
-  private async scan(to: Moment, withStopPoints: boolean, lookout: Lookout): Promise<Sighting | undefined> {
+  /** Replays up to `to`, and gives the last match. */
+  private async scan(to: Moment, withStopPoints: boolean, lookout: Lookout): Promise<Match | undefined> {
     const { history, machine } = this;
-    let last: Sighting | undefined;
+    let last: Match | undefined;
     const subscriptions = lookout((moment) => (last = { moment }));
     if (withStopPoints) {
       subscriptions.push(
@@ -162,8 +161,7 @@ export class Backward {
       while (history.moment < to) {
         const { reason } = history.advance(to);
         if (reason !== 'time-limit' && reason !== 'requested') break;
-        if (await this.outside.interrupted())
-          return { moment: history.moment, pause: { kind: 'interrupted' } };
+        if (await this.host.interrupted()) return { moment: history.moment, pause: { kind: 'interrupted' } };
       }
       return last;
     } finally {

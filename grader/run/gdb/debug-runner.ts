@@ -2,8 +2,8 @@ import { assembleMachine } from '../machine/assemble.js';
 import type { OnProgress, RunJob, RunOutcome } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
 import { supervise } from '../machine/supervise.js';
-import { type DebugFiles, invitation } from './invitation.js';
-import { Scout } from './scout.js';
+import { type DebugFiles, connectionHelp } from './connection-help.js';
+import { LookaheadMachine } from './notices.js';
 import { debugMachine } from './server.js';
 
 export interface DebugRequest {
@@ -21,27 +21,27 @@ export async function runUnderGdb(
 ): Promise<RunOutcome> {
   if (job.kernel.kind !== 'c') throw new Error('Only a C kernel can run under GDB');
   const { machine, symbols, products } = await assembleMachine(job, job);
-  const scout = new Scout((await assembleMachine(job, job)).machine, symbols);
+  const lookahead = new LookaheadMachine((await assembleMachine(job, job)).machine, symbols);
 
   let printed = '';
-  const { parting, changed } = await debugMachine(machine, {
+  const { sessionEnd, changed } = await debugMachine(machine, {
     port,
-    onListening: (actual) => show(`${invitation(actual, files)}\n`),
+    onListening: (actual) => show(`${connectionHelp(actual, files)}\n`),
     onConsole(text) {
       if (printed.length < MAX_OUTPUT_BYTES) printed += text;
       onProgress(text);
     },
     stopOnPageFaults: true,
-    landmarks: scout,
+    notices: lookahead,
   });
   const rest: RunOutcome =
-    parting === 'killed'
+    sessionEnd === 'killed'
       ? { ending: { reason: 'killed-from-gdb' }, console: '', instructions: machine.now }
       : await supervise(machine, job, onProgress);
   return {
     ...rest,
     console: printed + rest.console,
     products: products(),
-    monitors: changed ? undefined : scout.reportAt(machine.now),
+    monitors: changed ? undefined : lookahead.reportAt(machine.now),
   };
 }

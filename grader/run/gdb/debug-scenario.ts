@@ -7,16 +7,16 @@ import { attachMonitors } from '../../guest/monitors/monitors.js';
 import type { Boot } from '../machine/job.js';
 import { type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';
 import { SCENARIO_TEST } from '../scenarios/launch.js';
-import { BOOT_LIMIT, RUN_LIMIT } from '../scenarios/stage.js';
+import { BOOT_LIMIT, RUN_LIMIT } from '../scenarios/scenario-runner.js';
+import { type DebugFiles, connectionHelp } from './connection-help.js';
 import type { DebugRequest } from './debug-runner.js';
-import { type DebugFiles, invitation } from './invitation.js';
-import { firstAfter, type Landmark, landmarksOf } from './landmarks.js';
+import { firstAfter, type Notice, noticesOf } from './notices.js';
 import { debugMachine } from './server.js';
 
 /** A machine at the scenario's first instruction, and the function that puts it back there. */
 type Rewindable = ScenarioMachine & { restart(): void };
 
-async function standAtStart(boot: Boot, scenario: Scenario): Promise<Rewindable> {
+async function machineAtStart(boot: Boot, scenario: Scenario): Promise<Rewindable> {
   const fresh = await scenarioMachine(boot, scenario);
   const { machine, symbols, recorder } = fresh;
   const entry = bootToTestEntry(machine, symbols, BOOT_LIMIT);
@@ -44,7 +44,7 @@ function timeOfEvent({ machine, recorder, restart }: Rewindable, index: number, 
 }
 
 /** Runs the scenario on `twin`, to learn when each failure shows and when it is over. */
-function rehearse(twin: Rewindable, failures: readonly Counterexample[]): Landmark[] {
+function findNotices(twin: Rewindable, failures: readonly Counterexample[]): Notice[] {
   const { machine, symbols } = twin;
   const monitors = attachMonitors(machine, symbols);
   twin.restart();
@@ -54,12 +54,12 @@ function rehearse(twin: Rewindable, failures: readonly Counterexample[]): Landma
   const watched = violations.filter(({ rule }) => failures.some(({ violation }) => violation.rule === rule));
   const judged = failures
     .filter(({ violation }) => !watched.some(({ rule }) => rule === violation.rule))
-    .map(({ violation: { rule, at, expected, observed } }): Landmark => {
+    .map(({ violation: { rule, at, expected, observed } }): Notice => {
       const message = `ERROR ${rule}\n  expected: ${expected}\n  observed: ${observed}`;
       return { time: timeOfEvent(twin, at, end), severity: 'error', message };
     });
   return [
-    ...landmarksOf(watched),
+    ...noticesOf(watched),
     ...judged,
     { time: end, severity: 'error', message: 'The scenario is over.' },
   ];
@@ -73,14 +73,14 @@ export async function debugScenario(
   { port, show }: DebugRequest,
   files: DebugFiles,
 ): Promise<void> {
-  const landmarks = rehearse(await standAtStart(boot, scenario), failures);
-  const { machine, restart } = await standAtStart(boot, scenario);
+  const notices = findNotices(await machineAtStart(boot, scenario), failures);
+  const { machine, restart } = await machineAtStart(boot, scenario);
   await debugMachine(machine, {
     port,
-    onListening: (actual) => show(`${invitation(actual, files)}\n`),
+    onListening: (actual) => show(`${connectionHelp(actual, files)}\n`),
     onConsole: show,
     restart,
     stopOnPageFaults: true,
-    landmarks: { nextAfter: (now) => firstAfter(landmarks, now) },
+    notices: { nextAfter: (now) => firstAfter(notices, now) },
   });
 }

@@ -1,6 +1,6 @@
 import type { Machine, Registers } from '../../../emulator/index.js';
 import { Backward } from './backward.js';
-import { Forward, type Outside } from './forward.js';
+import { Forward, type DebugHost } from './forward.js';
 import type { History } from './history.js';
 import { WRITABLE, type WritableRegisters } from './register-file.js';
 import { type Pause, StopPoints } from './stop-points.js';
@@ -29,12 +29,12 @@ export class Debuggee {
 
   constructor(
     readonly history: History,
-    outside: Outside,
+    host: DebugHost,
   ) {
     this.machine = history.machine;
     this.stopPoints = new StopPoints(this.machine);
-    this.forward = new Forward(history, this.stopPoints, outside);
-    this.backward = new Backward(history, this.stopPoints, outside);
+    this.forward = new Forward(history, this.stopPoints, host);
+    this.backward = new Backward(history, this.stopPoints, host);
     this.atReset = this.machine.now === 0;
   }
 

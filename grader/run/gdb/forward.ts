@@ -1,12 +1,29 @@
-import { Vector } from '../../../emulator/index.js';
+import { type Machine, MAX_INSTRUCTION_BYTES, Vector } from '../../../emulator/index.js';
+import { arrivalAt, isSettled, type Moment } from './checkpoints.js';
 import type { History } from './history.js';
-import { atRepeatedString } from './instructions.js';
-import type { Landmark, Landmarks } from './landmarks.js';
-import { arrivalAt, isSettled, type Moment } from './moment.js';
+import type { Notice, NoticeSource } from './notices.js';
 import { isBreakpoint, type Pause, type StopPoints } from './stop-points.js';
 
+const REPEAT_PREFIXES = [0xf2, 0xf3];
+/** Segment overrides, operand size and address size. */
+const OTHER_PREFIXES = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67];
+/** `ins`, `outs`, `movs`, `cmps`, `stos`, `lods` and `scas`, in their byte forms. The next opcode is the wide form. */
+const STRING_OPCODES = [0x6c, 0x6e, 0xa4, 0xa6, 0xaa, 0xac, 0xae];
+
+/** Whether the next instruction is a string instruction with `rep`, which takes a unit of time for each element. */
+export function atRepeatedString({ guest: { memory }, instructionAddress }: Machine): boolean {
+  let repeated = false;
+  for (let at = instructionAddress; at < instructionAddress + MAX_INSTRUCTION_BYTES; at++) {
+    if (!memory.isMapped(at)) break;
+    const byte = memory.read8(at);
+    if (REPEAT_PREFIXES.includes(byte)) repeated = true;
+    else if (!OTHER_PREFIXES.includes(byte)) return repeated && STRING_OPCODES.includes(byte & ~1);
+  }
+  return false;
+}
+
 /** The world outside the machine, as a run sees it. */
-export interface Outside {
+export interface DebugHost {
   /** Prints at GDB, while the machine runs. */
   tell(message: string): void;
   /** Lets the host's other work go on. Gives whether the user wants the run stopped. */
@@ -15,24 +32,24 @@ export interface Outside {
    * Called between slices of a run that is not a replay, to bring in input. `asleep` means that nothing else can
    * wake the CPU. Gives false if it is asleep and no input will ever come.
    */
-  attend(asleep: boolean): Promise<boolean>;
+  pollInput(asleep: boolean): Promise<boolean>;
 }
 
 /** `continue` and `stepi`. */
 export class Forward {
   stopsOnPageFaults = true;
-  /** GDB would only go on at once. */
+  /** GDB has asked to ignore SIGSEGV, so stopping for a page fault would be wasted. */
   passesPageFaults = false;
-  /** They belong to the run as it began, and end with the first change. */
-  landmarks: Landmarks | undefined;
-  /** The landmarks that stop the machine. The others are only told of. */
-  stopsOnFindings: readonly Landmark['severity'][] = ['error'];
+  /** Notices describe the run as it began, so they cease once the user changes the machine. */
+  notices: NoticeSource | undefined;
+  /** Notices of these severities stop the machine. The others are only printed. */
+  stopsOnFindings: readonly Notice['severity'][] = ['error'];
   private pause: Pause | undefined;
 
   constructor(
     private readonly history: History,
     private readonly stopPoints: StopPoints,
-    private readonly outside: Outside,
+    private readonly host: DebugHost,
   ) {}
 
   /** `leaving` is an address whose breakpoint has been reported at this moment already. */
@@ -114,20 +131,20 @@ export class Forward {
   }
 
   private async advance(limit: Moment): Promise<void> {
-    const { history, outside } = this;
+    const { history, host } = this;
     const { machine } = history;
-    const landmark = history.changed ? undefined : this.landmarks?.nextAfter(machine.now);
-    const stop = history.advance(Math.min(limit, arrivalAt(landmark?.time ?? Infinity)));
+    const notice = history.changed ? undefined : this.notices?.nextAfter(machine.now);
+    const stop = history.advance(Math.min(limit, arrivalAt(notice?.time ?? Infinity)));
     const asleep = stop.reason === 'halted' && stop.interruptsEnabled;
     if (!asleep && stop.reason !== 'time-limit' && stop.reason !== 'requested')
       this.pause ??= { kind: 'ended', stop };
-    if (landmark?.time === machine.now) {
-      outside.tell(landmark.message);
-      if (this.stopsOnFindings.includes(landmark.severity)) this.pause ??= { kind: 'landmark' };
+    if (notice?.time === machine.now) {
+      host.tell(notice.message);
+      if (this.stopsOnFindings.includes(notice.severity)) this.pause ??= { kind: 'notice' };
     }
     if (this.pause !== undefined) return;
     const isLive = limit === Infinity && history.moment >= history.end;
-    if (isLive && !(await outside.attend(asleep))) this.pause = { kind: 'ended', stop };
-    else if (await outside.interrupted()) this.pause = { kind: 'interrupted' };
+    if (isLive && !(await host.pollInput(asleep))) this.pause = { kind: 'ended', stop };
+    else if (await host.interrupted()) this.pause = { kind: 'interrupted' };
   }
 }

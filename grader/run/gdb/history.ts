@@ -1,6 +1,5 @@
 import type { Machine, Stop } from '../../../emulator/index.js';
-import { Checkpoints } from './checkpoints.js';
-import { arrivalAt, isSettled, type Moment, settledAt, timeOf } from './moment.js';
+import { arrivalAt, Checkpoints, isSettled, type Moment, settledAt, timeOf } from './checkpoints.js';
 
 export interface HistoryOptions {
   /** Gets the console, a byte to a character, and each part once, however often its moment is replayed. */
@@ -76,7 +75,7 @@ export class History {
     return this.furthest;
   }
 
-  /** Something from outside has made this another run than the one that began. */
+  /** Whether input or the debugger has changed the machine, so that the run is no longer the one that began. */
   get changed(): boolean {
     return this.changes.length > 0;
   }
@@ -151,7 +150,7 @@ export class History {
     }
   }
 
-  /** Gives whether any was due. */
+  /** Applies the recorded changes that are due now, and gives whether there were any. */
   private applyChanges(): boolean {
     const before = this.changesApplied;
     while ((this.changes.at(this.changesApplied)?.moment ?? Infinity) <= this.moment)

@@ -5,21 +5,21 @@ import type { Machine } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
 import { Connection } from './connection.js';
 import { Debuggee } from './debuggee.js';
-import type { Outside } from './forward.js';
+import type { DebugHost } from './forward.js';
 import { History, type HistoryOptions } from './history.js';
-import type { Landmarks } from './landmarks.js';
+import type { NoticeSource } from './notices.js';
 import { LOOPBACK } from './ports.js';
-import { type Parting, Stub } from './stub.js';
+import { type SessionEnd, Stub } from './stub.js';
 
 /** How long the event loop may wait while the machine runs. */
 const TURN_MILLISECONDS = 5;
 
 /** The user's side of the guest's console. */
-export interface Typist {
+export interface ConsoleInput {
   /** Whether any input may still come. */
   readonly expectsInput: boolean;
   /** Gives the bytes typed since the last slice. It may wait first, and must if the guest is `asleep`. */
-  attend(asleep: boolean): Promise<Uint8Array>;
+  pollInput(asleep: boolean): Promise<Uint8Array>;
 }
 
 export interface DebugOptions extends HistoryOptions {
@@ -27,8 +27,8 @@ export interface DebugOptions extends HistoryOptions {
   port: number;
   onListening(port: number): void;
   stopOnPageFaults: boolean;
-  landmarks?: Landmarks;
-  typist?: Typist;
+  notices?: NoticeSource;
+  input?: ConsoleInput;
   /** Ends the session as if GDB had gone away. */
   signal?: AbortSignal;
 }
@@ -61,7 +61,7 @@ async function accept({ port, onListening, signal }: DebugOptions): Promise<Sock
   return socket;
 }
 
-function outsideOf(connection: Connection, history: History, typist: Typist | undefined): Outside {
+function debugHostOf(connection: Connection, history: History, input: ConsoleInput | undefined): DebugHost {
   let lastTurn = performance.now();
   return {
     tell: (message) => connection.print(message),
@@ -72,9 +72,9 @@ function outsideOf(connection: Connection, history: History, typist: Typist | un
       }
       return connection.interrupted;
     },
-    async attend(asleep) {
-      if (typist === undefined || (asleep && !typist.expectsInput)) return !asleep;
-      const typed = await typist.attend(asleep);
+    async pollInput(asleep) {
+      if (input === undefined || (asleep && !input.expectsInput)) return !asleep;
+      const typed = await input.pollInput(asleep);
       if (typed.length > 0) history.change(() => history.machine.chipset.receiveSerial(typed));
       return true;
     },
@@ -88,20 +88,20 @@ function outsideOf(connection: Connection, history: History, typist: Typist | un
 export async function debugMachine(
   machine: Machine,
   options: DebugOptions,
-): Promise<{ parting: Parting; changed: boolean }> {
+): Promise<{ sessionEnd: SessionEnd; changed: boolean }> {
   const socket = await accept(options);
-  if (socket === undefined) return { parting: 'detached', changed: false };
+  if (socket === undefined) return { sessionEnd: 'detached', changed: false };
   options.signal?.addEventListener('abort', () => socket.destroy());
   const connection = new Connection(socket);
   socket.resume();
   try {
     const history = new History(machine, options);
-    const debuggee = new Debuggee(history, outsideOf(connection, history, options.typist));
+    const debuggee = new Debuggee(history, debugHostOf(connection, history, options.input));
     debuggee.forward.stopsOnPageFaults = options.stopOnPageFaults;
-    debuggee.forward.landmarks = options.landmarks;
-    const parting = await new Stub(connection, debuggee).serve();
+    debuggee.forward.notices = options.notices;
+    const sessionEnd = await new Stub(connection, debuggee).serve();
     debuggee.release();
-    return { parting, changed: history.changed };
+    return { sessionEnd, changed: history.changed };
   } finally {
     connection.close();
   }

@@ -11,7 +11,7 @@ export interface Hit {
 /** Why control goes back to GDB. */
 export type Pause =
   | Hit
-  | { kind: 'stepped' | 'interrupted' | 'page-fault' | 'history-start' | 'landmark' }
+  | { kind: 'stepped' | 'interrupted' | 'page-fault' | 'history-start' | 'notice' }
   /** The machine can go no further. */
   | { kind: 'ended'; stop: Stop };
 

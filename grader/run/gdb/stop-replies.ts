@@ -45,7 +45,7 @@ export function describePause(pause: Pause, machine: Machine, endShownBefore: bo
     case 'access':
       return { reply: `${trap}${WATCH_REASONS[pause.kind]}:${pause.address.toString(16)};` };
     case 'stepped':
-    case 'landmark':
+    case 'notice':
       return { reply: trap };
     case 'history-start':
       return { reply: `${trap}replaylog:begin;` };

@@ -1,13 +1,13 @@
 /** The commands of GDB's remote protocol, as "Remote Protocol" in its manual gives them. */
+import { timeOf } from './checkpoints.js';
 import { type Connection, MAX_PACKET_BYTES } from './connection.js';
 import type { Debuggee, Motion } from './debuggee.js';
-import { runMonitorCommand } from './monitor-commands.js';
 import { decodeChanges, encodeRegisters, TARGET_DESCRIPTION } from './register-file.js';
 import type { Hit } from './stop-points.js';
 import { describePause, Signal } from './stop-replies.js';
 
 /** How a session ended. After `finished` the guest has powered off, or the user has gone on past its end. */
-export type Parting = 'finished' | 'detached' | 'killed';
+export type SessionEnd = 'finished' | 'detached' | 'killed';
 
 type Reply = string | undefined;
 type Command = [syntax: RegExp, run: (...fields: string[]) => Reply | Promise<Reply>];
@@ -30,7 +30,7 @@ function number(hex: string): number {
 
 /** Serves one GDB. */
 export class Stub {
-  private parting: Parting | undefined;
+  private sessionEnd: SessionEnd | undefined;
   private lastStop = `S${Signal.Trap}`;
   /** The end of the run has been shown, and the machine has not moved since. */
   private endShownAt: number | undefined;
@@ -57,14 +57,14 @@ export class Stub {
       (at, length, hex) => this.writeMemory(number(at), number(length), hex),
     ],
     [/^([Zz])([0-4]),([\da-f]{1,8}),([\da-f]{1,8})$/, (...fields) => this.changeStopPoint(fields)],
-    // A signal means nothing to a PC.
+    // The packet's signal is ignored, since a PC has no signals.
     [/^(?:c|C[\da-f]{2})$/, () => this.move('continue')],
     [/^(?:s|S[\da-f]{2})$/, () => this.move('step')],
     [/^bc$/, () => this.move('reverse-continue')],
     [/^bs$/, () => this.move('reverse-step')],
-    [/^D/, () => this.part('detached', OK)],
-    [/^vKill/, () => this.part('killed', OK)],
-    [/^k$/, () => this.part('killed', undefined)],
+    [/^D/, () => this.endSession('detached', OK)],
+    [/^vKill/, () => this.endSession('killed', OK)],
+    [/^k$/, () => this.endSession('killed', undefined)],
   ];
 
   constructor(
@@ -72,14 +72,14 @@ export class Stub {
     private readonly debuggee: Debuggee,
   ) {}
 
-  async serve(): Promise<Parting> {
-    while (this.parting === undefined) {
+  async serve(): Promise<SessionEnd> {
+    while (this.sessionEnd === undefined) {
       const packet = await this.connection.receive();
       if (packet === undefined) return 'detached';
       const reply = await this.answer(packet);
       if (reply !== undefined) this.connection.send(reply);
     }
-    return this.parting;
+    return this.sessionEnd;
   }
 
   private answer(packet: string): Reply | Promise<Reply> {
@@ -148,11 +148,11 @@ export class Stub {
     const { reply, message, exits } = describePause(pause, debuggee.machine, this.endShownAt === moment);
     this.endShownAt = pause.kind === 'ended' ? moment : undefined;
     if (message !== undefined) this.connection.print(message);
-    return exits ? this.part('finished', reply) : (this.lastStop = reply);
+    return exits ? this.endSession('finished', reply) : (this.lastStop = reply);
   }
 
-  private part(parting: Parting, reply: Reply): Reply {
-    this.parting = parting;
+  private endSession(sessionEnd: SessionEnd, reply: Reply): Reply {
+    this.sessionEnd = sessionEnd;
     return reply;
   }
 }
@@ -160,4 +160,26 @@ export class Stub {
 function describe(offset: number, length: number): Reply {
   const isLast = offset + length >= TARGET_DESCRIPTION.length;
   return (isLast ? 'l' : 'm') + TARGET_DESCRIPTION.slice(offset, offset + length);
+}
+
+const HELP = [
+  'monitor time                      the guest time, in instructions',
+  'monitor page-faults on|off        whether each page fault stops the machine with SIGSEGV',
+  'monitor findings all|errors|none  which broken rules stop the machine',
+];
+const SEVERITIES = { all: ['error', 'advice'], errors: ['error'], none: [] } as const;
+
+/** Carries out what follows GDB's `monitor`, and gives the lines to print. */
+function runMonitorCommand(command: string, { machine, history, forward }: Debuggee): string[] {
+  const [name, value] = command.trim().split(/\s+/);
+  if (name === 'time') return [`Instruction ${machine.now} of ${timeOf(history.end)} recorded.`];
+  if (name === 'page-faults' && (value === 'on' || value === 'off')) {
+    forward.stopsOnPageFaults = value === 'on';
+    return [];
+  }
+  if (name === 'findings' && Object.hasOwn(SEVERITIES, value)) {
+    forward.stopsOnFindings = SEVERITIES[value as keyof typeof SEVERITIES];
+    return [];
+  }
+  return HELP;
 }

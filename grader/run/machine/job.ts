@@ -1,12 +1,42 @@
 /** The plain data that goes to a worker and comes back. */
 import type { Stop } from '../../../emulator/index.js';
+import type { FamilyName } from '../../../tests/properties/families.js';
+import type { Scenario } from '../../../tests/properties/scenario.js';
+import type { Counterexample, Feature, Trace } from '../../../tests/properties/trace.js';
 import type { Conditions } from '../../core/machines.js';
 import type { Timeline } from '../../core/timeline.js';
 import type { Ask } from '../../guest/binding/puppet.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
 import type { Observation, Observed } from '../../guest/observers/observed.js';
 import type { LaunchMedia, LaunchProducts } from '../../submission/disks/launch-media.js';
-import type { SearchResult, SearchTask } from './scenario-task.js';
+
+/** How many scenarios a search runs. It is a count and not a time, so every host finds the same faults. */
+export const DEFAULT_BUDGET = 3000;
+
+/** The `obstacle` of a kernel that never starts the scenario, whether or not its process survives. */
+export const NO_TEST = 'the kernel does not get as far as running a test.';
+
+export type SearchTask = { features: Feature[] } & (
+  | { kind: 'run'; scenario: Scenario }
+  /** Makes `runs` runs of generated scenarios. */
+  | { kind: 'explore'; family: FamilyName; seed: number; runs: number }
+  /** Gives the smallest scenario that it finds to fail as `failure` does. */
+  | { kind: 'shrink'; failure: Counterexample }
+  | { kind: 'timeline'; failure: Counterexample }
+);
+
+export interface SearchResult {
+  runs: number;
+  failures: Counterexample[];
+  /** The whole trace, for a task of the kind `run`. */
+  trace?: Trace;
+  timeline?: Timeline;
+  /** Why the scenario, or some of those explored, could not run. The words follow "because" in a message. */
+  obstacle?: string;
+}
+
+/** Carries out a task on a kernel started with or without `-mlfqs`. */
+export type Dispatch = (task: SearchTask, mlfqs: boolean) => Promise<SearchResult>;
 
 export type KernelImage =
   /** `symbols` is an `ElfSymbol[]` as JSON. */

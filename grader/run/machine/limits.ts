@@ -31,7 +31,7 @@ const LEAST_IN_FAULT_LOOP = 50 * MILLION;
 export const MAX_OUTPUT_BYTES = 1024 * 1024;
 
 /** Each is a number of instructions. */
-export interface Limits {
+export interface RunLimits {
   total: number;
   /** How long a kernel may wait in silence. Less than `total` only where work has the larger allowance. */
   stalled: number;
@@ -42,7 +42,7 @@ export interface Limits {
   interruptsOff: number;
 }
 
-export function limitsOf({ kernel, clockMips, timeoutSeconds, killOnFailure }: RunJob): Limits {
+export function limitsOf({ kernel, clockMips, timeoutSeconds, killOnFailure }: RunJob): RunLimits {
   const hasFiles = kernel.kind === 'c' && kernel.media.hasFileSystem;
   const secondWith = (allowance: number): number => Math.round(clockMips * MILLION) + allowance;
   const second = secondWith(hasFiles ? WORK_PACED_ALLOWANCE : TIMER_PACED_ALLOWANCE);

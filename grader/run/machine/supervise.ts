@@ -1,11 +1,57 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Machine, Stop } from '../../../emulator/index.js';
+import { ATA_CHANNELS, type Fault, type Machine, type Stop, TIMER_IRQ } from '../../../emulator/index.js';
 import { GraderLimit, KernelMistake } from '../../core/errors.js';
 import { MILLION } from '../../core/machines.js';
-import { watchActivity } from './activity.js';
 import type { Ending, OnProgress, RunJob, RunOutcome } from './job.js';
 import { limitsOf } from './limits.js';
+import { isSameFault } from './stall.js';
 import { Watchdog } from './watchdog.js';
+
+/** A kernel is judged by its last guest second. It was doing whatever fills this many of that second's 100 ticks. */
+const MOST_TICKS = 50;
+
+/** Gives a function that says how a run ends if its time is up, by what the kernel has done since this call. */
+function watchActivity(machine: Machine, watchdog: Watchdog): () => Ending {
+  const { events } = machine;
+  const { bytesPrinted } = watchdog;
+  let halts = 0;
+  let diskTicks = 0;
+  let faultTicks = 0;
+  let hasUsedDisk = false;
+  let lastFault: Fault | undefined;
+  /** The latest page fault that came twice with no interrupt between, and whether it did so in this tick. */
+  let repeated: { eip: number; address: number; isFresh: boolean } | undefined;
+
+  events.on('halt', () => halts++);
+  events.on(
+    'fault',
+    events.skippable((fault) => {
+      const { eip, address } = fault;
+      if (address !== undefined && lastFault && isSameFault(fault, lastFault))
+        repeated = { eip, address, isFresh: true };
+      lastFault = fault;
+    }),
+  );
+  events.on('irq', ({ irq }) => {
+    lastFault = undefined;
+    hasUsedDisk ||= ATA_CHANNELS.some((channel) => channel.irq === irq);
+    if (irq !== TIMER_IRQ) return;
+    if (hasUsedDisk) diskTicks++;
+    if (repeated?.isFresh) faultTicks++;
+    if (repeated) repeated.isFresh = false;
+    hasUsedDisk = false;
+  });
+
+  return () => {
+    const { eip } = machine;
+    if (repeated && faultTicks >= MOST_TICKS)
+      return { reason: 'fault-loop', eip: repeated.eip, address: repeated.address };
+    // A kernel that waits for its disk halts too, but has work to do.
+    if (diskTicks >= MOST_TICKS) return { reason: 'timeout', state: 'working', eip };
+    if (watchdog.bytesPrinted > bytesPrinted) return { reason: 'timeout', state: 'printing', eip };
+    return { reason: 'timeout', state: halts >= MOST_TICKS ? 'idle' : 'running', eip };
+  };
+}
 
 /** Instructions of work between looks at the host's clock, and the most guest time, which halts and skips make cheap. */
 const SLICE_WORK = MILLION;

@@ -1,7 +1,7 @@
 import { type Machine, TIMER_IRQ } from '../../../emulator/index.js';
 import { KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Ending } from './job.js';
-import { type Limits, MAX_OUTPUT_BYTES } from './limits.js';
+import { type RunLimits, MAX_OUTPUT_BYTES } from './limits.js';
 import { watchForFaultLoop, watchForStall } from './stall.js';
 
 const NEWLINE = 0x0a;
@@ -28,7 +28,7 @@ export class Watchdog {
 
   constructor(
     private readonly machine: Machine,
-    private readonly limits: Limits,
+    private readonly limits: RunLimits,
   ) {
     this.total = limits.total;
     if (limits.stalled < limits.total) watchForStall(machine, limits.stalled, () => this.stalled());
@@ -110,7 +110,7 @@ export class Watchdog {
     }
   }
 
-  /** A kernel that waits gets one more second, in which to see how. */
+  /** A kernel that has stalled gets one more second, in which we watch what it is doing. */
   private stalled(): void {
     const { now, options, eip } = this.machine;
     if (now - this.lastTickServed > options.instructionsPerSecond)

@@ -3,8 +3,13 @@ import { GraderLimit } from '../../core/errors.js';
 import type { Ask } from '../../guest/binding/puppet.js';
 import { groupCpuSeconds } from '../../host/sandbox/processes.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
-import { type Fate, startUntrusted, type Untrusted } from '../../host/sandbox/untrusted.js';
-import { HEAP_MEGABYTES, untrustedNode } from '../../host/sandbox/untrusted-node.js';
+import {
+  type ExitStatus,
+  HEAP_MEGABYTES,
+  startUntrusted,
+  type Untrusted,
+  untrustedNode,
+} from '../../host/sandbox/untrusted.js';
 import type { Job, JobKind, JobResults, OnProgress, Runner } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
 import { answerChild, CHANNEL_DESCRIPTOR, encodeMessage, receiveMessages } from './channel.js';
@@ -32,7 +37,7 @@ interface Child extends Untrusted<typeof CHANNELS> {
   killReason?: string;
 }
 
-function explain({ stderr, signal, exitCode, overrun }: Fate): string | undefined {
+function explain({ stderr, signal, exitCode, overrun }: ExitStatus): string | undefined {
   if (overrun !== undefined) return `The kernel ${overrun} on the host.`;
   if (stderr.includes('out of memory'))
     return `The kernel used more than ${HEAP_MEGABYTES} MB of the host's memory.`;
@@ -44,7 +49,7 @@ function explain({ stderr, signal, exitCode, overrun }: Fate): string | undefine
 /** The result of a job whose kernel took its process with it. `printed` is the progress that it had reported. */
 async function resultOfCrash(job: Job, printed: string, message: string): Promise<JobResults[JobKind]> {
   if (job.kind === 'search')
-    return (await import('../scenarios/lost-process.js')).resultOfLostProcess(job.task, printed, message);
+    return (await import('../scenarios/examine.js')).resultOfLostProcess(job.task, printed, message);
   return { ending: { reason: 'kernel-error', message }, console: printed, instructions: 0 };
 }
 
@@ -113,12 +118,12 @@ export class ChildRunner implements Runner {
     }
 
     this.process = undefined;
-    const fate = await running.fate();
-    const message = running.killReason ?? explain(fate);
+    const status = await running.exitStatus();
+    const message = running.killReason ?? explain(status);
     // The first reply comes before any of the kernel's code runs.
     if (this.closed || printed === undefined || message === undefined)
       throw new Error(
-        `The kernel's process ended with ${fate.signal ?? `exit code ${fate.exitCode}`}. ${fate.stderr}`,
+        `The kernel's process ended with ${status.signal ?? `exit code ${status.exitCode}`}. ${status.stderr}`,
       );
     return (await resultOfCrash(job as Job, printed, message)) as JobResults[Kind];
   }

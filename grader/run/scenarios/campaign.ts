@@ -3,7 +3,7 @@ import { FAMILIES, type Family, type FamilyName } from '../../../tests/propertie
 import { PROBES } from '../../../tests/properties/probes.js';
 import { featuresWithout } from '../../../tests/properties/rules.js';
 import { type Counterexample, type Feature, FEATURES } from '../../../tests/properties/trace.js';
-import type { Dispatch, SearchResult, SearchTask } from '../machine/scenario-task.js';
+import type { Dispatch, SearchResult, SearchTask } from '../machine/job.js';
 import { distinct } from './distinct.js';
 
 export interface CampaignOptions {
@@ -24,7 +24,7 @@ export interface Campaign {
   failures: Counterexample[];
 }
 
-/** Few enough to keep every machine busy to the end, and enough to pay for a boot. */
+/** A task is small enough to keep every machine busy to the end, and large enough to repay a boot. */
 const RUNS_PER_TASK = 250;
 
 export async function runCampaign(dispatch: Dispatch, options: CampaignOptions): Promise<Campaign> {

@@ -1,7 +1,7 @@
 /** From all the failures that a search has met to one small failure for each fault. */
 import { hasSpecialSchedule, type Step } from '../../../tests/properties/scenario.js';
 import type { Counterexample } from '../../../tests/properties/trace.js';
-import type { Dispatch } from '../machine/scenario-task.js';
+import type { Dispatch } from '../machine/job.js';
 
 /** A failure may shrink into one that is known already, and the next of its signature may not. */
 const SHRINKS_PER_SIGNATURE = 3;

@@ -7,13 +7,16 @@ import {
   type Violation,
   violation,
 } from '../../../tests/properties/trace.js';
+import { splitLines } from '../../core/printable.js';
 import { MONITOR_RULES } from '../../core/rules.js';
+import { NO_TEST, type SearchResult, type SearchTask } from '../machine/job.js';
 import { judgeScheduling } from './judge/judge.js';
 import { judgeMlfqs } from './judge/mlfqs-judge.js';
-import type { ScenarioRun } from './stage.js';
+import type { ScenarioRun } from './scenario-runner.js';
+import { parseToken } from './token.js';
 
 /** Crashes in one function count as one. So do all hangs, since where a hang is noticed is chance. */
-export function crashViolation(crash: string, at: number): Violation {
+function crashViolation(crash: string, at: number): Violation {
   const variant = crash.includes('hung')
     ? 'hang'
     : (/ in (\w+) ?\(/.exec(crash)?.[1] ?? crash.replace(/0x[\da-f]+|\d+/g, ''));
@@ -48,4 +51,19 @@ export function failuresOf(
     );
   }
   return violations.map((each) => ({ scenario, features, trace, violation: each }));
+}
+
+/**
+ * What came of `task`, when the kernel took its process with it. The last token in `progress` names the scenario.
+ * The kernel shared that process, so `progress` may hold anything else too.
+ */
+export function resultOfLostProcess(task: SearchTask, progress: string, crash: string): SearchResult {
+  const replays = splitLines(progress).flatMap((line) => parseToken(line) ?? []);
+  const last = replays.at(-1);
+  if (!last || task.kind === 'shrink') return { runs: 0, failures: [], obstacle: crash };
+  if (last.scenario.threads[0].length === 0) return { runs: 0, failures: [], obstacle: NO_TEST };
+  return {
+    runs: replays.length,
+    failures: [{ ...last, trace: { firstTick: 0, events: [] }, violation: crashViolation(crash, 0) }],
+  };
 }

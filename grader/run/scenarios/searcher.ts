@@ -5,12 +5,11 @@ import type { Engine } from '../../../emulator/index.js';
 import { FAMILIES } from '../../../tests/properties/families.js';
 import { hasSpecialSchedule, type Scenario, unaimed } from '../../../tests/properties/scenario.js';
 import type { Counterexample, Violation } from '../../../tests/properties/trace.js';
-import type { Boot, OnProgress } from '../machine/job.js';
-import type { SearchResult, SearchTask } from '../machine/scenario-task.js';
+import type { Boot, OnProgress, SearchResult, SearchTask } from '../machine/job.js';
 import { failuresOf } from './examine.js';
 import { smallerThan } from './judge/shrink.js';
+import { CannotRun, type ScenarioRun, ScenarioRunner } from './scenario-runner.js';
 import { scenarioTimeline } from './scenario-timeline.js';
-import { CannotRun, type ScenarioRun, Stage } from './stage.js';
 import { encodeToken } from './token.js';
 
 /** Ticks aimed into one scenario. More would find the narrowest windows; fewer would try more states. */
@@ -29,7 +28,7 @@ export async function search(
 ): Promise<SearchResult> {
   if (task.kind === 'timeline')
     return { runs: 1, failures: [], timeline: await scenarioTimeline(boot, task.failure, engine) };
-  const searcher = new Searcher(Stage.for(boot, engine), task, onProgress);
+  const searcher = new Searcher(ScenarioRunner.for(boot, engine), task, onProgress);
   try {
     if (task.kind === 'explore') return await searcher.explore(task);
     if (task.kind === 'shrink') return await searcher.shrink(task.failure);
@@ -64,7 +63,7 @@ class Searcher {
   private lastTurn = performance.now();
 
   constructor(
-    private readonly stage: Stage,
+    private readonly runner: ScenarioRunner,
     private readonly task: SearchTask,
     private readonly onProgress?: OnProgress,
   ) {}
@@ -77,7 +76,7 @@ class Searcher {
       await nextTurn();
       this.lastTurn = performance.now();
     }
-    const run = await this.stage.run(scenario, survey);
+    const run = await this.runner.run(scenario, survey);
     return { ...run, failures: failuresOf(scenario, features, run) };
   }
 

@@ -1,6 +1,6 @@
 import { MEGABYTE } from '../../../emulator/index.js';
 import { SetupError } from '../../core/errors.js';
-import { type Limits, MAKE_LIMITS } from '../../host/process-limits.js';
+import { type ProcessLimits, MAKE_LIMITS } from '../../host/process-limits.js';
 import { startUntrusted, type UntrustedCommand } from '../../host/sandbox/untrusted.js';
 import { lackOfMemory, saysOutOfMemory } from '../../host/shortage.js';
 import { requireTool } from '../../host/tools.js';
@@ -13,7 +13,7 @@ export interface MakeResult {
   overran: boolean;
 }
 
-export type MakeCommand = Omit<UntrustedCommand, 'file' | 'limits'> & { limits?: Limits };
+export type MakeCommand = Omit<UntrustedCommand, 'file' | 'limits'> & { limits?: ProcessLimits };
 
 /** A whole project builds in seconds. In a sandbox, a makefile that loops or waits meets another limit long before. */
 const TIME_LIMIT_MINUTES = 15;
@@ -22,7 +22,7 @@ const MAX_OUTPUT_MEGABYTES = 16;
 const RUN_AND_WAIT = '"$@" < /dev/null 3>&-; status=$?; echo >&3; read _; exit $status';
 
 /** One allocation can pass the kernel's limit between two of the watcher's looks. */
-function memoryOverrun(stderr: string, { memoryMegabytes }: Limits): string | undefined {
+function memoryOverrun(stderr: string, { memoryMegabytes }: ProcessLimits): string | undefined {
   return saysOutOfMemory(stderr) && lackOfMemory() === undefined
     ? `used more than ${memoryMegabytes} MB of memory`
     : undefined;
@@ -32,7 +32,7 @@ function memoryOverrun(stderr: string, { memoryMegabytes }: Limits): string | un
 export async function runMake({ limits = MAKE_LIMITS, ...command }: MakeCommand): Promise<MakeResult> {
   const make = requireTool('make', 'gmake');
   const isConfined = command.sandbox.mode !== 'none';
-  const { child, kill, checkLimits, fate } = startUntrusted(
+  const { child, kill, checkLimits, exitStatus } = startUntrusted(
     {
       ...command,
       limits,
@@ -64,7 +64,7 @@ export async function runMake({ limits = MAKE_LIMITS, ...command }: MakeCommand)
     child.stdin.end();
   });
 
-  const { exitCode, signal, stderr, overrun } = await fate().finally(() => clearTimeout(timer));
+  const { exitCode, signal, stderr, overrun } = await exitStatus().finally(() => clearTimeout(timer));
   if (isConfined && cause === late)
     throw new SetupError(`This computer is too busy: make ${late} without using up its processor time.`);
   cause ??= overrun ?? (isConfined && exitCode !== 0 ? memoryOverrun(stderr, limits) : undefined);

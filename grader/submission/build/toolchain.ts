@@ -3,9 +3,8 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { quote } from 'shell-quote';
 import { SetupError } from '../../core/errors.js';
-import { PACKAGES } from '../../host/packages.js';
 import { isShortage, suggestsHostFault } from '../../host/shortage.js';
-import { findTool, missingTool, writeStandIn } from '../../host/tools.js';
+import { findTool, missingTool, PACKAGES, writeStandIn } from '../../host/tools.js';
 import type { SourceFiles } from '../prepare/source-tree.js';
 
 /** A compiler and binutils that make i386 ELF code, with the flags that undo their modern defaults. */

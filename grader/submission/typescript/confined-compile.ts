@@ -5,8 +5,7 @@ import { text } from 'node:stream/consumers';
 import { decodeText } from '../../host/decode.js';
 import { MAKE_LIMITS } from '../../host/process-limits.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
-import { startUntrusted } from '../../host/sandbox/untrusted.js';
-import { untrustedNode } from '../../host/sandbox/untrusted-node.js';
+import { startUntrusted, untrustedNode } from '../../host/sandbox/untrusted.js';
 import { flawOf } from '../build/products.js';
 import { readSourceTree } from '../prepare/source-tree.js';
 import { MANIFEST, openSubmission } from './submission.js';
@@ -25,10 +24,10 @@ export async function compileConfined(folder: string, sandbox: Sandbox): Promise
     name.endsWith('.ts') ? [[name, decodeText(bytes)]] : [],
   );
   const limits = { ...MAKE_LIMITS, idleSeconds: Infinity };
-  const { child, fate } = startUntrusted(untrustedNode('compile-child', sandbox, limits), {});
+  const { child, exitStatus } = startUntrusted(untrustedNode('compile-child', sandbox, limits), {});
   child.stdin.end(JSON.stringify(sources));
   const output = text(child.stdout).catch(() => '');
-  const { exitCode, signal, stderr, overrun } = await fate();
+  const { exitCode, signal, stderr, overrun } = await exitStatus();
   if (overrun !== undefined) return { failure: `The compiler was stopped: it ${overrun}.` };
   if (exitCode === 0) return JSON.parse(await output) as CompileResult;
   if (/heap out of memory|Maximum call stack size/.test(stderr))

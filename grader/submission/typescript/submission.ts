@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'nod
 import { dirname, join } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { readTextFile } from '../../host/decode.js';
-import { describeFileError } from '../../host/file-error.js';
+import { describeFileError } from '../../host/files.js';
 import { starterSources } from './built-in-sources.js';
 import type { SourceReader } from './compiled-kernel.js';
 

@@ -5,7 +5,7 @@ import { delimiter, join } from 'node:path';
 import { quote } from 'shell-quote';
 import { notGraded } from '../../../grader/commands/batch/jobs/job.js';
 import { SetupError, UsageError } from '../../../grader/core/errors.js';
-import { fileFailure } from '../../../grader/host/file-error.js';
+import { fileFailure } from '../../../grader/host/files.js';
 import { entryPath } from '../../../grader/host/paths.js';
 import { findTool, writeStandIn } from '../../../grader/host/tools.js';
 import { C_TOOLS, cli, cTree } from '../support/c-tree.js';

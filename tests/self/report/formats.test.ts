@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { UsageError } from '../../../grader/core/errors.js';
-import { prepareOutFolder, writeAtomically } from '../../../grader/host/output-files.js';
+import { prepareOutFolder, writeAtomically } from '../../../grader/host/files.js';
 import { writeArtefacts } from '../../../grader/report/artefacts.js';
 import { FORMAT_NAMES, renderReport, wantsColor } from '../../../grader/report/formats.js';
 import { findingOf, reportOf, RUBRIC_YAML } from '../support/reports.js';

@@ -54,7 +54,7 @@ function inspectorOf(bytes: Uint8Array, { scratch, sandbox }: Workplace): Inspec
         else printed += text;
       });
       const timer = setTimeout(() => running.kill(), MOST_SECONDS * 1000);
-      const { exitCode } = await running.fate().finally(() => clearTimeout(timer));
+      const { exitCode } = await running.exitStatus().finally(() => clearTimeout(timer));
       if (exitCode === 0) return printed;
       if (exitCode === undefined) break;
     }

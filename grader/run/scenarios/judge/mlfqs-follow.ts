@@ -15,7 +15,7 @@ import {
 import { clampPriority, TIME_SLICE } from '../../../../tests/scheduler-rules.js';
 
 /** Ways in which a kernel can start a thread wrongly. Following with one allowed shows whether it is the only fault. */
-export type Slip = 'nice' | 'recent_cpu' | 'priority';
+export type StartFault = 'nice' | 'recent_cpu' | 'priority';
 
 type Range = readonly [low: number, high: number];
 
@@ -52,10 +52,10 @@ function priorityOf({ nice, recentCpu: [low, high] }: Pick<Thread, 'nice' | 'rec
   ];
 }
 
-export function followMlfqs(trace: Trace, slips: readonly Slip[]): Violation | undefined {
+export function followMlfqs(trace: Trace, startFaults: readonly StartFault[]): Violation | undefined {
   const [first] = trace.events;
   if (first?.kind !== 'start') return undefined;
-  const follower = new Follower(trace.firstTick, first.reading, slips);
+  const follower = new Follower(trace.firstTick, first.reading, startFaults);
   for (const [at, event] of trace.events.entries()) {
     if (event.kind === 'tick' && !follower.canCharge(event.thread, trace.events[at - 1])) return undefined;
     const wrong = follower.accept(event);
@@ -73,7 +73,7 @@ class Follower {
   constructor(
     private now: number,
     { priority, recentCpu = 0, loadAverage = 0 }: Reading,
-    private readonly slips: readonly Slip[],
+    private readonly startFaults: readonly StartFault[],
   ) {
     const load = loadAverage / 100;
     this.load = now < TIMER_FREQ ? [0, 0] : [Math.max(0, load - LOAD_TOLERANCE), load + LOAD_TOLERANCE];
@@ -124,16 +124,16 @@ class Follower {
       thread.priorities = [priorityOf(thread)];
     }
     if (step.call !== 'thread_create') return;
-    const { slips } = this;
+    const { startFaults } = this;
     const child = {
-      nice: slips.includes('nice') ? 0 : thread.nice,
-      recentCpu: slips.includes('recent_cpu') ? ([0, 0] as const) : thread.recentCpu,
+      nice: startFaults.includes('nice') ? 0 : thread.nice,
+      recentCpu: startFaults.includes('recent_cpu') ? ([0, 0] as const) : thread.recentCpu,
     };
     // A kernel may copy the parent's priority, which is as stale as any other.
     const start = [
       ...priorityOf(child),
       ...lately(thread, STALE_TICKS),
-      ...(slips.includes('priority') ? [step.priority] : []),
+      ...(startFaults.includes('priority') ? [step.priority] : []),
     ];
     this.threads[step.thread] = { ...child, priorities: [hull(start)], state: 'coming', wakes: [0, 0] };
   }

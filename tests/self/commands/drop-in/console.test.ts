@@ -3,9 +3,8 @@ import { execa } from 'execa';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Machine } from '../../../../emulator/machine.js';
-import { Attendant } from '../../../../grader/commands/drop-in/attendant.js';
-import { Pace } from '../../../../grader/commands/drop-in/pace.js';
-import { Screen } from '../../../../grader/commands/drop-in/screen.js';
+import { PacedInput, Pace } from '../../../../grader/commands/drop-in/live-run.js';
+import { Screen } from '../../../../grader/commands/drop-in/terminal.js';
 import { shWord } from '../../../../grader/core/shells.js';
 import { entryPath } from '../../../../grader/host/paths.js';
 import { assembleBootDisk } from '../../support/boot-disk.js';
@@ -79,9 +78,9 @@ describe('the console of pintos', () => {
       const machine = new Machine({ instructionsPerSecond: 1e6, disks });
       const waits = [];
       const keyboard = { isLive, hasBacklog: false, wait: async (delay) => waits.push(delay) };
-      const attendant = new Attendant(machine, keyboard, false);
+      const pacedInput = new PacedInput(machine, keyboard, false);
       machine.run(seconds * 1e6);
-      await attendant.attend(false);
+      await pacedInput.pollInput(false);
       return waits.length > 0;
     }
     expect(await sleeps({ isLive: true, seconds: 100 })).to.equal(true);

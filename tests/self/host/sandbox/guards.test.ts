@@ -122,8 +122,8 @@ describe('the sandbox', () => {
             party: 'submission',
             limits: MAKE_LIMITS,
           };
-          const { child, fate } = startUntrusted(command, {});
-          const [printed] = await Promise.all([text(child.stdout), fate()]);
+          const { child, exitStatus } = startUntrusted(command, {});
+          const [printed] = await Promise.all([text(child.stdout), exitStatus()]);
           expect(printed).to.equal('stayed');
           expect(processGroup(child.pid).filter(({ ended }) => !ended)).to.eql([]);
         }));

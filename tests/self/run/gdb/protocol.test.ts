@@ -62,14 +62,14 @@ describe("the stub's side of the wire", () => {
     expect(await ask('m7dfe,2')).to.equal('55aa');
     expect(await exchange('-')).to.equal(framed('55aa'));
     socket.destroy();
-    expect(await done).to.eql({ parting: 'detached', changed: false });
+    expect(await done).to.eql({ sessionEnd: 'detached', changed: false });
   });
 
   it('stops running when GDB goes away', async () => {
     const { socket, exchange, done } = await serve('spin');
     await exchange(framed('c'), /\+/);
     socket.destroy();
-    expect((await done).parting).to.equal('detached');
+    expect((await done).sessionEnd).to.equal('detached');
   });
 
   it('lets page faults pass when GDB would', async () => {
@@ -83,7 +83,9 @@ describe("the stub's side of the wire", () => {
 
   it('hands typed keys to the guest', async () => {
     const keys = ['', '', 'x', 'y.'];
-    const session = await serve('echo', { typist: { attend: async () => Buffer.from(keys.shift() ?? '') } });
+    const session = await serve('echo', {
+      input: { pollInput: async () => Buffer.from(keys.shift() ?? '') },
+    });
     expect(await session.ask('c')).to.equal('W00');
     expect(session.printed.match(/\w(?= after)/g)).to.eql(['x', 'y']);
     session.socket.destroy();

@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { gdbPortOf } from '../../../../grader/commands/drop-in/under-gdb.js';
 import { entryPath } from '../../../../grader/host/paths.js';
-import { pintosGdbScript } from '../../../../grader/run/gdb/invitation.js';
+import { pintosGdbScript } from '../../../../grader/run/gdb/connection-help.js';
 import { encodeToken } from '../../../../grader/run/scenarios/token.js';
 import { PROBES } from '../../../properties/probes.js';
 import { FEATURES } from '../../../properties/trace.js';

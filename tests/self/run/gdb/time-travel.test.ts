@@ -1,10 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createHash } from 'node:crypto';
-import { Checkpoints } from '../../../../grader/run/gdb/checkpoints.js';
+import { arrivalAt, Checkpoints } from '../../../../grader/run/gdb/checkpoints.js';
 import { Debuggee } from '../../../../grader/run/gdb/debuggee.js';
 import { History } from '../../../../grader/run/gdb/history.js';
-import { arrivalAt } from '../../../../grader/run/gdb/moment.js';
 import { C_TOOLS } from '../../support/c-tree.js';
 import { requireTools } from '../../support/tools.js';
 import { debuggableKernel } from './kernel.js';
@@ -24,11 +23,11 @@ describe('moving through a run', () => {
     kernel = await debuggableKernel();
   });
 
-  function attach(subject, attend = async () => true) {
+  function attach(subject, pollInput = async () => true) {
     const machine = kernel.powerOn(subject);
     const session = { machine, printed: '' };
     const history = new History(machine, { onConsole: (text) => (session.printed += text) });
-    const debuggee = new Debuggee(history, { interrupted: async () => false, attend });
+    const debuggee = new Debuggee(history, { interrupted: async () => false, pollInput });
     const runTo = async (name, motion = 'continue') => {
       debuggee.stopPoints.insert('software', kernel.addressOf(name), 1);
       expect((await debuggee.move(motion)).kind).to.equal('software');

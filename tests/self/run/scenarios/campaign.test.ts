@@ -3,7 +3,7 @@ import { Engine } from '../../../../emulator/engine.js';
 import { scenarioMachine } from '../../../../grader/run/scenarios/boot.js';
 import { runCampaign } from '../../../../grader/run/scenarios/campaign.js';
 import { describeCounterexample } from '../../../../grader/run/scenarios/judge/narrate.js';
-import { Stage } from '../../../../grader/run/scenarios/stage.js';
+import { ScenarioRunner } from '../../../../grader/run/scenarios/scenario-runner.js';
 import { decodeToken } from '../../../../grader/run/scenarios/token.js';
 import { starterSources } from '../../../../grader/submission/typescript/built-in-sources.js';
 import { compileKernel } from '../../../../grader/submission/typescript/compile/compile.js';
@@ -149,11 +149,11 @@ describe('a search of C kernels', () => {
         ['threads/thread.c', head, `void ${name}(void) {}\n${head}`],
         ['threads/thread.c', body, `${name}(); ${body}`],
       ]);
-      const stage = Stage.for(cBoots(kernel)(false), engine);
-      const [window] = (await stage.run(decodeToken('s1.15.i1c1-20._').scenario, true)).windows;
+      const runner = ScenarioRunner.for(cBoots(kernel)(false), engine);
+      const [window] = (await runner.run(decodeToken('s1.15.i1c1-20._').scenario, true)).windows;
       const places = [];
       for (const offset of window.slice(0, 30)) {
-        const { trace } = await stage.run(decodeToken(`s1.15.i${offset}c1-20._`).scenario);
+        const { trace } = await runner.run(decodeToken(`s1.15.i${offset}c1-20._`).scenario);
         places.push(trace.events.find(({ kind }) => kind === 'tick')?.place);
       }
       return places;

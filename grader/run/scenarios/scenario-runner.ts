@@ -12,11 +12,9 @@ import { bootToTestEntry, type TestEntry } from '../../guest/binding/test-entry.
 import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
 import { causeOf, describeFault } from '../machine/endings.js';
-import type { Boot } from '../machine/job.js';
-import { NO_TEST } from '../machine/scenario-task.js';
+import { type Boot, NO_TEST } from '../machine/job.js';
 import { BOOT_INSTRUCTIONS_PER_SECOND, type ScenarioMachine, scenarioMachine } from './boot.js';
 import { SCENARIO_TEST } from './launch.js';
-import { surveyCall } from './survey.js';
 
 export interface ScenarioRun {
   trace: Trace;
@@ -27,7 +25,7 @@ export interface ScenarioRun {
   windows: number[][];
 }
 
-/** No scenario can run on this kernel, which is no verdict on it. The message reads on from "because". */
+/** No scenario can run on this kernel, which is no verdict on it. The message follows "because" in a note. */
 export class CannotRun extends Error {}
 
 export const BOOT_LIMIT = 20 * BOOT_INSTRUCTIONS_PER_SECOND;
@@ -37,8 +35,8 @@ const USUAL_TICK_PERIOD = BOOT_INSTRUCTIONS_PER_SECOND / TIMER_FREQ;
 
 type Watched = ScenarioMachine & { monitors: Monitors };
 
-export class Stage {
-  private static readonly latest = new WeakMap<Engine, Stage>();
+export class ScenarioRunner {
+  private static readonly latest = new WeakMap<Engine, ScenarioRunner>();
   private booted: (Watched & { entry: TestEntry }) | undefined;
 
   private constructor(
@@ -47,12 +45,12 @@ export class Stage {
   ) {}
 
   /** Tasks that follow one another on the same kernel share one boot. */
-  static for({ kernel, args, memoryMegabytes }: Boot, engine: Engine): Stage {
+  static for({ kernel, args, memoryMegabytes }: Boot, engine: Engine): ScenarioRunner {
     const boot = { kernel, args, memoryMegabytes };
-    let stage = Stage.latest.get(engine);
-    if (!stage || !isDeepStrictEqual(stage.boot, boot))
-      Stage.latest.set(engine, (stage = new Stage(boot, engine)));
-    return stage;
+    let runner = ScenarioRunner.latest.get(engine);
+    if (!runner || !isDeepStrictEqual(runner.boot, boot))
+      ScenarioRunner.latest.set(engine, (runner = new ScenarioRunner(boot, engine)));
+    return runner;
   }
 
   /** With `survey`, no tick is aimed, and the places where one could be are measured. */
@@ -135,4 +133,36 @@ function crashOf({ machine, symbols, recorder }: ScenarioMachine, stop: Stop): s
     return `The kernel hung${machine.interruptsEnabled ? '' : ' with interrupts off'}, in ${locate(eip) ?? 'an unknown function'}.`;
   const ending = stop.reason === 'halted' ? { reason: stop.reason, eip } : stop;
   return causeOf({ ending, console: '', instructions: machine.now }, 1, locate);
+}
+
+const LONGEST_CALL = 100_000;
+/** Steps grow by one instruction for every so many, so that a long call costs few of them. */
+const EXACT_INSTRUCTIONS = 600;
+const STEP_GROWTH = 32;
+/** Older releases of Pintos add a new thread to `all_list` with interrupts on. That race is not the student's. */
+const STOCK_RACE_IN_CREATE = /^list_(push_back|insert)$/;
+
+/**
+ * Steps through the call that `thread` is about to make, until it returns or another thread runs. Gives each stretch
+ * with interrupts on, as numbers of instructions since the start.
+ */
+function surveyCall({ machine, recorder, symbols }: ScenarioMachine, thread: number): number[][] {
+  const { events } = recorder.trace;
+  const start = machine.now;
+  const eventsBefore = events.length;
+  const last = events.at(-1);
+  const isCreating = last?.kind === 'call' && last.step.call === 'thread_create';
+  const isStockRace = (): boolean =>
+    isCreating && STOCK_RACE_IN_CREATE.test(symbols.functionAt(machine.registers().eip)?.name ?? '');
+  const windows: number[][] = [[]];
+  while (events.length === eventsBefore && recorder.runningThread === thread) {
+    const offset = machine.now - start;
+    if (offset > LONGEST_CALL) break;
+    const window = windows[windows.length - 1];
+    if (!machine.interruptsEnabled && window.length > 0) windows.push([]);
+    if (machine.interruptsEnabled && !isStockRace()) window.push(Math.max(offset, 1));
+    const step = 1 + Math.floor(Math.max(0, offset - EXACT_INSTRUCTIONS) / STEP_GROWTH);
+    if (machine.run(machine.now + step).reason !== 'time-limit') break;
+  }
+  return windows.filter((window) => window.length > 0);
 }

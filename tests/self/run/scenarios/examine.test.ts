@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { resultOfLostProcess } from '../../../../grader/run/scenarios/lost-process.js';
+import { resultOfLostProcess } from '../../../../grader/run/scenarios/examine.js';
 import { encodeToken } from '../../../../grader/run/scenarios/token.js';
 
 const resultOf = (progress) => resultOfLostProcess({ kind: 'explore' }, progress, 'It ended.');

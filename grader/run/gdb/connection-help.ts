@@ -40,7 +40,7 @@ function macroOptions(root: string | undefined): string[] {
   return [...macros, settingsFile()].flatMap((script) => ['-x', script]);
 }
 
-export function invitation(port: number, { buildFolder, sourceRoot, macrosRoot }: DebugFiles): string {
+export function connectionHelp(port: number, { buildFolder, sourceRoot, macrosRoot }: DebugFiles): string {
   const command = [
     ...[gdbName(), '-q', '-cd', buildFolder],
     ...(sourceRoot === undefined ? [] : sourceOptions(sourceRoot)),
