@@ -1,8 +1,16 @@
-/** The test's half of a run: it steps the test's generators, and turns their calls into orders for the puppet. */
+/** The test's half of a run: it steps the test's generators, and turns their calls into orders for `remoteTest`. */
 import { inspect } from 'node:util';
 import type { PintosApi, Program, Task } from '../../../tests/pintos-api.js';
-import type { Argument, Ask, Order, Question } from '../../guest/binding/puppet.js';
-import { type Call, type Parameter, type Result, SIGNATURES } from '../../guest/binding/signatures.js';
+import {
+  type ApiCall,
+  type Argument,
+  type Ask,
+  type Order,
+  type ParameterKind,
+  type Question,
+  type ResultKind,
+  SIGNATURES,
+} from '../../guest/binding/remote-test.js';
 import { isGenerator } from '../../submission/typescript/runtime.js';
 
 /** The kernel panicked, hung or gave nonsense, or the test called `fail`. */
@@ -25,14 +33,14 @@ interface Running {
   thread?: string;
   generator: Generator<unknown, unknown, unknown>;
   /** The call that it waits for. */
-  call?: Call;
+  call?: ApiCall;
 }
 
 /** What a call yields. */
 class Request {
   readonly kind = 'call';
   constructor(
-    readonly call: Call,
+    readonly call: ApiCall,
     readonly args: Argument[],
   ) {}
 }
@@ -47,12 +55,12 @@ export class Director {
   finished = false;
   private readonly bodies: Body[];
   private readonly tasks = new Map<number, Running>();
-  private readonly objects = new WeakMap<object, { kind: Result; object: number }>();
+  private readonly objects = new WeakMap<object, { kind: ResultKind; object: number }>();
   /** A call that has been made, and that no `yield*` has run yet. */
-  private unstarted: Call | undefined;
+  private unstarted: ApiCall | undefined;
 
   constructor(program: Program, mlfqs: boolean) {
-    const calls = Object.keys(SIGNATURES) as Call[];
+    const calls = Object.keys(SIGNATURES) as ApiCall[];
     const functions = calls.map((call) => [call, (...args: unknown[]) => this.makeCall(call, args)]);
     const pintos = { thread_mlfqs: mlfqs, ...Object.fromEntries(functions) } as PintosApi;
     this.bodies = [{ thread: 'main', start: () => program(pintos) }];
@@ -117,7 +125,7 @@ export class Director {
     if (this.unstarted) throw new TypeError(`yield* is missing before a call to ${this.unstarted}.`);
   }
 
-  private makeCall(call: Call, args: unknown[]): Task<unknown> {
+  private makeCall(call: ApiCall, args: unknown[]): Task<unknown> {
     this.refuseUnstarted();
     const sent = SIGNATURES[call][0].map((kind, index) => this.argumentOf(call, kind, args, index));
     this.unstarted = call;
@@ -129,7 +137,7 @@ export class Director {
     return yield request;
   }
 
-  private argumentOf(call: Call, kind: Parameter, args: unknown[], index: number): Argument {
+  private argumentOf(call: ApiCall, kind: ParameterKind, args: unknown[], index: number): Argument {
     const value = args[index];
     if (kind === 'function' && typeof value === 'function') {
       const thread = call === 'thread_create' ? String(args[0]) : undefined;
@@ -145,7 +153,7 @@ export class Director {
     );
   }
 
-  private resultOf(call: Call, value: unknown): unknown {
+  private resultOf(call: ApiCall, value: unknown): unknown {
     const kind = SIGNATURES[call][1];
     if (kind === undefined) return undefined;
     if (kind === 'boolean') return Boolean(value);

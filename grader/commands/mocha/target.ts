@@ -2,7 +2,7 @@
 import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Program } from '../../../tests/pintos-api.js';
 import { shortList } from '../../core/wording.js';
-import type { Ask } from '../../guest/binding/puppet.js';
+import type { Ask } from '../../guest/binding/remote-test.js';
 import { parseSymbols } from '../../guest/symbols.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { causeOf, type Locate, transcriptOf } from '../../run/machine/endings.js';

@@ -1,6 +1,6 @@
 /** The tests that a rubric's `test_files` add to the course's. */
 import { UsageError } from '../../core/errors.js';
-import { PUPPET_NAME } from '../../guest/binding/puppet.js';
+import { REMOTE_TEST_NAME } from '../../guest/binding/remote-test.js';
 import { parseLaunchOptions } from '../../submission/disks/launch-options.js';
 import type { SuiteResults } from '../mocha/suite.js';
 import type { Target } from '../mocha/target.js';
@@ -19,7 +19,7 @@ export function targetOf(session: Session, kernel: Kernel): Target {
   const { machine, clockMips, seed, isolated } = session;
   const memoryMegabytes = session.course.tests.at(0)?.launch.memoryMegabytes;
   const boot = (...flags: string[]): Target['boots']['plain'] =>
-    kernel.boot(parseLaunchOptions(['--', '-q', ...flags, 'run', PUPPET_NAME]));
+    kernel.boot(parseLaunchOptions(['--', '-q', ...flags, 'run', REMOTE_TEST_NAME]));
   return {
     boots: { plain: boot(), mlfqs: boot('-mlfqs') },
     machine,

@@ -1,6 +1,12 @@
 /** The Pintos API on an unmodified C kernel. It uses the functions that Pintos's headers declare, and no struct. */
 
-import { type Guest, HOST_FUNCTION_SIZE, type Task } from '../../../emulator/index.js';
+import {
+  type Guest,
+  HOST_FUNCTION_SIZE,
+  type Machine,
+  type Stop,
+  type Task,
+} from '../../../emulator/index.js';
 import {
   type Condition,
   INTR_OFF,
@@ -58,6 +64,41 @@ export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, pr
     yield* program(pintos);
     yield* pintos.msg('end');
   });
+}
+
+/** A C kernel that has booted and is about to run its test. Any number of programs can start from there. */
+export interface TestEntry {
+  /** The guest time at which each program starts. */
+  readonly time: number;
+  /**
+   * Takes the machine back to that moment, whatever it has done since, with `program` as the test. `Machine.run`
+   * then gives just what a fresh boot would. What the kernel had printed by then is not printed again.
+   */
+  load(name: string, program: Program): void;
+}
+
+/**
+ * Boots `machine`, whose kernel command line must end in `run` and any name, as far as its test. Gives the reason
+ * if it stops before that, or is not there by guest time `until`.
+ */
+export function bootToTestEntry(machine: Machine, symbols: SymbolTable, until: number): TestEntry | Stop {
+  let reached = false;
+  const unsubscribe = machine.onReach(publicAddress(symbols, TEST_ENTRY), () => {
+    reached = true;
+    machine.requestStop();
+  });
+  const stop = machine.run(until);
+  unsubscribe();
+  if (!reached) return stop;
+
+  const snapshot = machine.snapshot();
+  return {
+    time: snapshot.time,
+    load(name, program) {
+      machine.restore(snapshot);
+      bindProgram(machine.guest, symbols, name, program);
+    },
+  };
 }
 
 type Scheduling = Exclude<

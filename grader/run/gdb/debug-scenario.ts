@@ -2,7 +2,7 @@
 import { runScenario } from '../../../tests/properties/interpreter.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Counterexample } from '../../../tests/properties/trace.js';
-import { bootToTestEntry } from '../../guest/binding/test-entry.js';
+import { bootToTestEntry } from '../../guest/binding/api.js';
 import { attachMonitors } from '../../guest/monitors/monitors.js';
 import type { Boot } from '../machine/job.js';
 import { type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';

@@ -5,7 +5,7 @@ import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Counterexample, Feature, Trace } from '../../../tests/properties/trace.js';
 import type { Conditions } from '../../core/machines.js';
 import type { Timeline } from '../../core/timeline.js';
-import type { Ask } from '../../guest/binding/puppet.js';
+import type { Ask } from '../../guest/binding/remote-test.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
 import type { Observation, Observed } from '../../guest/observers/observed.js';
 import type { LaunchMedia, LaunchProducts } from '../../submission/disks/launch-media.js';

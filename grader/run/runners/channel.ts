@@ -5,7 +5,7 @@
 import { readSync, writeFileSync } from 'node:fs';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { deserialize, serialize } from 'node:v8';
-import type { Ask, Order, Question } from '../../guest/binding/puppet.js';
+import type { Ask, Order, Question } from '../../guest/binding/remote-test.js';
 import { readLines } from '../../host/lines.js';
 
 export const CHANNEL_DESCRIPTOR = 3;

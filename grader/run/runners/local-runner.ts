@@ -1,7 +1,7 @@
 import { type Engine, Machine } from '../../../emulator/index.js';
 import { KernelMistake } from '../../core/errors.js';
 import { MILLION } from '../../core/machines.js';
-import { type Ask, puppet, PUPPET_NAME } from '../../guest/binding/puppet.js';
+import { type Ask, remoteTest, REMOTE_TEST_NAME } from '../../guest/binding/remote-test.js';
 import { attachMonitors } from '../../guest/monitors/monitors.js';
 import {
   type AssembledMachine,
@@ -86,7 +86,7 @@ export class LocalRunner implements Runner {
     ask?: Ask,
   ): Promise<JobResults[Kind]> {
     this.engine ??= createEngine();
-    const test = ask && { name: PUPPET_NAME, program: puppet(ask) };
+    const test = ask && { name: REMOTE_TEST_NAME, program: remoteTest(ask) };
     return HANDLERS[job.kind](job, { ...this.tiers, engine: this.engine, test, onProgress });
   }
 

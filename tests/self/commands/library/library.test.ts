@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { SuiteProcess } from '../../../../grader/commands/mocha/suite-process.js';
 import { UsageError } from '../../../../grader/core/errors.js';
-import { PUPPET_NAME } from '../../../../grader/guest/binding/puppet.js';
+import { REMOTE_TEST_NAME } from '../../../../grader/guest/binding/remote-test.js';
 import { packageRoot } from '../../../../grader/host/paths.js';
 import { referenceSources } from '../../../../grader/submission/typescript/built-in-sources.js';
 import { C_TOOLS, cli, cTree } from '../../support/c-tree.js';
@@ -130,7 +130,7 @@ describe('tests written with the library', () => {
       const suite = new SuiteProcess([join(folder, 'hidden.test.ts')], folder);
       const kernel = { kind: 'typescript', compiled: JSON.stringify(compileFaultyTypeScript()) };
       const target = {
-        boots: { plain: { kernel, args: ['-q', 'run', PUPPET_NAME] } },
+        boots: { plain: { kernel, args: ['-q', 'run', REMOTE_TEST_NAME] } },
         machine: 'bochs',
         clockMips: 1,
         seed: 0,

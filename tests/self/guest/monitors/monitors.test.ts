@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MONITOR_RULE_IDS, MONITOR_RULES } from '../../../../grader/core/rules.js';
-import { bootToTestEntry } from '../../../../grader/guest/binding/test-entry.js';
+import { bootToTestEntry } from '../../../../grader/guest/binding/api.js';
 import { attachMonitors } from '../../../../grader/guest/monitors/monitors.js';
 import { excusing, foldReports } from '../../../../grader/guest/monitors/report.js';
 import { SymbolTable } from '../../../../grader/guest/symbols.js';
