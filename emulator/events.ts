@@ -37,15 +37,15 @@ export interface InterruptEvent {
   /** Linear address of the saved EIP on the handler's stack. */
   frame: number;
   /** The interrupted code. */
-  from: { eip: number; esp: number; ring: number };
+  from: { pc: number; stackPointer: number; ring: number };
 }
 
 export interface Fault {
   vector: number;
   errorCode: number | undefined;
-  eip: number;
-  esp: number;
-  ebp: number;
+  pc: number;
+  stackPointer: number;
+  framePointer: number;
   /** For a page fault: the address that was refused. */
   address?: number;
 }

@@ -35,7 +35,7 @@ export type Stop =
   /** `chain` starts with the fault that began it. */
   | { reason: 'triple-fault'; chain: Fault[] }
   /** Our limit, never the guest's mistake: a real PC has `feature` and this one does not. */
-  | { reason: 'unsupported'; feature: string; eip: number; bytes: number[] };
+  | { reason: 'unsupported'; feature: string; pc: number; bytes: number[] };
 
 /** The CPU as a debugger shows it. All values are unsigned. */
 export type Registers = Record<

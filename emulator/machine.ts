@@ -177,7 +177,7 @@ export class Machine {
   }
 
   /** The address of the next instruction. */
-  get eip(): number {
+  get pc(): number {
     return this.cpu.slots[Slot.Eip] >>> 0;
   }
 
@@ -345,15 +345,15 @@ export class Machine {
 
   private describeLimit({ feature }: Unsupported): Stop {
     const { memory } = this.guest;
-    const eip = this.cpu.slots[Slot.Eip] >>> 0;
+    const { pc } = this;
     const addresses = Array.from(
       { length: MAX_INSTRUCTION_BYTES },
-      (_, index) => this.cpu.mode.codeBase + eip + index,
+      (_, index) => this.cpu.mode.codeBase + pc + index,
     );
     const bytes = addresses
       .filter((address) => memory.isMapped(address))
       .map((address) => memory.read8(address));
-    return { reason: 'unsupported', feature, eip, bytes };
+    return { reason: 'unsupported', feature, pc, bytes };
   }
 
   private release(): void {

@@ -50,7 +50,7 @@ export function enterInterrupt(cpu: Cpu, cause: InterruptCause, returnEip: numbe
   if (cpu.mode.ring !== ring) cpu.announceStackSwitch(esp, slots[Slot.Esp]);
   if (events.of.interrupt.wanted) {
     const { vector, source, irq, spurious, errorCode } = cause;
-    const from = { eip: returnEip >>> 0, esp: esp >>> 0, ring };
+    const from = { pc: returnEip >>> 0, stackPointer: esp >>> 0, ring };
     events.of.interrupt.emit({ vector, source, irq, spurious, errorCode, frame, from });
   }
   if (cpu.mode.ring === 0) cpu.checkStackLimit(slots[Slot.Esp]);
@@ -189,9 +189,9 @@ function announce(cpu: Cpu, { vector, errorCode, address }: CpuFault): Fault {
   const fault: Fault = {
     vector,
     errorCode,
-    eip: slots[Slot.Eip] >>> 0,
-    esp: slots[Slot.Esp] >>> 0,
-    ebp: slots[Slot.Ebp] >>> 0,
+    pc: slots[Slot.Eip] >>> 0,
+    stackPointer: slots[Slot.Esp] >>> 0,
+    framePointer: slots[Slot.Ebp] >>> 0,
     address: address === undefined ? undefined : address >>> 0,
   };
   cpu.events.of.fault.emit(fault);

@@ -148,7 +148,7 @@ export const I386 = {
   systemCallVector: 0x30,
   /** Word 0 of the system call that `event` enters is its number, and its arguments follow. One may be unreadable. */
   systemCallWord({ memory }: Guest, event: InterruptEvent, index: number): number | undefined {
-    const address = event.from.esp + index * WORD;
+    const address = event.from.stackPointer + index * WORD;
     return address + WORD <= KERNEL_BASE ? wordAt(memory, address) : undefined;
   },
 
@@ -159,8 +159,8 @@ export const I386 = {
     machine.copyRegisters(into);
     into[EFLAGS] &= ~UNSEEN_FLAGS;
     if (!event) return;
-    into[ESP] = event.from.esp;
-    into[EIP] = event.from.eip;
+    into[ESP] = event.from.stackPointer;
+    into[EIP] = event.from.pc;
     into[EFLAGS] |= Flag.Interrupt;
   },
   positionIn: (copy: Int32Array): Position => ({ pc: copy[EIP] >>> 0, stackPointer: copy[ESP] >>> 0 }),

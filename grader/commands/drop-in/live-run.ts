@@ -122,7 +122,7 @@ export async function runLive(
   const runSlice = (): Ending | undefined => {
     if (machine.now >= watchdog.deadline || pacedInput.sleptMilliseconds >= job.timeoutSeconds * 1000) {
       const state = asleep || machine.now - lastHalt < pacedInput.slice ? 'idle' : 'running';
-      return watchdog.explanation() ?? { reason: 'timeout', state, eip: machine.eip };
+      return watchdog.explanation() ?? { reason: 'timeout', state, pc: machine.pc };
     }
     const stop = machine.run(Math.min(machine.now + pacedInput.slice, watchdog.deadline));
     asleep = stop.reason === 'halted' && stop.interruptsEnabled && pacedInput.expectsInput;

@@ -72,8 +72,8 @@ function bootSignature({ outcome, symptom }: Inquiry, kernel: Kernel): string | 
   if (hasBooted(outcome) || (ending.reason === 'power-off' && symptom.kind !== 'panic')) return undefined;
   if (symptom.kind === 'panic') return symptom.text;
   if (ending.reason === 'kernel-error') return ending.message;
-  const eip = ending.reason === 'triple-fault' ? ending.chain.at(0)?.eip : undefined;
-  return `${ending.reason} ${eip === undefined ? '' : kernel.locate?.(eip)}`;
+  const pc = ending.reason === 'triple-fault' ? ending.chain.at(0)?.pc : undefined;
+  return `${ending.reason} ${pc === undefined ? '' : kernel.locate?.(pc)}`;
 }
 
 /** Shares `effort` out, the cheapest runs first. */

@@ -4,7 +4,7 @@ import type { Abi, Position } from '../abi.js';
 import { StackReader } from '../stack-walk.js';
 import type { SymbolTable } from '../symbols.js';
 import { ThreadTracker } from '../threads.js';
-import type { Violation } from './report.js';
+import type { MonitorViolation } from './report.js';
 
 /** What all monitors share: where the kernel is, and the violations so far. */
 export class MonitorContext {
@@ -15,7 +15,7 @@ export class MonitorContext {
   tick = 0;
   /** The kernel has panicked or overflowed a stack. What it does after that says nothing about it. */
   hasCrashed = false;
-  readonly violations = new Map<string, Violation>();
+  readonly violations = new Map<string, MonitorViolation>();
 
   constructor(
     readonly machine: Machine,
@@ -34,7 +34,7 @@ export class MonitorContext {
   }
 
   get here(): Position {
-    return { pc: this.machine.eip, stackPointer: this.abi.stackPointer(this.machine.guest) };
+    return { pc: this.machine.pc, stackPointer: this.abi.stackPointer(this.machine.guest) };
   }
 
   /** Where a function was called from. By default it is the function whose first instruction is next. */

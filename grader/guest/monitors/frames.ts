@@ -33,7 +33,7 @@ export class FrameMonitor {
     } else if (frame === open.frame) {
       // A thread that exited before it returned has left its page to another.
       open.frame = 0;
-    } else if (source === 'exception' && from.ring === 0 && from.esp === open.frame) {
+    } else if (source === 'exception' && from.ring === 0 && from.stackPointer === open.frame) {
       this.breach('iret', 'a frame that the CPU refused');
     }
   }

@@ -63,12 +63,7 @@ export class HandlerMonitor {
       const internal = vector === Vector.PageFault ? 'a page fault' : `internal interrupt ${hex(vector)}`;
       const intruder = irq === undefined ? internal : `IRQ ${irq}`;
       const kind = irq === undefined ? internal : 'external';
-      this.breach(
-        'no-nesting',
-        kind,
-        { pc: from.eip, stackPointer: from.esp },
-        `was interrupted by ${intruder}`,
-      );
+      this.breach('no-nesting', kind, from, `was interrupted by ${intruder}`);
       if (irq !== undefined) this.enter(Phase.Unknown);
     } else if (irq !== undefined) {
       this.open(irq, frame, spurious === true);

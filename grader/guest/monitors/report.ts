@@ -4,7 +4,7 @@ import { MONITOR_RULE_IDS, MONITOR_RULES, type MonitorRuleId } from '../../core/
 import { countOf } from '../../core/wording.js';
 
 /** The first breach of its kind in a run. */
-export interface Violation {
+export interface MonitorViolation {
   rule: MonitorRuleId;
   /** Equal for two breaches of the rule that have the same cause, in this run or another. */
   kind: string;
@@ -17,7 +17,7 @@ export interface Violation {
 }
 
 export interface MonitorReport {
-  violations: Violation[];
+  violations: MonitorViolation[];
   /** The rules that the run put to the test. */
   checked: MonitorRuleId[];
   /** The rules that cannot be watched on this kernel. A reason reads on from "it": `lacks symbol X`. */
@@ -44,7 +44,7 @@ export function withoutRepeats(message: string): string {
 export function foldReports(
   runs: readonly MonitoredRun[],
 ): Required<Pick<Evidence, 'findings' | 'rulesChecked' | 'notes'>> {
-  const causes = new Map<string, Violation & { replay: string; runs: number }>();
+  const causes = new Map<string, MonitorViolation & { replay: string; runs: number }>();
   for (const { report, replay } of runs) {
     for (const violation of report.violations) {
       const key = `${violation.rule} ${violation.kind}`;

@@ -153,8 +153,12 @@ export class Observers {
     const isPartOfChain = this.delivering;
     this.delivering = true;
     if (isPartOfChain || this.machine.ring !== 0 || this.stacks.inKernelFault) return;
-    const { eip, address } = fault;
-    if (this.fault?.eip === eip && this.fault.address === address && fault.esp === this.fault.esp)
+    const { pc, address } = fault;
+    if (
+      this.fault?.pc === pc &&
+      this.fault.address === address &&
+      fault.stackPointer === this.fault.stackPointer
+    )
       this.fault.repeats++;
     else this.fault = { capture: this.stacks.ofFault(fault), ...fault, repeats: 1 };
   }

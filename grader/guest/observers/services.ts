@@ -95,7 +95,7 @@ export class ServiceWatcher {
   private allocated(name: string, address: number, bytes: number, isUserPool: boolean): void {
     // Allocators call one another, and a request for nothing gets a null pointer.
     if (bytes === 0 || this.calls.inProgress().some((call) => ALLOCATORS.has(call.name))) return;
-    if (address !== 0) this.allocations.add(address, bytes, this.machine.eip, this.threads.current);
+    if (address !== 0) this.allocations.add(address, bytes, this.machine.pc, this.threads.current);
     else if (isUserPool) this.client().refusal = this.step(name, true);
     else this.addStep((this.shortage = this.step(name, true)));
   }

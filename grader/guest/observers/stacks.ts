@@ -71,11 +71,11 @@ export class Stacks {
 
   /** The stack at the call that has just returned. */
   ofCaller(): Capture {
-    return this.capture(this.threads.current, { ...this.here, pc: this.machine.eip - 1 }, false);
+    return this.capture(this.threads.current, { ...this.here, pc: this.machine.pc - 1 }, false);
   }
 
   /** The stack at a fault in the kernel that is about to be delivered. */
-  ofFault({ vector, address, eip: pc, esp: stackPointer, ebp: framePointer }: Fault): Capture {
+  ofFault({ vector, address, pc, stackPointer, framePointer }: Fault): Capture {
     return this.capture(this.threads.current, { pc, stackPointer, framePointer }, false, { vector, address });
   }
 
@@ -88,19 +88,14 @@ export class Stacks {
   private get here(): Place {
     const { abi, machine } = this;
     return {
-      pc: machine.eip,
+      pc: machine.pc,
       stackPointer: abi.stackPointer(machine.guest),
       framePointer: abi.framePointer(machine.guest),
     };
   }
 
-  private enter({
-    vector,
-    irq,
-    source,
-    frame,
-    from: { eip: pc, esp: stackPointer, ring },
-  }: InterruptEvent): void {
+  private enter({ vector, irq, source, frame, from }: InterruptEvent): void {
+    const { pc, stackPointer, ring } = from;
     this.leave(frame);
     this.tracked().entries.push({
       vector,

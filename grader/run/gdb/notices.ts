@@ -2,7 +2,7 @@ import type { Machine } from '../../../emulator/index.js';
 import type { Finding } from '../../core/results.js';
 import { MONITOR_RULES } from '../../core/rules.js';
 import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
-import type { MonitorReport, Violation } from '../../guest/monitors/report.js';
+import type { MonitorReport, MonitorViolation } from '../../guest/monitors/report.js';
 import type { SymbolTable } from '../../guest/symbols.js';
 import { SLICE } from './history.js';
 
@@ -18,7 +18,7 @@ export interface NoticeSource {
   nextAfter(now: number): Notice | undefined;
 }
 
-export function noticesOf(violations: readonly Violation[]): Notice[] {
+export function noticesOf(violations: readonly MonitorViolation[]): Notice[] {
   return violations.map(({ rule, time, message }) => {
     const { severity } = MONITOR_RULES[rule];
     return { time, severity, message: `${severity.toUpperCase()} ${rule}: ${message}` };

@@ -19,7 +19,7 @@ export interface StopReply {
 function explain(stop: Stop, machine: Machine): string | undefined {
   if (stop.reason === 'unsupported') return `The emulator lacks ${stop.feature}.`;
   if (stop.reason === 'time-limit' || stop.reason === 'requested') return undefined;
-  const ending = stop.reason === 'halted' ? { reason: stop.reason, eip: machine.registers().eip } : stop;
+  const ending = stop.reason === 'halted' ? { reason: stop.reason, pc: machine.pc } : stop;
   return causeOf({ ending, console: '', instructions: machine.now }, 1);
 }
 
@@ -38,7 +38,7 @@ export function describePause(pause: Pause, machine: Machine, endShownBefore: bo
     case 'hardware':
       // In real mode EIP need not be the breakpoint's address. GDB would take that for a removed one, and go on.
       return {
-        reply: pause.address === machine.registers().eip ? `${trap}${BREAK_REASONS[pause.kind]}:;` : trap,
+        reply: pause.address === machine.pc ? `${trap}${BREAK_REASONS[pause.kind]}:;` : trap,
       };
     case 'write':
     case 'read':

@@ -54,18 +54,18 @@ function hex(address: number): string {
   return `0x${address.toString(16).padStart(8, '0')}`;
 }
 
-function place(eip: number, locate?: Locate): string {
-  const name = locate?.(eip);
-  return name === undefined ? `at ${hex(eip)}` : `in ${name} (${hex(eip)})`;
+function place(pc: number, locate?: Locate): string {
+  const name = locate?.(pc);
+  return name === undefined ? `at ${hex(pc)}` : `in ${name} (${hex(pc)})`;
 }
 
 export function faultName(vector: number): string {
   return FAULT_NAMES[vector] ?? `exception ${vector}`;
 }
 
-export function describeFault({ vector, address, eip }: Fault, locate?: Locate): string {
+export function describeFault({ vector, address, pc }: Fault, locate?: Locate): string {
   const refused = address === undefined ? '' : ` on address ${hex(address)}`;
-  return `${faultName(vector)}${refused} ${place(eip, locate)}`;
+  return `${faultName(vector)}${refused} ${place(pc, locate)}`;
 }
 
 /** Why a run went wrong, in one line, when the machine knows more than the transcript shows. */
@@ -92,9 +92,9 @@ export function causeOf(
       return first ? `Triple fault, which began with ${describeFault(first, locate)}.` : 'Triple fault.';
     }
     case 'halted':
-      return `The kernel hung: the CPU halted ${place(ending.eip, locate)} and no interrupt can wake it.`;
+      return `The kernel hung: the CPU halted ${place(ending.pc, locate)} and no interrupt can wake it.`;
     case 'fault-loop':
-      return `The kernel hung: a page fault on address ${hex(ending.address)} ${place(ending.eip, locate)} repeats without end. Its handler returns and has mapped nothing.`;
+      return `The kernel hung: a page fault on address ${hex(ending.address)} ${place(ending.pc, locate)} repeats without end. Its handler returns and has mapped nothing.`;
     case 'flood':
       return `The kernel printed without end, and was stopped at ${MAX_OUTPUT_BYTES / 1024} kB.`;
     case 'timeout':
@@ -104,8 +104,8 @@ export function causeOf(
       if (ending.state === 'idle')
         return `The kernel hung: every thread is blocked, and it was still idle ${after}.`;
       if (ending.state === 'running')
-        return `The kernel hung or is too slow: it was still running ${after}, ${place(ending.eip, locate)}.`;
-      return `The kernel hung: it loops ${place(ending.eip, locate)} with the timer interrupt held off.`;
+        return `The kernel hung or is too slow: it was still running ${after}, ${place(ending.pc, locate)}.`;
+      return `The kernel hung: it loops ${place(ending.pc, locate)} with the timer interrupt held off.`;
   }
 }
 

@@ -62,12 +62,12 @@ export interface RunJob extends Boot, Conditions {
 
 export type Ending =
   | Extract<Stop, { reason: 'power-off' | 'reset' | 'no-boot' | 'triple-fault' }>
-  /** The CPU was halted for good at `eip`. */
-  | { reason: 'halted'; eip: number }
+  /** The CPU was halted for good at `pc`. */
+  | { reason: 'halted'; pc: number }
   /** `working`: the disk was busy for most of the last second. */
-  | { reason: 'timeout'; state: 'idle' | 'working' | 'printing' | 'running' | 'interrupts-off'; eip: number }
-  /** The instruction at `eip` faulted on `address` again and again. */
-  | { reason: 'fault-loop'; eip: number; address: number }
+  | { reason: 'timeout'; state: 'idle' | 'working' | 'printing' | 'running' | 'interrupts-off'; pc: number }
+  /** The instruction at `pc` faulted on `address` again and again. */
+  | { reason: 'fault-loop'; pc: number; address: number }
   /** The kernel reported a failure and then did not power off. `failure` is the stock launcher's name for it. */
   | { reason: 'killed'; failure: string }
   | { reason: 'killed-from-gdb' }

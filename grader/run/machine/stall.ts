@@ -66,7 +66,7 @@ export function watchForStall(machine: Machine, patience: number, stalled: () =>
 }
 
 export function isSameFault(a: Fault, b: Fault): boolean {
-  return a.address === b.address && a.eip === b.eip && a.esp === b.esp;
+  return a.address === b.address && a.pc === b.pc && a.stackPointer === b.stackPointer;
 }
 
 /**
@@ -77,7 +77,7 @@ export function isSameFault(a: Fault, b: Fault): boolean {
 export function watchForFaultLoop(
   machine: Machine,
   patience: number,
-  found: (eip: number, address: number) => void,
+  found: (pc: number, address: number) => void,
 ): void {
   const { events } = machine;
   const faults: Fault[] = [];
@@ -103,7 +103,7 @@ export function watchForFaultLoop(
   events.on(
     'interrupt',
     events.skippable(({ irq, from }) => {
-      if (irq === TIMER_IRQ && from.ring === USER_RING && !faults.some(({ eip }) => eip === from.eip))
+      if (irq === TIMER_IRQ && from.ring === USER_RING && !faults.some(({ pc }) => pc === from.pc))
         startAgain();
     }),
   );
@@ -113,6 +113,6 @@ export function watchForFaultLoop(
     if (!hasFaultedInTick) return;
     hasFaultedInTick = false;
     lastTickWithFault = now;
-    if (now - since > patience) found(faults[0].eip, faults[0].address ?? 0);
+    if (now - since > patience) found(faults[0].pc, faults[0].address ?? 0);
   });
 }

@@ -20,15 +20,15 @@ function watchActivity(machine: Machine, watchdog: Watchdog): () => Ending {
   let hasUsedDisk = false;
   let lastFault: Fault | undefined;
   /** The latest page fault that came twice with no interrupt between, and whether it did so in this tick. */
-  let repeated: { eip: number; address: number; isFresh: boolean } | undefined;
+  let repeated: { pc: number; address: number; isFresh: boolean } | undefined;
 
   events.on('halt', () => halts++);
   events.on(
     'fault',
     events.skippable((fault) => {
-      const { eip, address } = fault;
+      const { pc, address } = fault;
       if (address !== undefined && lastFault && isSameFault(fault, lastFault))
-        repeated = { eip, address, isFresh: true };
+        repeated = { pc, address, isFresh: true };
       lastFault = fault;
     }),
   );
@@ -43,13 +43,13 @@ function watchActivity(machine: Machine, watchdog: Watchdog): () => Ending {
   });
 
   return () => {
-    const { eip } = machine;
+    const { pc } = machine;
     if (repeated && faultTicks >= MOST_TICKS)
-      return { reason: 'fault-loop', eip: repeated.eip, address: repeated.address };
+      return { reason: 'fault-loop', pc: repeated.pc, address: repeated.address };
     // A kernel that waits for its disk halts too, but has work to do.
-    if (diskTicks >= MOST_TICKS) return { reason: 'timeout', state: 'working', eip };
-    if (watchdog.bytesPrinted > bytesPrinted) return { reason: 'timeout', state: 'printing', eip };
-    return { reason: 'timeout', state: halts >= MOST_TICKS ? 'idle' : 'running', eip };
+    if (diskTicks >= MOST_TICKS) return { reason: 'timeout', state: 'working', pc };
+    if (watchdog.bytesPrinted > bytesPrinted) return { reason: 'timeout', state: 'printing', pc };
+    return { reason: 'timeout', state: halts >= MOST_TICKS ? 'idle' : 'running', pc };
   };
 }
 
@@ -72,11 +72,11 @@ export function endingOf(stop: Stop, machine: Machine, watchdog: Watchdog): Endi
     case 'requested':
       return undefined;
     case 'halted':
-      return watchdog.explanation() ?? { reason: 'halted', eip: machine.registers().eip };
+      return watchdog.explanation() ?? { reason: 'halted', pc: machine.pc };
     case 'unsupported': {
       const bytes = stop.bytes.map((byte) => hex(byte, 2)).join(' ');
       throw new GraderLimit(
-        `The emulator lacks ${stop.feature}, used at 0x${hex(stop.eip, 8)} (bytes ${bytes}).`,
+        `The emulator lacks ${stop.feature}, used at 0x${hex(stop.pc, 8)} (bytes ${bytes}).`,
       );
     }
     default:
@@ -111,7 +111,7 @@ export async function supervise(
   const runSlice = (): Ending | undefined => {
     if (machine.now >= watchdog.deadline || isEnough?.()) {
       return (
-        watchdog.explanation() ?? activity?.() ?? { reason: 'timeout', state: 'running', eip: machine.eip }
+        watchdog.explanation() ?? activity?.() ?? { reason: 'timeout', state: 'running', pc: machine.pc }
       );
     }
     const { lastSecond } = watchdog;

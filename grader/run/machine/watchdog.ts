@@ -35,8 +35,8 @@ export class Watchdog {
     // A kernel that never faults pays nothing for this.
     const stopWaiting = machine.events.on('fault', () => {
       stopWaiting();
-      watchForFaultLoop(machine, limits.faultLoop, (eip, address) =>
-        this.end({ reason: 'fault-loop', eip, address }),
+      watchForFaultLoop(machine, limits.faultLoop, (pc, address) =>
+        this.end({ reason: 'fault-loop', pc, address }),
       );
     });
     machine.events.on('serial', (byte) => this.receive(byte));
@@ -106,15 +106,15 @@ export class Watchdog {
   private tick(lost: boolean): void {
     if (!lost) this.lastTickServed = this.machine.now;
     else if (this.machine.now - this.lastTickServed > this.limits.interruptsOff) {
-      this.end({ reason: 'timeout', state: 'interrupts-off', eip: this.machine.registers().eip });
+      this.end({ reason: 'timeout', state: 'interrupts-off', pc: this.machine.pc });
     }
   }
 
   /** A kernel that has stalled gets one more second, in which we watch what it is doing. */
   private stalled(): void {
-    const { now, options, eip } = this.machine;
+    const { now, options, pc } = this.machine;
     if (now - this.lastTickServed > options.instructionsPerSecond)
-      return this.end({ reason: 'timeout', state: 'interrupts-off', eip });
+      return this.end({ reason: 'timeout', state: 'interrupts-off', pc });
     this.total = Math.min(this.total, now + options.instructionsPerSecond);
     this.machine.requestStop();
   }

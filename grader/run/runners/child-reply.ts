@@ -15,9 +15,9 @@ const rule = z.enum(MONITOR_RULE_IDS);
 const fault = z.object({
   vector: number,
   errorCode: number.or(z.undefined()),
-  eip: number,
-  esp: number,
-  ebp: number,
+  pc: number,
+  stackPointer: number,
+  framePointer: number,
   address: number.optional(),
 });
 
@@ -26,13 +26,13 @@ const ending = z.discriminatedUnion('reason', [
   z.object({ reason: z.literal('reset') }),
   z.object({ reason: z.literal('no-boot') }),
   z.object({ reason: z.literal('triple-fault'), chain: z.array(fault) }),
-  z.object({ reason: z.literal('halted'), eip: number }),
+  z.object({ reason: z.literal('halted'), pc: number }),
   z.object({
     reason: z.literal('timeout'),
     state: z.enum(['idle', 'working', 'printing', 'running', 'interrupts-off']),
-    eip: number,
+    pc: number,
   }),
-  z.object({ reason: z.literal('fault-loop'), eip: number, address: number }),
+  z.object({ reason: z.literal('fault-loop'), pc: number, address: number }),
   z.object({ reason: z.literal('killed'), failure: text }),
   z.object({ reason: z.literal('killed-from-gdb') }),
   z.object({ reason: z.literal('flood') }),

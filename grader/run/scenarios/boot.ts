@@ -8,13 +8,13 @@ import type { SymbolTable } from '../../guest/symbols.js';
 import { assembleMachine } from '../machine/assemble.js';
 import type { Boot } from '../machine/job.js';
 import { SCENARIO_TEST } from './launch.js';
-import { Recorder } from './recorder.js';
+import { ScenarioRecorder } from './recorder.js';
 
 export interface ScenarioMachine {
   machine: Machine;
   symbols: SymbolTable;
   /** It asks the machine to stop when the scenario is over, and its `state` then says how it ended. */
-  recorder: Recorder;
+  recorder: ScenarioRecorder;
 }
 
 /** Only the boot runs at this speed. After it, the recorder spaces the ticks. */
@@ -30,6 +30,6 @@ export async function scenarioMachine(
   const program: Program = (pintos) => runScenario(pintos, scenario, recorder);
   const test = { name: SCENARIO_TEST, program };
   const { machine, symbols } = await assembleMachine(boot, CONDITIONS, { engine, test });
-  const recorder: Recorder = new Recorder(machine, symbols);
+  const recorder: ScenarioRecorder = new ScenarioRecorder(machine, symbols);
   return { machine, symbols, recorder };
 }

@@ -28,7 +28,7 @@ const WAITING_CALLS: readonly (Step['call'] | undefined)[] = [
 ];
 const MAX_LINE = 400;
 
-export class Recorder implements Harness {
+export class ScenarioRecorder implements Harness {
   trace: Trace = { firstTick: 0, events: [] };
   /** `hung`: a thread is stuck in a call that never waits, or interrupts stay off. */
   state: 'booting' | 'running' | 'over' | 'hung' | 'panicked' = 'booting';
@@ -138,12 +138,12 @@ export class Recorder implements Harness {
     this.end(isWaiting && !lost ? 'over' : 'hung');
   }
 
-  private tick({ eip, esp }: { eip: number; esp: number }): void {
+  private tick({ pc, stackPointer }: { pc: number; stackPointer: number }): void {
     if (this.state !== 'running') return;
-    const symbol = this.symbols.functionAt(eip);
+    const symbol = this.symbols.functionAt(pc);
     // A TypeScript kernel's symbols have no size, and name only some of its functions.
     const place = symbol?.size && symbol.name !== TEST_ENTRY ? symbol.name : undefined;
-    this.trace.events.push({ kind: 'tick', thread: this.threads.at(esp).id, place });
+    this.trace.events.push({ kind: 'tick', thread: this.threads.at(stackPointer).id, place });
   }
 
   private idle(): void {
@@ -155,7 +155,7 @@ export class Recorder implements Harness {
   /** The threads kernel has no handler for a fault, and returns to the same instruction for ever. */
   private faulted(fault: Fault): void {
     if (this.state !== 'running' || this.isPanicking) return;
-    if (this.fault?.eip === fault.eip) this.end('hung');
+    if (this.fault?.pc === fault.pc) this.end('hung');
     this.fault ??= fault;
   }
 
@@ -166,7 +166,7 @@ export class Recorder implements Harness {
     else this.line = '';
   }
 
-  private end(state: Recorder['state']): void {
+  private end(state: ScenarioRecorder['state']): void {
     this.state = state;
     this.machine.requestStop();
   }

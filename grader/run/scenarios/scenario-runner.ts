@@ -118,7 +118,7 @@ export class ScenarioRunner {
 
 function crashOf({ machine, symbols, recorder }: ScenarioMachine, stop: Stop): string | undefined {
   const locate = (address: number): string | undefined => symbols.functionAt(address)?.name;
-  const { eip } = machine.registers();
+  const { pc } = machine;
   // An instruction that the emulator lacks is our limit. The trace is judged as far as it goes.
   if (recorder.state === 'over' || stop.reason === 'unsupported') return undefined;
   if (recorder.state === 'panicked') {
@@ -130,8 +130,8 @@ function crashOf({ machine, symbols, recorder }: ScenarioMachine, stop: Stop): s
     return `The kernel never gets past ${describeFault(recorder.fault, locate)}.`;
   if (stop.reason === 'power-off') return 'The kernel powered the machine off.';
   if (stop.reason === 'requested' || stop.reason === 'time-limit')
-    return `The kernel hung${machine.interruptsEnabled ? '' : ' with interrupts off'}, in ${locate(eip) ?? 'an unknown function'}.`;
-  const ending = stop.reason === 'halted' ? { reason: stop.reason, eip } : stop;
+    return `The kernel hung${machine.interruptsEnabled ? '' : ' with interrupts off'}, in ${locate(pc) ?? 'an unknown function'}.`;
+  const ending = stop.reason === 'halted' ? { reason: stop.reason, pc } : stop;
   return causeOf({ ending, console: '', instructions: machine.now }, 1, locate);
 }
 
@@ -153,7 +153,7 @@ function surveyCall({ machine, recorder, symbols }: ScenarioMachine, thread: num
   const last = events.at(-1);
   const isCreating = last?.kind === 'call' && last.step.call === 'thread_create';
   const isStockRace = (): boolean =>
-    isCreating && STOCK_RACE_IN_CREATE.test(symbols.functionAt(machine.registers().eip)?.name ?? '');
+    isCreating && STOCK_RACE_IN_CREATE.test(symbols.functionAt(machine.pc)?.name ?? '');
   const windows: number[][] = [[]];
   while (events.length === eventsBefore && recorder.runningThread === thread) {
     const offset = machine.now - start;

@@ -30,7 +30,7 @@ describe('the CPU’s protection and interrupts', () => {
   it('traces a triple fault back to the push that overran the kernel stack', async () => {
     const { reason, chain } = await stopOf('map 0x200000, 0; mov $0x201000, %esp; push %eax');
     expect([reason, ...chain.map(({ vector }) => vector)]).to.eql(['triple-fault', 14, 14, 8, 14]);
-    expect(chain[0]).to.include({ address: 0x200ffc, errorCode: 2, esp: 0x201000 });
+    expect(chain[0]).to.include({ address: 0x200ffc, errorCode: 2, stackPointer: 0x201000 });
   });
 
   it('shuts down when ring 3 is interrupted and the TSS has no stack for it', async () => {
@@ -50,7 +50,7 @@ describe('the CPU’s protection and interrupts', () => {
   ]) {
     it(`names ${feature.source} as our limit, with the address and bytes`, async () => {
       const stop = await stopOf(`${setup}; jmp 1f; .org 0x9000 - 0x7c00; 1: .byte ${bytes}`);
-      expect(stop).to.include({ reason: 'unsupported', eip: 0x9000 });
+      expect(stop).to.include({ reason: 'unsupported', pc: 0x9000 });
       expect(stop.feature).to.match(feature);
       expect(stop.bytes.slice(0, bytes.length)).to.eql(bytes);
     });

@@ -17,15 +17,15 @@ function boot(disk, options, engine) {
   const machine = new Machine({ instructionsPerSecond: 2e6, disks: [new Disk(disk)], ...options }, engine);
   const log = [];
   machine.events.on('serial', (byte) => log.push(byte));
-  machine.events.on('interrupt', ({ vector, from }) => log.push(machine.now, vector, from.eip));
+  machine.events.on('interrupt', ({ vector, from }) => log.push(machine.now, vector, from.pc));
   // Observers in the midst of hot code, which must see the same registers at the same times.
   const observe = () => log.push(machine.now ^ machine.guest.flags() ^ machine.guest.register('eax'));
   let observed = 0;
   machine.events.on('interrupt', ({ from }) => {
     // A repeated instruction is reached again wherever a slice ends.
-    if (machine.guest.memory.readBytes(from.eip, 2).some((byte) => REPEAT_PREFIXES.includes(byte))) return;
+    if (machine.guest.memory.readBytes(from.pc, 2).some((byte) => REPEAT_PREFIXES.includes(byte))) return;
     if (observed++ < OBSERVED_PLACES)
-      machine[observed % 2 ? 'onReach' : 'onReachWhileAlert'](from.eip, observe);
+      machine[observed % 2 ? 'onReach' : 'onReachWhileAlert'](from.pc, observe);
   });
   machine.events.on('interruptsOn', observe);
   machine.events.on('serial', (byte) => (machine.alert = byte % 4 === 0));

@@ -43,7 +43,7 @@ describe('moving through a run', () => {
     let halted = false;
     machine.events.on('halt', () => (halted = true));
     machine.events.on('interrupt', ({ from }) => {
-      if (wanted(from.eip, halted)) times.push(machine.now);
+      if (wanted(from.pc, halted)) times.push(machine.now);
       halted = false;
     });
     machine.run(1e6);
