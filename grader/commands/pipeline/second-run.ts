@@ -10,12 +10,12 @@ import { isWorthFasterClock } from '../../judge/diagnosis/mlfqs.js';
 import { traceStacks } from '../../judge/diagnosis/symbolize/backtraces.js';
 import {
   type Case,
+  focusOnTest,
   hasBooted,
   readSeriesTable,
   type Symptom,
   symptomOf,
 } from '../../judge/diagnosis/symptom.js';
-import { focusOnTest } from '../../judge/timeline/describe.js';
 import { transcriptOf } from '../../run/machine/endings.js';
 import type { Kernel } from './kernel.js';
 import { bootOnOtherMachine, type OtherBoot } from './other-machine.js';

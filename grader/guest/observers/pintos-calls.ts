@@ -29,13 +29,13 @@ export function hasFailed(failure: FailureValue, result: number): boolean {
 export interface SystemCallSignature {
   name: string;
   parameters: ('text' | 'pointer' | 'number')[];
-  /** Absent if it gives nothing. */
+  /** What the call gives when it fails. This is absent if the call has no result. */
   failure?: FailureValue;
   /** The function of the stock kernel that does its work, if `KERNEL_FUNCTIONS` has that. */
   worker?: string;
 }
 
-/** In the order of their numbers. */
+/** The stock system calls, in the order of their numbers. */
 export const SYSTEM_CALLS: readonly SystemCallSignature[] = [
   { name: 'halt', parameters: [] },
   { name: 'exit', parameters: ['number'] },

@@ -1,10 +1,9 @@
 /** Watches what threads ask of the kernel: system calls, the public functions that serve them, and memory. */
-import { type InterruptEvent, type Machine, USER_RING } from '../../../emulator/index.js';
+import { type InterruptEvent, type Machine, PAGE_SIZE, USER_RING } from '../../../emulator/index.js';
 import { CallWatcher } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
-import type { ThreadTracker } from '../threads.js';
-import { Allocations, ALLOCATORS, DEALLOCATORS } from './allocations.js';
-import type { KernelStep, Services, SystemCall } from './observed.js';
+import type { Thread, ThreadTracker } from '../threads.js';
+import type { Holding, KernelStep, Services, SystemCall } from './observed.js';
 import { hasFailed, KERNEL_FUNCTIONS } from './pintos-calls.js';
 import type { Capture, Stacks } from './stacks.js';
 
@@ -32,6 +31,55 @@ interface Client {
   steps: Traced<KernelStep>[];
   /** The user pool was empty. That is routine under virtual memory, and matters only if the process never starts. */
   refusal?: Traced<KernelStep>;
+}
+
+/** The bytes that each allocator is asked for, from its first two arguments. */
+const ALLOCATORS = new Map<string, (first: number, second: number) => number>([
+  ['malloc', (size) => size],
+  ['calloc', (count, size) => count * size],
+  ['realloc', (_old, size) => size],
+  ['palloc_get_page', () => PAGE_SIZE],
+  ['palloc_get_multiple', (_flags, pages) => pages * PAGE_SIZE],
+]);
+const DEALLOCATORS = ['free', 'palloc_free_page', 'palloc_free_multiple'];
+
+interface Site {
+  /** When the first allocation was made there. */
+  time: number;
+  capture: Capture;
+}
+
+/** Keeps account of the kernel's memory, by the place in the code that asked for it. */
+class Allocations {
+  /** The key is the allocator's return address. */
+  private readonly sites = new Map<number, Site>();
+  /** A freed block's address keeps an empty entry: a large `Map` is slow to delete and add one key over and over. */
+  private readonly blocks = new Map<number, { site: Site; bytes: number; thread: Thread } | undefined>();
+
+  constructor(private readonly describeSite: () => Site) {}
+
+  add(address: number, bytes: number, caller: number, thread: Thread): void {
+    const site = this.sites.get(caller) ?? this.describeSite();
+    this.sites.set(caller, site);
+    this.blocks.set(address | 0, { site, bytes, thread });
+  }
+
+  remove(address: number): void {
+    this.blocks.set(address | 0, undefined);
+  }
+
+  /** What has not been freed, most bytes first. */
+  holdings(): (Holding & Site)[] {
+    const holdings = new Map<Site, Holding & Site>();
+    for (const { site, bytes, thread } of [...this.blocks.values()].filter((block) => block !== undefined)) {
+      const holding = holdings.get(site) ?? { ...site, count: 0, bytes: 0, orphans: 0 };
+      holdings.set(site, holding);
+      holding.count++;
+      holding.bytes += bytes;
+      if (thread.hasExited) holding.orphans++;
+    }
+    return [...holdings.values()].sort((a, b) => b.bytes - a.bytes);
+  }
 }
 
 export class ServiceWatcher {
@@ -127,7 +175,7 @@ export class ServiceWatcher {
     const call = client.systemCalls.at(-1);
     if (!call || client.frame !== frame) return;
     call.result = this.symbols.abi.result(this.machine.guest);
-    // Its page may have been loaded only now.
+    // The page that holds the text may have been loaded only during the call.
     call.text ??= this.textAt(call.values[0]);
     client.frame = undefined;
     client.steps = [];

@@ -34,7 +34,7 @@ interface InterruptEntry extends OpenInterrupt {
 }
 
 interface ThreadStack {
-  /** Outermost first. */
+  /** The interrupts that the thread is inside, outermost first. */
   entries: InterruptEntry[];
   /** Where it last left the CPU. */
   left?: Place;
@@ -142,7 +142,7 @@ export class Stacks {
     return () => ({ ...place, interruptedBy, user: userBytes !== undefined, bytes, frames: frames?.() });
   }
 
-  /** As much from `start` to `end` as is mapped. */
+  /** Copies as much from `start` to `end` as is mapped. */
   private copy(start: number, end: number): Uint8Array {
     const { memory } = this.machine.guest;
     if (end <= start || !memory.isMapped(start)) return new Uint8Array();

@@ -13,7 +13,7 @@ const CARRIAGE_RETURN = 0x0d;
 /** What has been recorded so far, within fixed bounds. */
 export class Log {
   private kept: Pick<Timeline, 'events' | 'gap'> = { events: [] };
-  /** By candidate: see `Priorities`. */
+  /** One list of changes for each place where the kernel may keep priorities. `Priorities` picks one at the end. */
   private readonly priorities: TimelineEvent[][] = [];
   private readonly ticks: number[] = [];
   private readonly lines: PrintedLine[] = [];

@@ -8,7 +8,7 @@ export type PriorityReader = (page: number) => number | undefined;
 
 const INT_BYTES = 4;
 
-/** A moment at which the holder of a wanted lock was back from a call that reads or may lower its priority. */
+/** A thread that holds a lock which others wait for has returned from a call that reads or may lower its priority. */
 export interface HolderCheck {
   time: number;
   thread: number;
@@ -39,7 +39,7 @@ export function likelyMembers(memory: GuestMemory, first: Thread): PriorityReade
 
 interface Candidate {
   read: PriorityReader;
-  /** By thread. */
+  /** The last value that was read from each thread. */
   latest: (number | undefined)[];
   /** The threads in which it has changed. */
   changed: Set<number>;

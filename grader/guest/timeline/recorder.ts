@@ -47,12 +47,12 @@ function lockIn({ calls }: Lane, name: 'lock_acquire' | 'lock_release'): number 
 
 /** Who holds each lock and who waits for it, as far as the calls show. */
 class Locks {
-  /** By the lock's address. */
+  /** The key is the lock's address. */
   readonly holders = new Map<number, Lane>();
   /** The addresses of those that have been waited for, as in `Timeline.locks`. */
   readonly wanted: number[] = [];
 
-  /** Its place in `wanted`, where it is added if need be. */
+  /** Gives the index of `lock` in `wanted`, and adds it there if need be. */
   indexOf(lock: number): number {
     const index = this.wanted.indexOf(lock);
     return index < 0 ? this.wanted.push(lock) - 1 : index;
@@ -84,7 +84,7 @@ export class TimelineRecorder {
   private readonly lanes = new Map<Thread, Lane>();
   private readonly locks = new Locks();
   private priorities: Priorities | undefined;
-  /** Absent until the kernel has threads. */
+  /** The lane of the running thread. It is absent until the kernel has threads. */
   private current: Lane | undefined;
   private inHandler = false;
 

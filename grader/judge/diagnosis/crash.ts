@@ -70,7 +70,7 @@ export function explainFault(
   };
 }
 
-/** From the panic's own line alone. */
+/** Diagnoses a panic from its own line alone, when there is no second run. */
 export function describePanic(text: string): Signed {
   const [, file, line, name, message] = PANIC_LINE.exec(text) ?? [];
   const what = file ? ` in ${describeFrame({ name, file, line: Number(line) })}: ${message}` : `: ${text}`;

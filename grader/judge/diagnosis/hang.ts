@@ -61,7 +61,7 @@ class Hang {
     return undefined;
   }
 
-  /** Why nothing runs. */
+  /** Explains why the CPU is idle. */
   idleCause(): HangCause {
     const { timeline } = this.failure.observed;
     const since = (view: ThreadView): number => tickAt(timeline, view.time);
@@ -145,7 +145,7 @@ class Hang {
     return this.threads.find((view) => view.thread === thread);
   }
 
-  /** Its backtrace, from the call that the thread waits in. */
+  /** A thread's backtrace, starting from the call in which it waits. */
   private waitingAt({ thread }: ThreadView): Backtrace {
     const { observed, trace } = this.failure;
     const backtrace = outside(

@@ -106,7 +106,7 @@ export function explainMlfqs(failure: Case, base: Omit<Signed, 'kind'>): Signed 
 }
 
 const SECONDS_AVERAGED = 60;
-/** Wide enough for rounding, and for threads that wake on the very tick of an update. */
+/** The margin allows for rounding, and for threads that wake on the very tick of an update. */
 const MARGIN = { absolute: 0.05, relative: 0.2 };
 const FEWEST_READINGS = 5;
 const PRINTED_LOAD = /load(?: average=|_avg is )(\d+\.\d+)/;

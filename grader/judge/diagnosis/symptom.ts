@@ -3,6 +3,7 @@ import type { Series } from '../../../tests/built-in-test.js';
 import { findPanic, TEST_STARTS } from '../../../tests/checking/transcript.js';
 import { splitDiffs } from '../../core/diffs.js';
 import { splitLines } from '../../core/printable.js';
+import type { Timeline } from '../../core/timeline.js';
 import type { Observed, Stack } from '../../guest/observers/observed.js';
 import type { RunOutcome } from '../../run/machine/job.js';
 import type { PlannedTest } from '../../submission/build/plan.js';
@@ -61,7 +62,7 @@ function linesOf(console: string): Line[] {
   }));
 }
 
-/** For a checker that prints both outputs whole: their diff, as far as the first difference. */
+/** Some checkers print both outputs whole. This gives their diff, as far as the first difference. */
 function diffOfBlocks(message: string): string[] {
   const [, before = '', after = ''] = message.split(/^(?:Expected|Got):\n/m);
   const [expected, actual] = [before, after].map((block) => splitLines(block.trimEnd()));
@@ -111,7 +112,7 @@ function findSilence(lines: Line[]): Symptom | undefined {
   return next?.text.startsWith('Execution of') ? { kind: 'silence', moment: next.offset } : undefined;
 }
 
-/** For a console that ends with one line over and over: the byte at which that has become plain. */
+/** If the console ends with one line over and over, this gives the byte by which it has clearly begun to repeat. */
 function endOfRepeats(lines: Line[]): number | undefined {
   // The very last may be unfinished.
   const whole = lines.slice(0, -1);
@@ -169,4 +170,12 @@ export function readSeriesTable(message: string): Series | undefined {
     ...(actual !== 'undef' && { actual: Number(actual) }),
   }));
   return { quantity: introduction[1], axis: heading[1], tolerance: Number(introduction[2]), points };
+}
+
+/** Marks where the test starts and fails. `printedBefore` is the console up to where the failure shows, if that is known. */
+export function focusOnTest(timeline: Timeline, printedBefore: string | undefined): Timeline {
+  const { lines } = timeline;
+  const start = lines.find(({ text }) => TEST_STARTS.test(text))?.time ?? 0;
+  const wrong = printedBefore === undefined ? undefined : lines.at(printedBefore.split('\n').length - 1);
+  return { ...timeline, focus: { start, failure: wrong?.time } };
 }

@@ -1,7 +1,5 @@
-/** Prepares a timeline for a reader: puts its events into words, and marks the part that matters. */
-import { TEST_STARTS } from '../../../tests/checking/transcript.js';
+/** Puts a timeline's events into words. The HTML report's script bundles this file, so it imports only types. */
 import type { StateChange, Timeline, TimelineEvent } from '../../core/timeline.js';
-import { I386 } from '../../guest/abi.js';
 
 type Names = Pick<Timeline, 'threads' | 'locks'>;
 
@@ -14,7 +12,7 @@ const VECTORS: Record<number, string> = {
   0x21: 'a keyboard interrupt',
   0x2e: 'a disk interrupt',
   0x2f: 'a disk interrupt',
-  [I386.systemCallVector]: 'a system call',
+  0x30: 'a system call',
 };
 
 /** Threads of one name are numbered, in order of creation: `child`, `child #2`. `quote` goes round the name itself. */
@@ -51,12 +49,4 @@ export function describeEvent(names: Names, event: TimelineEvent): string {
       if (event.state === 'running') return `${name} runs`;
       return event.state === 'exited' ? `${name} exits` : `${name} is ${describeState(names, event)}`;
   }
-}
-
-/** A test's timeline, with its focus. `printedBefore` is the console up to where the failure shows, if that is known. */
-export function focusOnTest(timeline: Timeline, printedBefore: string | undefined): Timeline {
-  const { lines } = timeline;
-  const start = lines.find(({ text }) => TEST_STARTS.test(text))?.time ?? 0;
-  const wrong = printedBefore === undefined ? undefined : lines.at(printedBefore.split('\n').length - 1);
-  return { ...timeline, focus: { start, failure: wrong?.time } };
 }

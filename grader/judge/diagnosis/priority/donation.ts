@@ -1,4 +1,4 @@
-/** Whether the holders of locks have their waiters' priorities, and if not, which part of the kernel is at fault. */
+/** Checks that the holders of locks have their waiters' priorities, and if not, finds which part of the kernel is at fault. */
 import type { Timeline } from '../../../core/timeline.js';
 import type { HolderCheck } from '../../../guest/timeline/priorities.js';
 import type { ThreadView } from '../../timeline/scheduler-state.js';
@@ -11,7 +11,7 @@ export interface Anomaly {
   time: number;
   fact: string;
   guess: string;
-  /** Of several before one line, the lowest is the most basic. */
+  /** If several anomalies come before one wrong line, the one of lowest rank is the most basic. */
   rank: number;
 }
 

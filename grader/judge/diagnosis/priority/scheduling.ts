@@ -1,4 +1,4 @@
-/** Whether the kernel's own priorities speak against what its scheduler did. */
+/** Checks the scheduler's choices against the priorities that the kernel itself gave its threads. */
 import { tickAt, type Timeline, type TimelineEvent } from '../../../core/timeline.js';
 import { SchedulerState, type ThreadView } from '../../timeline/scheduler-state.js';
 import type { Case } from '../symptom.js';

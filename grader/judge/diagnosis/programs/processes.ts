@@ -9,7 +9,7 @@ import { backtraceLines, callChain, describeEntry, describeFrame, nameThread } f
 import { findLeak, OUT_OF_MEMORY } from './shortage.js';
 import { explainSystemCalls, type Objection } from './system-calls.js';
 
-/** As the stock checkers of project 4 put it. */
+/** The stock checkers of project 4 fail a second boot with these words. */
 const WRONG_CONTENTS = /file system contents are not correct/;
 const NUMBER = /-?\d+/g;
 

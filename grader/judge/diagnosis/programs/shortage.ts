@@ -10,7 +10,7 @@ import { callChain } from '../wording.js';
 
 const SHOWN_FAILURES = 3;
 const SHOWN_HOLDINGS = 3;
-/** Fewer than this, left by threads that are gone, may be shared or not yet waited for. */
+/** Exited threads may leave fewer allocations than this without a leak: some are shared, or await a `wait`. */
 const LEAST_LEAK = 10;
 const KILOBYTE = 1024;
 
@@ -64,7 +64,7 @@ export function findLeak(failure: Case): Clue | undefined {
   };
 }
 
-/** For a crash on a null pointer: the failed call that gave one to a function of `backtrace`. */
+/** After a crash on a null pointer, this finds the failed call that gave one to a function of `backtrace`. */
 export function findNullResult(failure: Case, backtrace: Backtrace): Clue | undefined {
   const steps = failure.observed.services?.steps ?? [];
   const last = steps.findLast(({ failed }) => failed);

@@ -59,7 +59,7 @@ function hasWildPointer({ parameters, values }: NamedCall): boolean {
   });
 }
 
-/** Why `call` gave what the test would not have. */
+/** Guesses why `call` gave a result that the test does not accept. */
 function blame(failure: Case, call: NamedCall, { value }: Objection): Clue | undefined {
   const { name, worker, result, resultBefore, steps } = call;
   if (result === undefined || call.failure === undefined) return undefined;

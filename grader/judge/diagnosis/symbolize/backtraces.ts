@@ -19,7 +19,7 @@ export interface BacktraceFrame extends SourceFrame {
   interruptedBy?: OpenInterrupt;
 }
 
-/** Innermost first. */
+/** The innermost frame is first. */
 export type Backtrace = BacktraceFrame[];
 
 export function isException(entry: OpenInterrupt | undefined): entry is OpenInterrupt {

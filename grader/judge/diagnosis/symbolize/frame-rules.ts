@@ -8,7 +8,7 @@ const ROW = /^([0-9a-f]{8,}) (?:(\w+)\+(\d+)|exp) /;
 const BASES = ['stackPointer', 'framePointer'] as const;
 
 export class FrameRules {
-  /** By address. A row without a rule ends a function, or has a rule that cannot be followed here. */
+  /** The rows are sorted by address. A row without a rule ends a function, or has a rule that cannot be followed here. */
   private readonly rows: { address: number; rule?: FrameRule }[] = [];
 
   constructor(table: string, { names, wordBytes }: Abi) {
