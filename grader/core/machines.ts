@@ -1,5 +1,5 @@
-/** Which machine a run gets, and how one is put together. */
-import { genericProfile, type MachineOptions, PROFILES } from '../../emulator/index.js';
+/** Which machine a run gets. */
+import { PROFILES } from '../../emulator/index.js';
 
 export const MILLION = 1_000_000;
 
@@ -55,19 +55,4 @@ export function describeMachine({
 }: Omit<Conditions, 'machine'> & Partial<Conditions> & { seeds?: number }): string {
   const schedules = seeds === undefined ? `seed ${seed}` : `${seeds} seeds from ${seed}`;
   return `${machine === undefined ? '' : `machine ${machine}, `}clock ${clockMips} MIPS, ${schedules}`;
-}
-
-/** The machine that a job asks for, but for its disks. */
-export function machineOptionsOf({
-  machine,
-  clockMips,
-  seed,
-  memoryMegabytes,
-}: Conditions & { memoryMegabytes?: number }): MachineOptions {
-  return {
-    profile: machine === 'generic' ? genericProfile(clockMips) : PROFILES[machine],
-    instructionsPerSecond: Math.round(clockMips * MILLION),
-    seed,
-    memoryMegabytes,
-  };
 }

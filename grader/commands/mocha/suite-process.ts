@@ -4,12 +4,11 @@ import { UsageError } from '../../core/errors.js';
 import { atExit } from '../../host/cleanup.js';
 import { entryPath } from '../../host/paths.js';
 import { nodeFlags } from '../../host/user-limits.js';
-import { type RemoteError, reviveError } from '../../run/runners/remote.js';
+import { WorkerClient, type WorkerReply } from '../../run/runners/remote.js';
 import type { SuiteResults } from './suite.js';
 import type { Target } from './target.js';
 
 export type SuiteRequest = { files: readonly string[] } | { target: Target; names: readonly string[] };
-export type SuiteReply = { names: string[] } | SuiteResults | { error: RemoteError } | { alive: true };
 
 /** A kernel that runs keeps the process talking, so only the test's own JavaScript can be silent this long. */
 const SILENT_SECONDS = 60;
@@ -18,8 +17,7 @@ const STANDARD_ERROR = 2;
 /** The process in which an instructor's test files run, for one submission. What they print goes to standard error. */
 export class SuiteProcess {
   readonly close: () => void;
-  private readonly child;
-  private readonly ended: Promise<SuiteReply>;
+  private readonly client: WorkerClient<SuiteRequest>;
 
   constructor(
     private readonly files: readonly string[],
@@ -32,43 +30,31 @@ export class SuiteProcess {
       reject: false,
       env: { TMPDIR: scratch },
     });
-    this.child = child as unknown as ChildProcess;
+    const channel = child as unknown as ChildProcess;
+    this.client = new WorkerClient((request) => channel.send(request, () => {}));
+    channel.on('message', (reply: WorkerReply) => this.client.receive(reply));
     this.close = atExit(() => child.kill('SIGKILL'));
-    this.ended = child.then(({ signal, exitCode }) => ({
-      error: this.broken(`their process ended early, with ${signal ?? `exit code ${exitCode}`}.`),
-    }));
+    void child.then(({ signal, exitCode }) =>
+      this.fail(`their process ended early, with ${signal ?? `exit code ${exitCode}`}.`),
+    );
   }
 
   /** Gives the names of the tests. */
-  async load(): Promise<string[]> {
-    return (await this.request<{ names: string[] }>({ files: this.files })).names;
+  load(): Promise<string[]> {
+    return this.request({ files: this.files });
   }
 
   run(target: Target, names: readonly string[]): Promise<SuiteResults> {
     return this.request({ target, names });
   }
 
-  private broken(cause: string): RemoteError {
-    return {
-      name: new UsageError().name,
-      message: `The tests in ${this.files.join(', ')} are broken: ${cause}`,
-    };
+  private fail(cause: string): void {
+    this.client.fail(new UsageError(`The tests in ${this.files.join(', ')} are broken: ${cause}`));
   }
 
-  private async request<Answer extends SuiteReply>(request: SuiteRequest): Promise<Answer> {
-    let silence: NodeJS.Timeout | undefined;
-    const answered = new Promise<SuiteReply>((resolve) => {
-      const cause = `for ${SILENT_SECONDS} s they neither ran a kernel nor ended. Look for a loop without a yield*.`;
-      silence = setTimeout(() => resolve({ error: this.broken(cause) }), SILENT_SECONDS * 1000);
-      this.child.removeAllListeners('message').on('message', (reply: SuiteReply) => {
-        if ('alive' in reply) silence?.refresh();
-        else resolve(reply);
-      });
-      this.child.send(request, () => {});
-    });
-    const reply = await Promise.race([answered, this.ended]);
-    clearTimeout(silence);
-    if ('error' in reply) throw reviveError(reply.error);
-    return reply as Answer;
+  private request<Answer>(request: SuiteRequest): Promise<Answer> {
+    const cause = `for ${SILENT_SECONDS} s they neither ran a kernel nor ended. Look for a loop without a yield*.`;
+    const silence = setTimeout(() => this.fail(cause), SILENT_SECONDS * 1000);
+    return this.client.request<Answer>(request, () => silence.refresh()).finally(() => clearTimeout(silence));
   }
 }

@@ -2,7 +2,7 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import type { Runner } from '../../run/machine/job.js';
 import { ChildRunner } from '../../run/runners/child-runner.js';
 import { Pool } from '../../run/runners/pool.js';
-import { startThreadRunner } from '../../run/runners/runner-pools.js';
+import { EARLY_RUNNERS, startThreadRunner } from '../../run/runners/runner-pools.js';
 
 /** How long a machine may go on with an abandoned job. After this long, starting a new one is quicker than waiting. */
 const GRACE_MILLISECONDS = 500;
@@ -52,21 +52,22 @@ class ReusableRunner {
  * job could not be stopped.
  */
 export class WarmMachines {
-  private runners: ReusableRunner[] | undefined;
+  private readonly runners: ReusableRunner[] = [];
 
   /** A pool for one session, whose jobs all reject once `signal` is aborted. `isolated` is as `Session.isolated`. */
   lend(size: number, isolated: Sandbox | undefined, signal: AbortSignal): Pool<Runner> {
-    // A sandbox is its session's, and so are the processes in it.
-    if (isolated && isolated.mode !== 'none')
-      return new Pool(Array.from({ length: size }, () => stoppable(new ChildRunner(isolated), signal)));
     const start = (): Runner => (isolated ? new ChildRunner(isolated) : startThreadRunner());
-    this.runners ??= Array.from({ length: size }, () => new ReusableRunner(start));
-    return new Pool<Runner>(
-      this.runners.map((reusable) => ({
+    let lent = 0;
+    const next = (): Runner => {
+      // A sandbox belongs to one session, and so do the processes in it.
+      if (isolated && isolated.mode !== 'none') return stoppable(start(), signal);
+      const reusable = (this.runners[lent++] ??= new ReusableRunner(start));
+      return {
         run: (job, onProgress) => reusable.use((runner) => runner.run(job, onProgress), signal),
         close: () => void reusable.finishEarlierJob(),
-      })),
-    );
+      };
+    };
+    return new Pool(Array.from({ length: Math.min(size, EARLY_RUNNERS) }, next), size, next);
   }
 }
 

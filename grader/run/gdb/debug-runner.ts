@@ -2,7 +2,7 @@ import { assembleMachine } from '../machine/assemble.js';
 import type { OnProgress, RunJob, RunOutcome } from '../machine/job.js';
 import { MAX_OUTPUT_BYTES } from '../machine/limits.js';
 import { supervise } from '../machine/supervise.js';
-import { type DebugFiles, connectionHelp } from './connection-help.js';
+import { connectionHelp, type DebugFiles } from './connection-help.js';
 import { LookaheadMachine } from './notices.js';
 import { debugMachine } from './server.js';
 

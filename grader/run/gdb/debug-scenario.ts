@@ -1,14 +1,11 @@
 /** Replays a scenario of `check` under GDB. */
-import { runScenario } from '../../../tests/properties/interpreter.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Counterexample } from '../../../tests/properties/trace.js';
-import { bootToTestEntry } from '../../guest/binding/api.js';
 import { attachMonitors } from '../../guest/monitors/monitors.js';
 import type { Boot } from '../machine/job.js';
-import { type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';
-import { SCENARIO_TEST } from '../scenarios/launch.js';
-import { BOOT_LIMIT, RUN_LIMIT } from '../scenarios/scenario-runner.js';
-import { type DebugFiles, connectionHelp } from './connection-help.js';
+import { bootToScenario, type ScenarioMachine, scenarioMachine } from '../scenarios/boot.js';
+import { RUN_LIMIT } from '../scenarios/scenario-runner.js';
+import { connectionHelp, type DebugFiles } from './connection-help.js';
 import type { DebugRequest } from './debug-runner.js';
 import { firstAfter, type Notice, noticesOf } from './notices.js';
 import { debugMachine } from './server.js';
@@ -18,15 +15,9 @@ type Rewindable = ScenarioMachine & { restart(): void };
 
 async function machineAtStart(boot: Boot, scenario: Scenario): Promise<Rewindable> {
   const fresh = await scenarioMachine(boot, scenario);
-  const { machine, symbols, recorder } = fresh;
-  const entry = bootToTestEntry(machine, symbols, BOOT_LIMIT);
-  if ('reason' in entry) throw new Error('The kernel has booted for this scenario once, and now does not');
-  const restart = (): void => {
-    recorder.reset();
-    entry.load(SCENARIO_TEST, (pintos) => runScenario(pintos, scenario, recorder));
-  };
-  restart();
-  return { ...fresh, restart };
+  const rewind = bootToScenario(fresh);
+  rewind(scenario);
+  return { ...fresh, restart: () => rewind(scenario) };
 }
 
 /** The first guest time, up to `end`, by which the trace has its event number `index`. */

@@ -1,9 +1,9 @@
 /** Puts a machine together. Tests, scenarios, GDB and the drop-in `pintos` all get theirs here. */
 import { setFlagsFromString } from 'node:v8';
-import { Engine, Machine, type MachineOptions } from '../../../emulator/index.js';
+import { Engine, genericProfile, Machine, type MachineOptions, PROFILES } from '../../../emulator/index.js';
 import type { Program } from '../../../tests/pintos-api.js';
 import { GraderLimit } from '../../core/errors.js';
-import { type Conditions, machineOptionsOf } from '../../core/machines.js';
+import { type Conditions, MILLION } from '../../core/machines.js';
 import { parseSymbols, type SymbolTable } from '../../guest/symbols.js';
 import { describeShortage, isShortage } from '../../host/shortage.js';
 import { collectProducts, type LaunchProducts, openDisks } from '../../submission/disks/launch-media.js';
@@ -50,17 +50,21 @@ export interface AssembledMachine {
 let parsed: { json?: string; symbols: SymbolTable } | undefined;
 
 /**
- * Gives a machine at power-on, with the profile, clock and seed of `conditions` and the kernel of `boot`.
+ * Gives a machine at power-on, with this kernel, and this profile, clock and seed.
  * Loading a TypeScript kernel runs its code, and may throw a `KernelMistake`.
  */
 export async function assembleMachine(
   { kernel, args, memoryMegabytes }: Boot,
-  conditions: Conditions,
+  { machine: name, clockMips, seed }: Conditions,
   { engine, test, ...tiers }: AssemblyOptions = {},
 ): Promise<AssembledMachine> {
   const disks = kernel.kind === 'c' ? openDisks(kernel.media) : [];
-  const options = { ...machineOptionsOf({ ...conditions, memoryMegabytes }), ...tiers, disks };
-  const machine = new Machine(options, engine);
+  const profile = name === 'generic' ? genericProfile(clockMips) : PROFILES[name];
+  const instructionsPerSecond = Math.round(clockMips * MILLION);
+  const machine = new Machine(
+    { profile, instructionsPerSecond, seed, memoryMegabytes, disks, ...tiers },
+    engine,
+  );
   if (kernel.kind === 'typescript') {
     const { bootTypeScript } = await import('./typescript-boot.js');
     const tests = test && new Map([[test.name, test.program]]);

@@ -33,23 +33,20 @@ async function withMachine<Outcome>(
   return run(assembled);
 }
 
+function runTest(job: Job<'test' | 'timeline'>, context: JobContext): Promise<JobResults['timeline']> {
+  return withMachine(job, context, async ({ machine, symbols, products }) => {
+    const monitors = attachMonitors(machine, symbols);
+    const timelines = job.kind === 'timeline' ? await import('../../guest/timeline/recorder.js') : undefined;
+    const recorder = timelines?.recordTimeline(machine, symbols);
+    const outcome = await supervise(machine, job, context.onProgress);
+    return { ...outcome, products: products(), monitors: monitors.report(), timeline: recorder?.timeline() };
+  });
+}
+
 /** Each handler loads what only its kind of job needs. */
 const HANDLERS: { [Kind in JobKind]: (job: Job<Kind>, context: JobContext) => Promise<JobResults[Kind]> } = {
-  test: (job, context) =>
-    withMachine(job, context, async ({ machine, symbols, products }) => {
-      const monitors = attachMonitors(machine, symbols);
-      const outcome = await supervise(machine, job, context.onProgress);
-      return { ...outcome, products: products(), monitors: monitors.report() };
-    }),
-
-  timeline: (job, context) =>
-    withMachine(job, context, async ({ machine, symbols, products }) => {
-      const { recordTimeline } = await import('../../guest/timeline/recorder.js');
-      const monitors = attachMonitors(machine, symbols);
-      const recorder = recordTimeline(machine, symbols);
-      const outcome = await supervise(machine, job, context.onProgress);
-      return { ...outcome, products: products(), monitors: monitors.report(), timeline: recorder.timeline() };
-    }),
+  test: runTest,
+  timeline: runTest,
 
   observe: (job, context) =>
     withMachine(job, context, async ({ machine, symbols }) => {

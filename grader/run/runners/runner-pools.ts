@@ -8,7 +8,7 @@ import { WorkerClient, type WorkerReply } from './remote.js';
 import { ReservePool, withoutReserve } from './reserve-pool.js';
 
 /** So many runners start at once, and warm up during the build. The rest start when there are jobs for them. */
-const EARLY_RUNNERS = 4;
+export const EARLY_RUNNERS = 4;
 
 /** Starts a runner on a worker thread. It is for C kernels, which cannot leave the machine, and for our own. */
 export function startThreadRunner(): Runner {

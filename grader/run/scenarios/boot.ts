@@ -4,6 +4,7 @@ import type { Program } from '../../../tests/pintos-api.js';
 import { runScenario } from '../../../tests/properties/interpreter.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
 import { type Conditions, MILLION } from '../../core/machines.js';
+import { bootToTestEntry } from '../../guest/binding/api.js';
 import type { SymbolTable } from '../../guest/symbols.js';
 import { assembleMachine } from '../machine/assemble.js';
 import type { Boot } from '../machine/job.js';
@@ -20,6 +21,7 @@ export interface ScenarioMachine {
 /** Only the boot runs at this speed. After it, the recorder spaces the ticks. */
 const CONDITIONS: Conditions = { machine: 'generic', clockMips: 1, seed: 0 };
 export const BOOT_INSTRUCTIONS_PER_SECOND = CONDITIONS.clockMips * MILLION;
+export const BOOT_LIMIT = 20 * BOOT_INSTRUCTIONS_PER_SECOND;
 
 /** A machine at power-on that will run `scenario`, the same way each time. `boot` comes from `scenarioLaunch`. */
 export async function scenarioMachine(
@@ -32,4 +34,21 @@ export async function scenarioMachine(
   const { machine, symbols } = await assembleMachine(boot, CONDITIONS, { engine, test });
   const recorder: ScenarioRecorder = new ScenarioRecorder(machine, symbols);
   return { machine, symbols, recorder };
+}
+
+/** No scenario can run on this kernel, which is no verdict on it. The message follows "because" in a note. */
+export class CannotRun extends Error {}
+
+/** Boots a C kernel as far as its test. The result puts the machine back there, about to run a scenario. */
+export function bootToScenario({
+  machine,
+  symbols,
+  recorder,
+}: ScenarioMachine): (scenario: Scenario) => void {
+  const entry = bootToTestEntry(machine, symbols, BOOT_LIMIT);
+  if ('reason' in entry) throw new CannotRun('the kernel does not boot.');
+  return (scenario) => {
+    recorder.reset();
+    entry.load(SCENARIO_TEST, (pintos) => runScenario(pintos, scenario, recorder));
+  };
 }

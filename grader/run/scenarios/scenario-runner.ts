@@ -3,7 +3,6 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Engine, Stop } from '../../../emulator/index.js';
 import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import { TIMER_FREQ } from '../../../tests/pintos-api.js';
-import { runScenario } from '../../../tests/properties/interpreter.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Trace } from '../../../tests/properties/trace.js';
 import { KernelMistake } from '../../core/errors.js';
@@ -13,8 +12,14 @@ import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js'
 import type { MonitorReport } from '../../guest/monitors/report.js';
 import { causeOf, describeFault } from '../machine/endings.js';
 import { type Boot, NO_TEST } from '../machine/job.js';
-import { BOOT_INSTRUCTIONS_PER_SECOND, type ScenarioMachine, scenarioMachine } from './boot.js';
-import { SCENARIO_TEST } from './launch.js';
+import {
+  BOOT_INSTRUCTIONS_PER_SECOND,
+  BOOT_LIMIT,
+  bootToScenario,
+  CannotRun,
+  type ScenarioMachine,
+  scenarioMachine,
+} from './boot.js';
 
 export interface ScenarioRun {
   trace: Trace;
@@ -25,10 +30,6 @@ export interface ScenarioRun {
   windows: number[][];
 }
 
-/** No scenario can run on this kernel, which is no verdict on it. The message follows "because" in a note. */
-export class CannotRun extends Error {}
-
-export const BOOT_LIMIT = 20 * BOOT_INSTRUCTIONS_PER_SECOND;
 /** For a kernel that has stopped the timer, by which the recorder notices every other hang. */
 export const RUN_LIMIT = 500_000_000;
 const USUAL_TICK_PERIOD = BOOT_INSTRUCTIONS_PER_SECOND / TIMER_FREQ;
@@ -37,7 +38,7 @@ type Watched = ScenarioMachine & { monitors: Monitors };
 
 export class ScenarioRunner {
   private static readonly latest = new WeakMap<Engine, ScenarioRunner>();
-  private booted: (Watched & { entry: TestEntry }) | undefined;
+  private booted: (Watched & { rewind(scenario: Scenario): void }) | undefined;
 
   private constructor(
     private readonly boot: Boot,
@@ -76,13 +77,9 @@ export class ScenarioRunner {
       const fresh = await scenarioMachine(this.boot, scenario, this.engine);
       const watched = { ...fresh, monitors: attachMonitors(fresh.machine, fresh.symbols) };
       if (this.boot.kernel.kind === 'typescript') return watched;
-      const entry = bootToTestEntry(fresh.machine, fresh.symbols, BOOT_LIMIT);
-      if ('reason' in entry) throw new CannotRun('the kernel does not boot.');
-      this.booted = { ...watched, entry };
+      this.booted = { ...watched, rewind: bootToScenario(fresh) };
     }
-    const { entry, recorder } = this.booted;
-    recorder.reset();
-    entry.load(SCENARIO_TEST, (pintos) => runScenario(pintos, scenario, recorder));
+    this.booted.rewind(scenario);
     return this.booted;
   }
 

@@ -6,9 +6,10 @@ import { FAMILIES } from '../../../tests/properties/families.js';
 import { hasSpecialSchedule, type Scenario, unaimed } from '../../../tests/properties/scenario.js';
 import type { Counterexample, Violation } from '../../../tests/properties/trace.js';
 import type { Boot, OnProgress, SearchResult, SearchTask } from '../machine/job.js';
+import { CannotRun } from './boot.js';
 import { failuresOf } from './examine.js';
 import { smallerThan } from './judge/shrink.js';
-import { CannotRun, type ScenarioRun, ScenarioRunner } from './scenario-runner.js';
+import { type ScenarioRun, ScenarioRunner } from './scenario-runner.js';
 import { scenarioTimeline } from './scenario-timeline.js';
 import { encodeToken } from './token.js';
 

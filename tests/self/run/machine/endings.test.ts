@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { Disk } from '../../../../emulator/devices/disk.js';
 import { Engine } from '../../../../emulator/engine.js';
 import { Machine } from '../../../../emulator/machine.js';
-import { machineOptionsOf } from '../../../../grader/core/machines.js';
+import { PROFILES } from '../../../../emulator/profiles.js';
 import { causeOf } from '../../../../grader/run/machine/endings.js';
 import { supervise } from '../../../../grader/run/machine/supervise.js';
 import { assemble } from '../../emulator/cpu/program.js';
@@ -33,7 +33,8 @@ describe("how a run ends at QEMU's speed", () => {
     const kernel = { kind: 'c', media: { hasFileSystem: true } };
     const job = { kernel, machine: 'qemu', clockMips: 300, seed: 0, timeoutSeconds: 600, ...options };
     const disks = [new Disk(await assemble(source))];
-    return supervise(new Machine({ ...machineOptionsOf(job), disks }, engine), job);
+    const speed = { profile: PROFILES[job.machine], instructionsPerSecond: job.clockMips * 1e6 };
+    return supervise(new Machine({ ...speed, disks }, engine), job);
   }
 
   it('ends two programs that take turns in a loop of page faults, long before the limit', async () => {
