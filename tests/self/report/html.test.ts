@@ -26,6 +26,11 @@ describe('the HTML report', () => {
     expect(page).to.include('expected ± 2.5');
   });
 
+  it('has a script of under 25 kB, which leaves no room for the emulator', () => {
+    const [, script] = /<script>(.*?)<\/script>/s.exec(renderHtml(reportOf({ nap: { verdict: 'pass' } })));
+    expect(script.length).to.be.within(1, 25_000);
+  });
+
   it('plots no number that is too large to place', () => {
     expect(
       seriesOf({ name: 'x', verdict: 'fail', message: TABLE.replace('9.00', '9'.repeat(400)) }),
