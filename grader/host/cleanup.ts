@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, realpathSync, rmdirSync, rmSync, unlinkSync } from 'node:fs';
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SetupError } from '../core/errors.js';
@@ -45,22 +45,8 @@ export function makeTemporaryFolder(prefix: string): string {
   }
 }
 
-/** Spares the `lstat` that `rmSync` makes of every entry. `rmSync` is left to deal with any trouble. */
-function removeFolder(path: string): void {
-  const remove = (folder: string): void => {
-    for (const entry of readdirSync(folder, { withFileTypes: true }))
-      (entry.isDirectory() ? remove : unlinkSync)(`${folder}/${entry.name}`);
-    rmdirSync(folder);
-  };
-  try {
-    remove(path);
-  } catch {
-    rmSync(path, { recursive: true, force: true, maxRetries: 5 });
-  }
-}
-
 /** A temporary folder that is removed, at the latest, when this process exits. */
 export function createScratch(): Scratch {
   const path = makeTemporaryFolder('pintos-grader-');
-  return { path, remove: atExit(() => removeFolder(path)) };
+  return { path, remove: atExit(() => rmSync(path, { recursive: true, force: true, maxRetries: 5 })) };
 }
