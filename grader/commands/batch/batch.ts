@@ -5,7 +5,7 @@ import { type AssignmentOptions, openAssignment } from './assignment.js';
 import { type BatchObserver, gradeClass } from './grade-class.js';
 import { listHandIns } from './intake/download.js';
 import { NameDecoder } from './intake/name-decoder.js';
-import type { Executor } from './jobs/job.js';
+import type { GradingExecutor } from './jobs/job.js';
 import { OutFolder } from './out-folder.js';
 import {
   chooseCanvasColumn,
@@ -42,7 +42,7 @@ const NO_COURSE =
 export async function runBatch(
   inputs: readonly string[],
   options: BatchOptions,
-  executor: Executor,
+  executor: GradingExecutor,
   observer: BatchObserver = {},
 ): Promise<ClassSummary> {
   const { project, tree, encoding, plainNames, cache, sandbox = true, reveal } = options;

@@ -9,7 +9,7 @@ import type { HandIn } from './intake/download.js';
 import { hashCode, readSources, type SourceOptions, type Sources } from './intake/sources.js';
 import { notGraded } from './jobs/job.js';
 import {
-  type Executor,
+  type GradingExecutor,
   type Graded,
   type GradingJob,
   type JobOutcome,
@@ -23,7 +23,7 @@ import type { HandInResult, Marks } from './results.js';
 
 export interface ClassContext {
   assignment: Assignment;
-  executor: Executor;
+  executor: GradingExecutor;
   out: OutFolder;
   intake: SourceOptions;
   /** Whether outcomes of earlier runs count. */

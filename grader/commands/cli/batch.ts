@@ -4,7 +4,7 @@ import { UsageError } from '../../core/errors.js';
 import { printableLine } from '../../core/printable.js';
 import { VISIBILITIES } from '../../judge/rubric/rubric.js';
 import type { BatchOptions } from '../batch/batch.js';
-import type { Executor } from '../batch/jobs/job.js';
+import type { GradingExecutor } from '../batch/jobs/job.js';
 import {
   addRubricOption,
   addSessionOptions,
@@ -35,7 +35,7 @@ function parseEncoding(name: string): string {
 async function openExecutor(
   { jobs, queue, sandbox = true }: BatchFlags,
   say: (line: string) => void,
-): Promise<Executor> {
+): Promise<GradingExecutor> {
   if (queue !== undefined)
     return (await import('../queue/queue-executor.js')).QueueExecutor.open(queue, jobs, say);
   const [{ chooseSandbox }, { localPool }] = await Promise.all([

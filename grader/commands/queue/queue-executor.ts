@@ -4,7 +4,7 @@ import type { Redis } from 'ioredis';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UsageError } from '../../core/errors.js';
 import { graderVersion } from '../../host/paths.js';
-import { type Executor, type GradingJob, type JobOutcome, keyOf } from '../batch/jobs/job.js';
+import { type GradingExecutor, type GradingJob, type JobOutcome, keyOf } from '../batch/jobs/job.js';
 import { parseQueueAddress, type QueueAddress } from './connection.js';
 import { connect, describeRedisError } from './connection.js';
 import {
@@ -26,7 +26,7 @@ const KEPT = { age: 7 * 24 * 60 * 60 };
 
 type JobQueue = Queue<GradingJob, JobOutcome>;
 
-export class QueueExecutor implements Executor {
+export class QueueExecutor implements GradingExecutor {
   readonly capacity: number;
   private readonly self: Member = { role: 'batch', name: ownName(), graderVersion: graderVersion() };
   private readonly membership: Membership;

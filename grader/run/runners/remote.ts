@@ -67,7 +67,7 @@ export function describeError(thrown: unknown): RemoteError {
 }
 
 /** The error that the other side threw, of its own class again. */
-export function reviveError({ name, message, stack }: RemoteError): Error {
+function reviveError({ name, message, stack }: RemoteError): Error {
   const kind =
     [UsageError, GraderLimit, KernelBuildError].find((candidate) => new candidate().name === name) ?? Error;
   return Object.assign(new kind(message), { stack });

@@ -61,7 +61,7 @@ export interface NotGraded {
 export type JobOutcome = Graded | NotGraded;
 
 /** Grades jobs: a pool of local processes, or a queue. */
-export interface Executor {
+export interface GradingExecutor {
   /** How many jobs it can use at once. A batch holds few more than this in memory. */
   readonly capacity: number;
   /** Calls may overlap. A rejection ends the whole batch, so one job's trouble is an outcome. */

@@ -4,7 +4,7 @@ import { entryPath } from '../../../host/paths.js';
 import { nodeFlags } from '../../../host/user-limits.js';
 import { Pool } from '../../../run/runners/pool.js';
 import { WorkerClient, type WorkerReply } from '../../../run/runners/remote.js';
-import type { Executor, GradingJob, JobOutcome } from './job.js';
+import type { GradingExecutor, GradingJob, JobOutcome } from './job.js';
 import type { HostOptions } from './job-grader.js';
 
 /** A job that kills this many processes is not tried again in this run. */
@@ -67,7 +67,7 @@ class GradingWorker {
 }
 
 /** Its processes live long, since V8 takes over a second to warm up on the emulator. Each starts when first needed. */
-export function localPool(capacity: number, host: HostOptions): Executor {
+export function localPool(capacity: number, host: HostOptions): GradingExecutor {
   const pool = new Pool(Array.from({ length: capacity }, () => new GradingWorker(host)));
   return { capacity, run: (job) => pool.attempt((worker) => worker.grade(job)), close: () => pool.close() };
 }
