@@ -6,7 +6,6 @@ import { TIMER_FREQ } from '../../../tests/pintos-api.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Trace } from '../../../tests/properties/trace.js';
 import { KernelMistake } from '../../core/errors.js';
-import { bootToTestEntry, type TestEntry } from '../../guest/binding/api.js';
 import { BindingError } from '../../guest/binding/calls.js';
 import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
