@@ -75,6 +75,8 @@ function environmentOf({ sandbox, folder, standIns, programs = [] }: UntrustedCo
     PATH: [...new Set([standIns, ...path])].filter(Boolean).join(delimiter),
     TMPDIR: folder,
     LC_ALL: 'C',
+    // Perl would otherwise shuffle a hash's keys, and with them the acceptable outputs in a checker's message.
+    PERL_HASH_SEED: '0',
   };
 }
 

@@ -23,6 +23,18 @@ describe("a course's checkers", () => {
   let checkers;
   const check = (name, transcript = '') => checkers.check(`tests/${name}`, Buffer.from(transcript));
 
+  it('list the keys of a hash in the same order at every run', async () => {
+    const listing = `my %h = map { $_ => 1 } 1 .. 30; ${conclude('"FAIL\\n", join " ", keys %h')}`;
+    const messages = [];
+    for (let run = 0; run < 2; run++) {
+      const fresh = new CourseCheckers(folderOf({ 'tests/keys.ck': listing }), 'threads', folderOf({}));
+      messages.push((await fresh.check('tests/keys', Buffer.alloc(0))).message);
+      fresh.close();
+    }
+    expect(messages[0].split(' ')).to.have.length(30);
+    expect(messages[1]).to.equal(messages[0]);
+  });
+
   before(function () {
     requireTools(this, 'perl');
     const tree = folderOf({
