@@ -4,12 +4,12 @@ import { MILLION } from '../core/machines.js';
 import { type Conditions, otherSimulator, type Simulator, usualMips } from '../core/machines.js';
 import type { TestResult } from '../core/results.js';
 import { shortName } from '../core/test-names.js';
+import { seedAfter } from '../run/machine/limits.js';
 
 /** Ticks come 75 times as often as at QEMU's usual speed, and its disk still makes a thread wait, so narrow races show. */
 const SLOW = { machine: 'qemu', clockMips: 4 } as const;
 /** Steps of 1% cover all of the range, since a tick's jitter is wider than that. The most telling come first. */
 const NEARBY_PERCENT = [107, 93, 100, 104, 96, 102, 98, 106, 94, 101, 99, 105, 95, 103, 97];
-const SEED_COUNT = 2 ** 32;
 
 /** What one test may spend on its further runs, in guest seconds of its first. */
 const GUEST_SECONDS_PER_TEST = 600;
@@ -41,7 +41,7 @@ function otherMachine({ machine }: Setting, usualClock: UsualClock): Setting {
 
 /** Gives each setting a seed of its own. */
 function withSeeds(settings: Setting[], { seed }: Conditions): Conditions[] {
-  return settings.map((setting, index) => ({ ...setting, seed: (seed + index + 1) % SEED_COUNT }));
+  return settings.map((setting, index) => ({ ...setting, seed: seedAfter(seed, index + 1) }));
 }
 
 /** For a test of threads, whose result may move with the clock. */

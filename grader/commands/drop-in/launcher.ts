@@ -1,10 +1,11 @@
 /** The `pintos` command. */
-import { readFileSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { accessSync, constants, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { LAUNCHER_PATH, simulatorOf } from '../../core/machines.js';
 import { readSymbols } from '../../guest/elf.js';
 import { atExit, exitOnSignals } from '../../host/cleanup.js';
+import { findUpwards } from '../../host/paths.js';
 import { causeOf } from '../../run/machine/endings.js';
 import { bytesOf } from '../../submission/disks/image.js';
 import {
@@ -27,15 +28,21 @@ function functionAt(address: number, folder: UserFolder): string | undefined {
   }
 }
 
-/** The text of the Perl launcher of the tree that `folder` is in, which this command stands in for. */
-function nearestLauncher(folder = process.cwd()): string | undefined {
+/** A folder with no launcher that we may read says nothing about the course. */
+function hasLauncher(folder: string): boolean {
   const path = join(folder, LAUNCHER_PATH);
   try {
-    if (statSync(path).isFile()) return readFileSync(path, 'latin1');
+    accessSync(path, constants.R_OK);
+    return statSync(path).isFile();
   } catch {
-    // A folder with no launcher that we may read says nothing about the course.
+    return false;
   }
-  return dirname(folder) === folder ? undefined : nearestLauncher(dirname(folder));
+}
+
+/** The text of the Perl launcher of the tree around the current folder, which this command stands in for. */
+function nearestLauncher(): string | undefined {
+  const root = findUpwards(process.cwd(), hasLauncher);
+  return root && readFileSync(join(root, LAUNCHER_PATH), 'latin1');
 }
 
 /** As `--make-disk` asks. From here on the boot disk is one of the user's. */
@@ -61,7 +68,8 @@ export async function launchPintos(args: readonly string[]): Promise<void> {
   warnings.forEach(note);
   const folder = new UserFolder();
   const media = readLaunchMedia(launch, folder);
-  const job = jobFor(launch, media, simulatorOf(launch.simulator, nearestLauncher()));
+  const launcher = launch.simulator === undefined ? nearestLauncher() : undefined;
+  const job = jobFor(launch, media, simulatorOf(launch.simulator, launcher));
 
   const newDisk = launch.other['make-disk'];
   if (newDisk === true) throw new UsageError('--make-disk needs the name of a file.');

@@ -5,7 +5,7 @@ import type { Course } from '../../judge/course/course.js';
 import { loadRubric } from '../../judge/rubric/load.js';
 import type { Rubric } from '../../judge/rubric/rubric.js';
 import { type SeedCounts, seedCountsOf } from '../../judge/rubric/schedules.js';
-import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
+import { chainOf, endsOfChains, type PlannedTest } from '../../submission/build/plan.js';
 import type { Submission } from '../../submission/locate.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
 import type { Kernel } from './kernel.js';
@@ -91,8 +91,7 @@ async function gather(
     const limit = (test: PlannedTest): number =>
       Math.max(...chainOf(test).map(({ launch }) => launch.timeoutSeconds ?? 0));
     const urgency = (test: PlannedTest): number => Number(chainOf(test).some(({ name }) => first?.has(name)));
-    const runs = tests
-      .filter((test) => !tests.some(({ after }) => after === test))
+    const runs = endsOfChains(tests)
       .toSorted((a, b) => urgency(b) - urgency(a) || (urgency(a) ? limit(a) - limit(b) : limit(b) - limit(a)))
       .map(async (test) => (await schedules.runChain(kernel, test)).forEach(record));
     if (mocha && mochaNames.length > 0) {

@@ -1,6 +1,7 @@
 /** `run --seeds`: one test or kernel command line, on several schedules. */
 import type { Tally } from '../../core/results.js';
 import { foldReports, type MonitoredRun } from '../../guest/monitors/report.js';
+import { seedAfter } from '../../run/machine/limits.js';
 import type { Submission } from '../../submission/locate.js';
 import type { Kernel } from './kernel.js';
 import {
@@ -11,7 +12,6 @@ import {
   type SingleRun,
   withBuiltKernel,
 } from './run.js';
-import { seedAfter } from './schedules.js';
 import type { Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
 

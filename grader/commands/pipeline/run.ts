@@ -6,7 +6,7 @@ import { shortList } from '../../core/wording.js';
 import { foldReports, type MonitoredRun } from '../../guest/monitors/report.js';
 import type { DebugRequest } from '../../run/gdb/debug-runner.js';
 import { causeOf } from '../../run/machine/endings.js';
-import type { OnProgress } from '../../run/machine/job.js';
+import type { Ending, OnProgress } from '../../run/machine/job.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
 import type { Submission } from '../../submission/locate.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
@@ -43,6 +43,21 @@ type Start = (kernel: Kernel, drive?: Drive, explains?: boolean) => Promise<RunR
 /** `tests` are those whose programs the run needs. */
 type Prepared = { start: Start; tests: readonly PlannedTest[] };
 
+/** A run that `--timeout` ended before the course's own limit, which is `allowed`. Both are in seconds. */
+interface EarlyStop {
+  timeout: number;
+  allowed: number;
+  state: Extract<Ending, { reason: 'timeout' }>['state'];
+}
+
+function earlyStopOf(session: Session, test: PlannedTest, timeout = Infinity): EarlyStop | undefined {
+  const ending = session.failures.get(test.name)?.outcome.ending;
+  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
+  return timeout < allowed && ending?.reason === 'timeout'
+    ? { timeout, allowed, state: ending.state }
+    : undefined;
+}
+
 /**
  * A kernel that waits when a short `--timeout` ends its run may be healthy. Waiting costs the host little, so a run with
  * the course's own limit can tell. Gives the cause of the failure if that run comes to its end.
@@ -51,26 +66,15 @@ async function explainShortLimit(
   session: Session,
   kernel: Kernel,
   test: PlannedTest,
-  timeout = Infinity,
+  { timeout, allowed, state }: EarlyStop,
 ): Promise<string | undefined> {
-  const ending = session.failures.get(test.name)?.outcome.ending;
-  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
-  if (timeout >= allowed || ending?.reason !== 'timeout') return undefined;
-  if (ending.state === 'running' || ending.state === 'interrupts-off') return undefined;
+  if (state === 'running' || state === 'interrupts-off') return undefined;
   if ((await session.rerun(kernel, test)).ending.reason !== 'power-off') return undefined;
   return `The kernel ran out of time while working: --timeout ${timeout} stopped it, and it finishes within the course's ${allowed} s.`;
 }
 
 /** A kernel that is busy when a short `--timeout` ends its run would be dear to run on, so it is only said where it was. */
-function withoutClaimOfHang(
-  session: Session,
-  test: PlannedTest,
-  result: TestResult,
-  timeout = Infinity,
-): TestResult {
-  const ending = session.failures.get(test.name)?.outcome.ending;
-  const allowed = test.launch.timeoutSeconds || DEFAULT_TIMEOUT_SECONDS;
-  if (timeout >= allowed || ending?.reason !== 'timeout' || ending.state !== 'running') return result;
+function withoutClaimOfHang(result: TestResult, { timeout, allowed }: EarlyStop): TestResult {
   const reword = (text: string): string =>
     text.replace(
       /The kernel hung[^:]*:/,
@@ -99,12 +103,13 @@ async function prepareTest(
     if (!explains) return { result, seen };
     // A debugger may have changed the run, so a second would not be the same.
     if (result.verdict === 'pass' || debug) return { result, seen };
-    const cause = await explainShortLimit(session, kernel, tests[0], timeout);
+    const stop = earlyStopOf(session, tests[0], timeout);
+    const cause = stop && (await explainShortLimit(session, kernel, tests[0], stop));
     if (cause !== undefined) return { result: { ...result, cause }, seen };
     const { EFFORTS, explainFailures } = await import('./second-run.js');
     const { results, notes } = await explainFailures(session, kernel, [result], EFFORTS.single);
     return {
-      result: withoutClaimOfHang(session, tests[0], results[0], timeout),
+      result: stop?.state === 'running' ? withoutClaimOfHang(results[0], stop) : results[0],
       seen: { ...seen, notes: [...seen.notes, ...notes] },
     };
   };

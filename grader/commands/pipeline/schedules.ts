@@ -2,7 +2,7 @@
 import type { Tally, TestResult } from '../../core/results.js';
 import { foldReports } from '../../guest/monitors/report.js';
 import { type SeedCounts, seedCounter } from '../../judge/rubric/schedules.js';
-import { MAX_SEED } from '../../run/machine/limits.js';
+import { seedAfter } from '../../run/machine/limits.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
 import type { SuiteResults } from '../mocha/suite.js';
 import type { Kernel } from './kernel.js';
@@ -12,11 +12,6 @@ import type { Session } from './session.js';
 
 /** A test's schedules run in waves. Several for each machine keep them all busy until near a wave's end. */
 const SCHEDULES_PER_MACHINE = 4;
-
-/** The seed of the schedule that comes `index` places after that of `first`. */
-export function seedAfter(first: number, index: number): number {
-  return (first + index) % (MAX_SEED + 1);
-}
 
 /** One test's runs, which are added in the order of their seeds. It keeps only the first of each outcome. */
 class TestRuns {

@@ -8,7 +8,7 @@ import { countOf, shortList } from '../../core/wording.js';
 import { isSteady, isWorthAnotherRun, programVariationsOf, variationsOf } from '../../judge/variations.js';
 import { explanationOf } from '../../report/common/summary.js';
 import type { Ending } from '../../run/machine/job.js';
-import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
+import { chainOf, endsOfChains, type PlannedTest } from '../../submission/build/plan.js';
 import type { CheckContext, Found } from './check.js';
 import { bootOnOtherMachine } from './other-machine.js';
 import type { Session } from './session.js';
@@ -92,13 +92,11 @@ function ranShortOfTime(ending: Ending | undefined, run: TestResult, first: Test
 function chooseTests({ tests, evidence }: CheckContext): PlannedTest[] {
   // Threads that busy-wait make a long test cost many times more, and have been reported already.
   const busyWaits = evidence.findings.some(({ rule }) => rule === 'busy-wait');
-  return tests
-    .filter((test) => !tests.some(({ after }) => after === test))
-    .filter(
-      (test) =>
-        runsPrograms(test) ||
-        (isSteady(test.name) && !(busyWaits && test.launch.kernelArguments.includes('-mlfqs'))),
-    );
+  return endsOfChains(tests).filter(
+    (test) =>
+      runsPrograms(test) ||
+      (isSteady(test.name) && !(busyWaits && test.launch.kernelArguments.includes('-mlfqs'))),
+  );
 }
 
 /** Each test decides by its own results alone, so the order in which runs end changes nothing. */

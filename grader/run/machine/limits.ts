@@ -7,6 +7,11 @@ import type { RunJob } from './job.js';
 export const MAX_SEED = 2 ** 32 - 1;
 export const MAX_SCHEDULES = 1000;
 
+/** The seed of the schedule that comes `index` places after that of `first`. */
+export function seedAfter(first: number, index: number): number {
+  return (first + index) % (MAX_SEED + 1);
+}
+
 /** Gives the value of `-m` back if the machine can have that much memory. */
 export function checkMemory(megabytes: number | undefined): number | undefined {
   if (megabytes === undefined || (megabytes >= 1 && megabytes <= MAX_RAM_MEGABYTES)) return megabytes;

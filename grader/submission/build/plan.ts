@@ -81,6 +81,11 @@ export function chainOf(test: PlannedTest | undefined): PlannedTest[] {
   return test ? [...chainOf(test.after), test] : [];
 }
 
+/** Those of `tests` that no other follows. Running the chain of each runs them all. */
+export function endsOfChains(tests: readonly PlannedTest[]): PlannedTest[] {
+  return tests.filter((test) => !tests.some(({ after }) => after === test));
+}
+
 /** Asks make which tests `project` has and how each is launched. `tree` is a scratch copy with nothing built. */
 export async function planProject(
   tree: string,
