@@ -4,12 +4,13 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { quote } from 'shell-quote';
 import { atExit } from '../grader/host/cleanup.js';
+import { sendSignal } from '../grader/host/processes.js';
 import { findTool, missingTool, requireTool, writeStandIn } from '../grader/host/tools.js';
 
 export type Simulator = 'bochs' | 'qemu';
 
 /** The names by which launchers call each simulator, in order of preference, and Debian's package. */
-const SIMULATORS = {
+export const SIMULATORS = {
   bochs: { commands: ['bochs'], apt: 'bochs' },
   qemu: { commands: ['qemu-system-i386', 'qemu', 'qemu-system-x86_64'], apt: 'qemu-system-x86' },
 };
@@ -39,15 +40,6 @@ export function provideSquishPty(folder: string, launcher: string): boolean {
   writeFileSync(join(folder, 'stropts.h'), STREAMS_HEADER);
   const args = ['-w', '-I', folder, join(launcher, 'squish-pty.c'), '-o', join(folder, 'squish-pty')];
   return !execaSync('cc', args, { reject: false }).failed || findTool('squish-pty') !== undefined;
-}
-
-/** Sends a signal to a process, or with a negative id to a group. Says whether it was there. */
-function signal(pid: number, name: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(pid, name);
-  } catch {
-    return false;
-  }
 }
 
 export function textOf(path: string): string {
@@ -100,7 +92,7 @@ class SimulatorWatch {
       this.startedAt = now;
       this.poweredOffAt = undefined;
     }
-    this.isRunning &&= signal(this.pid, 0);
+    this.isRunning &&= sendSignal(this.pid, 0);
     if (!this.isRunning) return;
 
     const transcript = this.run.transcripts.findLast((path) => existsSync(path));
@@ -108,7 +100,7 @@ class SimulatorWatch {
     const isLate = now - this.startedAt > this.run.timeLimitSeconds * 1000;
     if (!isLate && now - (this.poweredOffAt ?? now) < POWER_OFF_MS) return;
     // QEMU exits in good order on SIGTERM, so the launcher still copies files out of the disk.
-    signal(this.pid, 'SIGTERM');
+    sendSignal(this.pid, 'SIGTERM');
     this.isRunning = false;
     this.cutOff ||= this.poweredOffAt === undefined;
   }
@@ -125,7 +117,7 @@ export async function runWatchedMake(run: MakeRun): Promise<MakeOutcome> {
     detached: true,
     reject: false,
   });
-  const killGroup = atExit(() => make.pid !== undefined && signal(-make.pid, 'SIGKILL'));
+  const killGroup = atExit(() => make.pid !== undefined && sendSignal(-make.pid, 'SIGKILL'));
   make.once('exit', killGroup);
   const watch = new SimulatorWatch(run, pidFile);
   const timer = setInterval(() => (watch.isStuck ? killGroup() : watch.poll()), POLL_MS);

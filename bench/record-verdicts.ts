@@ -8,7 +8,7 @@ import { createScratch } from '../grader/host/cleanup.js';
 import { requireTool } from '../grader/host/tools.js';
 import { type GraderOptions, gradeTree, printEntry, type Selection } from './compare-verdicts.js';
 import { listTrees, readSourceRoots } from './find-tree.js';
-import { StockHarness, type TestGroup } from './stock-harness.js';
+import { StockHarness } from './stock-harness.js';
 import { RecordedTable } from './verdict-table.js';
 
 export interface RecordOptions extends GraderOptions, Selection {
@@ -24,13 +24,6 @@ interface Subject {
   repo: string;
   root: string;
   project: string;
-}
-
-/** One run of a group, for the sake of those of its `tests` that lack a verdict in `column`. */
-interface PendingRun {
-  group: TestGroup;
-  column: string;
-  tests: string[];
 }
 
 /** Works through `items` with `jobs` numbered workers. After a failure it starts no more, and waits for the rest to end. */
@@ -73,7 +66,8 @@ async function recordProject(
     .map(({ name }) => name)
     .filter((test) => columns.some((column) => lacks(test, column)));
   if (options.onlyFailed && wanted.length > 0) wanted = await failedByUs(subject, wanted, options);
-  const pending: PendingRun[] = harness.groups
+  // Each is one run of a group, for the sake of those of its `tests` that lack a verdict in `column`.
+  const pending = harness.groups
     .flatMap((group) =>
       columns.map((column) => ({
         group,

@@ -6,12 +6,7 @@ import { UsageError } from '../grader/core/errors.js';
 import type { Verdict } from '../grader/core/results.js';
 import { attemptWrite } from '../grader/host/files.js';
 import { NO_SANDBOX } from '../grader/host/sandbox/sandbox.js';
-import {
-  divisionFlags,
-  findToolchain,
-  userProgramFlags,
-  writeToolStandIns,
-} from '../grader/submission/build/toolchain.js';
+import { toolchainFor, writeToolStandIns } from '../grader/submission/build/toolchain.js';
 import { TOOL_VARIABLES, Workshop } from '../grader/submission/build/workshop.js';
 import { readSourceTree, writeFiles } from '../grader/submission/prepare/source-tree.js';
 import {
@@ -105,9 +100,7 @@ export class StockHarness {
     if (!sources.has(`${project}/Make.vars`)) throw new UsageError(`It has no ${project}/Make.vars.`);
     if (options.launcher === undefined && !sources.has('utils/pintos'))
       throw new UsageError('It has no utils/pintos. Name a folder that has one with --launcher.');
-    const found = await findToolchain(scratch);
-    const flags = [...divisionFlags(sources), ...(project === 'threads' ? [] : userProgramFlags(sources))];
-    const toolchain = { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
+    const toolchain = await toolchainFor(sources, project !== 'threads', scratch);
     const workshop = new Workshop(toolchain, { scratch, sandbox: NO_SANDBOX, jobs: options.jobs });
     const harness = new StockHarness(workshop, project, scratch, options);
     writeFiles(harness.copyOf(0), sources);

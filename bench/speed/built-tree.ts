@@ -8,9 +8,9 @@ import { entryPath } from '../../grader/host/paths.js';
 import { writeStandIn } from '../../grader/host/tools.js';
 import { buildProject } from '../../grader/submission/build/build.js';
 import { TOOL_VARIABLES } from '../../grader/submission/build/workshop.js';
-import { prepareTree } from '../../grader/submission/prepare/prepare.js';
-import { type Command, measure } from './measure.js';
-import type { Peer } from './peers.js';
+import { prepareTree } from '../../grader/submission/prepare/source-tree.js';
+import { SIMULATORS } from '../real-simulator.js';
+import { type Command, measure, type Peer } from './measure.js';
 
 /** How long a suite took, and how much of it passed: a time means little if the tests did not really run. */
 export interface SuiteRun {
@@ -20,8 +20,6 @@ export interface SuiteRun {
 
 /** QEMU's fastest setting that keeps the tests' verdicts: guest time follows the instruction count and skips idling. */
 const QEMU_FLAGS = ['-icount', 'shift=10,sleep=off'];
-/** The names by which different courses' launchers call it. */
-const QEMU_NAMES = ['qemu', 'qemu-system-i386', 'qemu-system-x86_64'];
 /** Far longer than a peer needs to boot a kernel that has nothing to do. */
 const BOOT_MILLISECONDS = 10_000;
 const BARE_BOOT = ['--', '-q'];
@@ -111,7 +109,7 @@ export class BuiltTree {
   /** Gives the launcher's option for `peer`. */
   private select({ name, path }: Peer): string {
     if (name === 'QEMU') {
-      for (const alias of QEMU_NAMES)
+      for (const alias of SIMULATORS.qemu.commands)
         writeStandIn(this.launchers, alias, `exec ${quote([path, ...QEMU_FLAGS])} "$@"`);
     }
     return `--${name.toLowerCase()}`;

@@ -5,8 +5,7 @@ import { join } from 'node:path';
 import { Disk, SECTOR_SIZE } from '../../emulator/devices/disk.js';
 import { Machine } from '../../emulator/machine.js';
 import { findToolchain } from '../../grader/submission/build/toolchain.js';
-import { type Command, measure, median } from './measure.js';
-import type { Peer } from './peers.js';
+import { type Command, measure, middle, type Peer, repeat } from './measure.js';
 
 const ROUNDS = 150;
 /** Where boot.S reads the number of rounds. */
@@ -63,7 +62,7 @@ export async function instructionRates(
 ): Promise<{ ours: number; peers: Map<Peer, number> }> {
   const image = await buildImage(folder);
   image.writeUInt32LE(ROUNDS, ROUNDS_OFFSET);
-  const ours = await median(runs, () => Promise.resolve(runOnOurs(image)));
+  const ours = middle(Array.from({ length: runs }, () => runOnOurs(image)));
   const millions = ours.instructions / 1e6;
   const rates = new Map<Peer, number>();
   for (const peer of peers) {
@@ -71,7 +70,7 @@ export async function instructionRates(
       image.writeUInt32LE(rounds, ROUNDS_OFFSET);
       writeFileSync(join(folder, 'disk'), image);
       writeFileSync(join(folder, 'serial'), '');
-      return (await median(runs, () => measure(commandFor(peer, folder)))).seconds;
+      return middle(await repeat(runs, () => measure(commandFor(peer, folder)))).seconds;
     };
     const startUp = await secondsFor(0);
     const seconds = (await secondsFor(ROUNDS)) - startUp;

@@ -1,5 +1,5 @@
 import { execa, type Options } from 'execa';
-import { readdirSync, readFileSync } from 'node:fs';
+import { namesIn, readSystemFile } from '../../grader/host/processes.js';
 import { findTool } from '../../grader/host/tools.js';
 
 export interface Command {
@@ -9,25 +9,21 @@ export interface Command {
   env?: Options['env'];
 }
 
-export interface Measured {
-  seconds: number;
-  stdout: string;
-}
-
 const SAMPLE_MILLISECONDS = 50;
 
 /** Holding a process to one core takes Linux's `taskset`. */
-export function canPin(): boolean {
-  return findTool('taskset') !== undefined;
-}
-
 export function onOneCore(command: Command): Command {
-  const core = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '0';
+  const core = /Cpus_allowed_list:\s*(\d+)/.exec(readSystemFile('/proc/self/status'))?.[1] ?? '0';
   return { ...command, file: 'taskset', args: ['-c', core, command.file, ...command.args] };
 }
 
 /** Wall-clock time of the whole process. A failed test is no error here. */
-export async function measure({ file, args, cwd, env }: Command): Promise<Measured> {
+export async function measure({
+  file,
+  args,
+  cwd,
+  env,
+}: Command): Promise<{ seconds: number; stdout: string }> {
   const { durationMs, stdout } = await execa(file, args, { cwd, env, reject: false, stdin: 'ignore' });
   return { seconds: durationMs / 1000, stdout };
 }
@@ -43,24 +39,12 @@ export function middle<Run extends { seconds: number }>(results: readonly Run[])
   return results.toSorted((a, b) => a.seconds - b.seconds)[results.length >> 1];
 }
 
-export async function median<Run extends { seconds: number }>(
-  runs: number,
-  run: () => Promise<Run>,
-): Promise<Run> {
-  return middle(await repeat(runs, run));
-}
-
 function residentKilobytes(pid: string): number {
-  try {
-    const own = Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0);
-    const children = readdirSync(`/proc/${pid}/task`).flatMap(
-      (task) => readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8').match(/\d+/g) ?? [],
-    );
-    return children.reduce((sum, child) => sum + residentKilobytes(child), own);
-  } catch {
-    // It has just ended.
-    return 0;
-  }
+  const own = Number(/VmRSS:\s*(\d+)/.exec(readSystemFile(`/proc/${pid}/status`))?.[1] ?? 0);
+  const children = namesIn(`/proc/${pid}/task`).flatMap(
+    (task) => readSystemFile(`/proc/${pid}/task/${task}/children`).match(/\d+/g) ?? [],
+  );
+  return children.reduce((sum, child) => sum + residentKilobytes(child), own);
 }
 
 /** The most memory that a process and its descendants held at once, in megabytes. Needs Linux's /proc. */
@@ -74,4 +58,18 @@ export async function peakMegabytes({ file, args, cwd, env }: Command): Promise<
   await child;
   clearInterval(sampler);
   return peak / 1024;
+}
+
+export interface Peer {
+  name: 'Bochs' | 'QEMU';
+  path: string;
+}
+
+/** The other emulators that are installed. */
+export function findPeers(): Peer[] {
+  const candidates = [
+    { name: 'Bochs', path: findTool('bochs') },
+    { name: 'QEMU', path: findTool('qemu-system-i386') },
+  ] as const;
+  return candidates.flatMap(({ name, path }) => (path === undefined ? [] : { name, path }));
 }

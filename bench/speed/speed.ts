@@ -6,12 +6,21 @@ import { join } from 'node:path';
 import { reportError } from '../../grader/commands/cli/exit.js';
 import { UsageError } from '../../grader/core/errors.js';
 import { createScratch } from '../../grader/host/cleanup.js';
+import { findTool } from '../../grader/host/tools.js';
 import { findSourceRoot } from '../../grader/submission/prepare/source-root.js';
 import { fromCaller } from '../from-caller.js';
 import { BuiltTree, gradeCommand, runGrader, type SuiteRun } from './built-tree.js';
 import { instructionRates } from './compute.js';
-import { canPin, type Command, measure, middle, onOneCore, peakMegabytes, repeat } from './measure.js';
-import { findPeers, type Peer } from './peers.js';
+import {
+  type Command,
+  findPeers,
+  measure,
+  middle,
+  onOneCore,
+  peakMegabytes,
+  type Peer,
+  repeat,
+} from './measure.js';
 
 interface Bench {
   peers: Peer[];
@@ -43,7 +52,7 @@ async function suite(project: string, bench: Bench): Promise<void> {
     else row(project, `this kernel does not power ${peer.name} off, so ${peer.name} is left out`);
   }
   const confinements = new Map([['all cores', (command: Command): Command => command]]);
-  if (canPin()) confinements.set('one core', onOneCore);
+  if (findTool('taskset') !== undefined) confinements.set('one core', onOneCore);
   for (const [cores, confine] of confinements) {
     const runOurs = (): Promise<SuiteRun> => runGrader(confine(tree.grade(...ON_BOCHS)));
     // Ours run on both sides of the peers, since a computer's speed drifts.

@@ -1,11 +1,12 @@
 /** What this computer can run out of, and how to tell that it has. Nothing that a submission prints is proof of it. */
 import { spawnSync } from 'node:child_process';
-import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, statfsSync, writeSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, rmSync, statfsSync, writeSync } from 'node:fs';
 import { freemem } from 'node:os';
 import { join } from 'node:path';
 import { MEGABYTE } from '../../emulator/index.js';
 import { SetupError } from '../core/errors.js';
 import { HEADROOM, MAKE_LIMITS, MAX_OPEN_FILES } from './process-limits.js';
+import { readSystemFile } from './processes.js';
 import { describeAddressSpace, userLimit } from './user-limits.js';
 
 const SHORTAGE_CODES =
@@ -44,14 +45,6 @@ export function describeShortage(error: unknown): string {
   return `This computer has reached one of its limits: ${message}.${limit === undefined ? '' : ` ${limit}`}`;
 }
 
-function readSystemFile(path: string): string {
-  try {
-    return readFileSync(path, 'latin1').trim();
-  } catch {
-    return '';
-  }
-}
-
 /** How many processes Linux has killed for want of memory, in any container, since it started. */
 export function countMemoryKills(): number {
   return Number(/^oom_kill (\d+)/m.exec(readSystemFile('/proc/vmstat'))?.[1] ?? 0);
@@ -63,7 +56,7 @@ export function lackOfMemory(): string | undefined {
   if (userLimit('data size') < SANDBOX_MEMORY_BYTES) return 'ulimit -d is too low';
   const kilobytes = (name: string): number =>
     Number(new RegExp(`^${name}: +(\\d+)`, 'm').exec(readSystemFile('/proc/meminfo'))?.[1]);
-  const isStrict = readSystemFile('/proc/sys/vm/overcommit_memory') === STRICT_OVERCOMMIT;
+  const isStrict = readSystemFile('/proc/sys/vm/overcommit_memory').trim() === STRICT_OVERCOMMIT;
   const free = isStrict ? (kilobytes('CommitLimit') - kilobytes('Committed_AS')) * 1024 : freemem();
   return free < (isStrict ? SANDBOX_MEMORY_BYTES : LOW_MEMORY_BYTES) ? 'its memory is full' : undefined;
 }

@@ -1,9 +1,9 @@
 /** The limits of `ulimit`, and how Node runs under the one on address space. Every program loads this as it starts. */
-import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { MAX_RAM_MEGABYTES, MEGABYTE, RAM_BASE } from '../../emulator/index.js';
 import { ExitCode } from '../core/errors.js';
 import { SIGNAL_EXIT_BASE } from './cleanup.js';
+import { readSystemFile } from './processes.js';
 
 /** Without this flag, Node reserves 10 GB of addresses for each WebAssembly memory. It cannot be set once Node runs. */
 const NO_GUARD_PAGES = '--disable-wasm-trap-handler';
@@ -16,17 +16,13 @@ const FORWARDED_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 /** How Node dies when it cannot get memory. */
 const CRASHES = ['SIGABRT', 'SIGTRAP', 'SIGILL', 'SIGSEGV', 'SIGBUS'];
 
-let limits: string | undefined;
+let limits = '';
 
 /** This process's limit, in bytes if it is a size. It is `Infinity` if there is none, or the system is not Linux. */
 export function userLimit(
   name: 'address space' | 'data size' | 'file size' | 'open files' | 'processes',
 ): number {
-  try {
-    limits ??= readFileSync('/proc/self/limits', 'latin1');
-  } catch {
-    return Infinity;
-  }
+  limits ||= readSystemFile('/proc/self/limits');
   return Number(new RegExp(`^Max ${name} +(\\d+)`, 'm').exec(limits)?.[1] ?? Infinity);
 }
 

@@ -7,7 +7,7 @@ import { loadRubric } from '../../judge/rubric/load.js';
 import type { Rubric } from '../../judge/rubric/rubric.js';
 import { seedCountsOf } from '../../judge/rubric/schedules.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
-import { prepareTree, type Tree } from '../../submission/prepare/prepare.js';
+import { prepareTree, type Tree } from '../../submission/prepare/source-tree.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';
 import { starterSources } from '../../submission/typescript/built-in-sources.js';
 import { chooseRubric } from '../pipeline/grade.js';

@@ -7,7 +7,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { atExit } from '../../host/cleanup.js';
-import { readProcessStatus } from '../../host/process-status.js';
+import { readProcessStatus } from '../../host/processes.js';
 
 const REFRESH_MILLISECONDS = 5_000;
 const STALE_MILLISECONDS = 60_000;

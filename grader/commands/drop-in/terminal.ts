@@ -4,7 +4,7 @@ import { fstatSync, readFileSync, statSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { printable } from '../../core/printable.js';
 import { atExit } from '../../host/cleanup.js';
-import { readProcessStatus } from '../../host/process-status.js';
+import { readProcessStatus } from '../../host/processes.js';
 
 const STDIN = 0;
 const CTRL_A = 0x01;

@@ -5,12 +5,12 @@ import { SymbolTable } from '../../guest/symbols.js';
 import { readBytes } from '../../host/decode.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { buildProject, type BuildRequest, findPrebuilt } from '../../submission/build/build.js';
-import { builtFolder } from '../../submission/build/built-folder.js';
+import { builtFolder } from '../../submission/build/products.js';
 import type { PlannedTest } from '../../submission/build/plan.js';
 import { filesToBuild, makeMissingFiles } from '../../submission/build/test-files.js';
-import { explainOversizedKernel } from '../../submission/disks/kernel-size.js';
+import { explainOversizedKernel } from '../../submission/disks/partitioned-media.js';
 import { readLaunchMedia } from '../../submission/disks/launch-media.js';
-import type { Tree } from '../../submission/prepare/prepare.js';
+import type { Tree } from '../../submission/prepare/source-tree.js';
 import type { Kernel } from './kernel.js';
 import type { SessionOptions } from './session.js';
 

@@ -9,9 +9,8 @@ import type { PlannedTest } from '../../submission/build/plan.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
 import type { Submission } from '../../submission/locate.js';
 import { suitedTo, withTestsOf } from '../../submission/prepare/course-parts.js';
-import { prepareTree, type Tree } from '../../submission/prepare/prepare.js';
+import { prepareTree, readSourceTree, type Tree } from '../../submission/prepare/source-tree.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';
-import { readSourceTree } from '../../submission/prepare/source-tree.js';
 import type { Kernel } from './kernel.js';
 import type { SessionOptions } from './session.js';
 

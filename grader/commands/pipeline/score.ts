@@ -12,7 +12,7 @@ import { checkTranscripts } from '../../judge/imported/transcripts.js';
 import { builtInRubric, loadRubric } from '../../judge/rubric/load.js';
 import { testNamesOf, type Rubric } from '../../judge/rubric/rubric.js';
 import { itemsOf, scoreEvidence, type Report } from '../../judge/rubric/score.js';
-import { prepareTree } from '../../submission/prepare/prepare.js';
+import { prepareTree } from '../../submission/prepare/source-tree.js';
 import { findEnclosingRoot, findSourceRoot } from '../../submission/prepare/source-root.js';
 import { selectTests } from './select.js';
 

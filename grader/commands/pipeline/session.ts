@@ -27,7 +27,7 @@ import type {
 } from '../../run/machine/job.js';
 import { checkMemory } from '../../run/machine/limits.js';
 import type { Pool } from '../../run/runners/pool.js';
-import type { CourseObjects } from '../../submission/build/course-objects.js';
+import type { CourseObjects } from '../../submission/build/objects.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';
 import { TestFolder } from '../../submission/disks/test-folder.js';

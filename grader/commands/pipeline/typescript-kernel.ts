@@ -1,21 +1,8 @@
 import { UsageError } from '../../core/errors.js';
 import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
-import { compileSource } from '../../submission/typescript/compile-source.js';
-import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
-import type { CompileResult } from '../../submission/typescript/confined-compile.js';
+import { compileSource } from '../../submission/typescript/submission.js';
+import { resultOf } from '../../submission/typescript/compiled-kernel.js';
 import type { Kernel } from './kernel.js';
-
-async function compileHere(folder: string | undefined): Promise<CompileResult> {
-  try {
-    const kernel = await compileSource(
-      folder === undefined ? { kind: 'built-in' } : { kind: 'folder', path: folder },
-    );
-    return { compiled: JSON.stringify(kernel) };
-  } catch (error) {
-    if (!(error instanceof KernelBuildError)) throw error;
-    return { failure: error.message };
-  }
-}
 
 /** Compiles the kernel in `folder`, or else the built-in one. Runs none of its code. */
 export async function buildTypeScriptKernel(
@@ -24,7 +11,7 @@ export async function buildTypeScriptKernel(
 ): Promise<Kernel> {
   const { compiled = '', failure } =
     folder === undefined || sandbox.mode === 'none'
-      ? await compileHere(folder)
+      ? await resultOf(() => compileSource(folder))
       : await (
           await import('../../submission/typescript/confined-compile.js')
         ).compileConfined(folder, sandbox);

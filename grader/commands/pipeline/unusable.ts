@@ -2,7 +2,7 @@
 import { SetupError, UsageError } from '../../core/errors.js';
 import { scoreEvidence, type Report } from '../../judge/rubric/score.js';
 import { locateHandIn } from '../../submission/locate.js';
-import { prepareTree } from '../../submission/prepare/prepare.js';
+import { prepareTree } from '../../submission/prepare/source-tree.js';
 import { requireFolder } from '../../submission/prepare/source-root.js';
 import { chooseRubric, type GradeOptions } from './grade.js';
 import { withSession } from './with-session.js';

@@ -4,7 +4,6 @@ import type { ProcessLimits } from '../process-limits.js';
 import { requireTool } from '../tools.js';
 import { launcherArguments } from './launcher.js';
 import type { Party, Sandbox } from './sandbox.js';
-import { hostArchitecture } from './system-calls.js';
 import { programFiles, type VisibleFiles } from './view.js';
 
 export interface Confinement {
@@ -66,22 +65,19 @@ function bubblewrapArguments(
 
 /** The result must start as the leader of a new session, which then has no terminal and which no process can leave. */
 export function confine({ file, args, cwd }: Command, confinement: Confinement): Command {
-  const { sandbox, party, limits, folder } = confinement;
-  const architecture = hostArchitecture();
-  if (!architecture) throw new Error('The sandbox needs Linux on x86-64 or ARM64.');
+  const { sandbox, folder } = confinement;
   const perl = requireTool('perl');
   const programs = programFiles([perl, file, ...(confinement.programs ?? [])]);
   const readable = [...(confinement.readable ?? [])];
   const writable = folder === undefined ? [] : [folder];
-  const launch = { architecture, cwd, limits, user: sandbox.users?.[party], group: sandbox.users?.course };
   if (sandbox.mode === 'user') {
     const view = { readable: [...programs, ...readable], writable: [...writable, ...DEVICES] };
-    return { file: perl, args: [...launcherArguments({ ...launch, view }), file, ...args], cwd: '/' };
+    return { file: perl, args: [...launcherArguments(cwd, confinement, view), file, ...args], cwd: '/' };
   }
-  const outer = bubblewrapArguments(programs, { readable, writable }, launch.user !== undefined);
+  const outer = bubblewrapArguments(programs, { readable, writable }, sandbox.users !== undefined);
   return {
     file: requireTool('bwrap'),
-    args: [...outer, perl, ...launcherArguments(launch), file, ...args],
+    args: [...outer, perl, ...launcherArguments(cwd, confinement), file, ...args],
     cwd: '/',
   };
 }

@@ -1,8 +1,9 @@
 /** The last step before untrusted code: a few lines of Perl, since Node cannot make these system calls. */
 import { release } from 'node:os';
 import { MEGABYTE } from '../../../emulator/index.js';
-import { HEADROOM, type ProcessLimits, MAX_OPEN_FILES } from '../process-limits.js';
-import { type Architecture, seccompFilter } from './system-calls.js';
+import { HEADROOM, MAX_OPEN_FILES } from '../process-limits.js';
+import type { Confinement } from './confine.js';
+import { type Architecture, hostArchitecture, seccompFilter } from './system-calls.js';
 import type { VisibleFiles } from './view.js';
 
 /** The first line on standard error once every guard is in place. Without it, the sandbox failed, not the command. */
@@ -65,18 +66,12 @@ function countsByNamespace(): boolean {
   return release().localeCompare('5.14', 'en', { numeric: true }) >= 0;
 }
 
-export interface Launch {
-  architecture: Architecture;
-  cwd: string;
-  limits: ProcessLimits;
-  user?: number;
-  group?: number;
-  /** To be enforced with Landlock, where the kernel has it. */
-  view?: VisibleFiles;
-}
-
-/** Perl's arguments, up to the command that it is to run. */
-export function launcherArguments({ architecture, cwd, limits, user, group, view }: Launch): string[] {
+/** Perl's arguments, up to the command that it is to run. Landlock enforces `view`, where the kernel has it. */
+export function launcherArguments(cwd: string, confinement: Confinement, view?: VisibleFiles): string[] {
+  const architecture = hostArchitecture();
+  if (!architecture) throw new Error('The sandbox needs Linux on x86-64 or ARM64.');
+  const { sandbox, party, limits } = confinement;
+  const [user, group] = [sandbox.users?.[party], sandbox.users?.course];
   const rlimits = [
     [RLIMIT.cpu, limits.cpuSeconds * HEADROOM],
     [RLIMIT.fileSize, limits.fileMegabytes * MEGABYTE],

@@ -4,7 +4,7 @@ import { createServer, type Server } from 'node:net';
 import { execaSync } from 'execa';
 import { SetupError } from '../../core/errors.js';
 import { atExit } from '../cleanup.js';
-import { usersWithProcesses } from './processes.js';
+import { usersWithProcesses } from '../processes.js';
 import type { Party, Sandbox, SandboxMode } from './sandbox.js';
 
 /** The ids that we lend are above what `useradd` gives out, below systemd's dynamic users, and within the 65,536 that a container has. */

@@ -11,7 +11,7 @@ import { nodeFlags } from '../user-limits.js';
 import { type Command, confine, type Confinement } from './confine.js';
 import { handOver, share } from './folders.js';
 import { readLaunch } from './launcher.js';
-import { processGroup } from './processes.js';
+import { processGroup, sendSignal } from '../processes.js';
 import type { Sandbox } from './sandbox.js';
 import { EXTRA_PATHS, graderFiles } from './view.js';
 import { Watcher } from './watcher.js';
@@ -89,13 +89,9 @@ function confined(command: UntrustedCommand): Command {
 }
 
 function hasSurvivors(leader: number): boolean {
-  try {
-    process.kill(-leader, 0);
-  } catch {
-    return false;
-  }
+  if (!sendSignal(-leader, 0)) return false;
   // A container may have no init to reap dead processes.
-  return processGroup(leader).some(({ ended }) => !ended);
+  return processGroup(leader).some(({ state, threads }) => !'ZX'.includes(state) || threads > 1);
 }
 
 function sandboxFailure(file: string, cause: string): SetupError {
@@ -137,11 +133,7 @@ export function startUntrusted<const Chosen extends Channels>(
   });
   const kill = atExit(() => {
     watcher?.stop();
-    try {
-      if (child.pid !== undefined) process.kill(-child.pid, 'SIGKILL');
-    } catch {
-      // The whole group has already ended.
-    }
+    if (child.pid !== undefined) sendSignal(-child.pid, 'SIGKILL');
   });
   const watcher = isConfined ? new Watcher(child.pid, command, kill) : undefined;
   (child as unknown as ChildProcess).once('exit', kill);

@@ -1,7 +1,8 @@
 /** The files that a confined process may see. */
-import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
 import { packageRoot } from '../paths.js';
+import { namesIn } from '../processes.js';
 
 export interface VisibleFiles {
   readable: string[];
@@ -16,16 +17,9 @@ const SYSTEM_FILES = ['/etc/alternatives', '/etc/ld.so.cache', '/etc/perl', '/ni
 /** What an installation prefix has for its programs. The rest of it may be a home folder, or hold a course. */
 const PROGRAM_PARTS = /^(s?bin|lib(32|64|exec)?|include|(i\d86|x86_64|aarch64)-(\w+-)?(elf|linux-\w+))$/;
 
-function entries(folder: string, wanted: RegExp): string[] {
-  try {
-    return readdirSync(folder).flatMap((name) => (wanted.test(name) ? join(folder, name) : []));
-  } catch {
-    return [];
-  }
-}
-
 function partsOf(prefix: string): string[] {
-  return [...entries(prefix, PROGRAM_PARTS), ...entries(join(prefix, 'share'), /^perl/)];
+  const programs = namesIn(prefix, PROGRAM_PARTS).map((name) => join(prefix, name));
+  return [...programs, ...namesIn(join(prefix, 'share'), /^perl/).map((name) => join(prefix, 'share', name))];
 }
 
 function installationOf(program: string): string[] {

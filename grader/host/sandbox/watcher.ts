@@ -2,7 +2,7 @@
 import { MEGABYTE } from '../../../emulator/index.js';
 import type { ProcessLimits } from '../process-limits.js';
 import { folderUsage } from './folders.js';
-import { memoryBytes, processGroup, unlistedFiles } from './processes.js';
+import { memoryBytes, processGroup, unlistedFiles } from '../processes.js';
 
 const FIRST_PAUSE_SECONDS = 0.1;
 const LONGEST_PAUSE_SECONDS = 1;
@@ -60,7 +60,8 @@ export class Watcher {
   private findOverrun(secondsPassed: number): string | undefined {
     const { limits, folder } = this.watched;
     const group = processGroup(this.leader, this.outsiders);
-    if (!group.some(({ busy }) => busy)) this.idleSeconds += secondsPassed;
+    // These states are those of a process that wants the processor or waits for the disk.
+    if (!group.some(({ state }) => 'RD'.includes(state))) this.idleSeconds += secondsPassed;
     if (sum(group.map(({ threads }) => threads)) > limits.processes)
       return `had more than ${limits.processes} processes at once`;
     if (sum(group.map(memoryBytes)) > limits.memoryMegabytes * MEGABYTE)

@@ -2,7 +2,7 @@ import type { CheckResult } from '../../../tests/built-in-test.js';
 import { UsageError } from '../../core/errors.js';
 import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
 import type { PlannedTest } from '../../submission/build/plan.js';
-import type { Tree } from '../../submission/prepare/prepare.js';
+import type { Tree } from '../../submission/prepare/source-tree.js';
 import type { CheckerFiles } from '../checkers/course-checkers.js';
 import type { Rubric } from '../rubric/rubric.js';
 

@@ -5,7 +5,7 @@ import { shortList } from '../../core/wording.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { BrokenMakefiles, type Plan, planProject } from '../../submission/build/plan.js';
 import { flawOf, MISSING } from '../../submission/build/products.js';
-import type { Tree } from '../../submission/prepare/prepare.js';
+import type { Tree } from '../../submission/prepare/source-tree.js';
 import { writeFiles } from '../../submission/prepare/source-tree.js';
 import { CourseCheckers } from '../checkers/course-checkers.js';
 import { readRubricFile } from '../rubric/limits.js';

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { GraderLimit } from '../../core/errors.js';
 import type { Ask } from '../../guest/binding/remote-test.js';
-import { groupCpuSeconds } from '../../host/sandbox/processes.js';
+import { groupCpuSeconds } from '../../host/processes.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import {
   type ExitStatus,

@@ -5,12 +5,10 @@ import { shortList } from '../../core/wording.js';
 import { NO_SANDBOX, type Sandbox } from '../../host/sandbox/sandbox.js';
 import type { CourseParts } from '../prepare/course-parts.js';
 import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
-import { CacheStore, userCacheFolder } from './cache-store.js';
-import type { CourseObjects, Seed } from './course-objects.js';
-import { ObjectCache } from './object-cache.js';
-import { flawedProduct, flawOf, MISSING } from './products.js';
-import { watchTestSources } from './test-sources.js';
-import { divisionFlags, findToolchain, userProgramFlags } from './toolchain.js';
+import type { CourseObjects, Seed } from './objects.js';
+import { restoreObjects } from './objects.js';
+import { type BuildFolder, flawedProduct, flawOf, MISSING, watchTestSources } from './products.js';
+import { toolchainFor } from './toolchain.js';
 import { inWorkshop, type Workshop } from './workshop.js';
 
 export interface BuildRequest {
@@ -29,13 +27,6 @@ export interface BuildRequest {
   sandbox?: Sandbox;
   jobs: number;
   cache: boolean;
-}
-
-/** A build folder, for reading only, and only where `flawOf` allows it. */
-export interface BuildFolder {
-  folder: string;
-  /** No link may lead out of this. */
-  boundary?: string;
 }
 
 /** Its folder holds `kernel.bin`, `loader.bin`, `kernel.o` and, without `programs`, the user programs. */
@@ -160,22 +151,19 @@ async function makeWithCache(workshop: Workshop, request: BuildRequest): Promise
   const { toolchain } = workshop;
   const copy = workshop.copy('src', sources);
   // What untrusted makefiles leave is never kept: the next submission at the same path would be built from it.
-  const objects =
-    request.cache &&
-    sandbox.mode === 'none' &&
-    new ObjectCache(new CacheStore(userCacheFolder()), { root, project, toolchain, sources });
-  if (objects) objects.restore(join(copy, project, 'build'));
+  const save =
+    request.cache && sandbox.mode === 'none'
+      ? restoreObjects({ root, project, toolchain, sources }, join(copy, project, 'build'))
+      : undefined;
   const build = await makeProject(workshop, copy, request);
-  if (objects) objects.save(build.folder);
+  save?.();
   return build;
 }
 
 /** Builds one project with the tree's own makefiles, in a copy under the scratch folder. */
 export async function buildProject(request: BuildRequest): Promise<Build> {
   const { sources, testFiles = [], course, scratch, sandbox = NO_SANDBOX, jobs } = request;
-  const found = await findToolchain(scratch);
-  const flags = [...divisionFlags(sources), ...(testFiles.length > 0 ? userProgramFlags(sources) : [])];
-  const toolchain = { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
+  const toolchain = await toolchainFor(sources, testFiles.length > 0, scratch);
   const build = await inWorkshop(toolchain, { scratch, sandbox, jobs }, (workshop) =>
     course ? makeForCourse(workshop, request, course) : makeWithCache(workshop, request),
   );

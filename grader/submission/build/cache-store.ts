@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { digest } from '../../core/hashes.js';
+import { writeAtomically } from '../../host/files.js';
 
 const DEFAULT_MAX_BYTES = 256 * 1024 * 1024;
 const DIGEST_LENGTH = 64;
@@ -41,9 +41,7 @@ export class CacheStore {
   write(key: string, data: Buffer): void {
     try {
       mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      const partial = join(this.folder, `partial-${randomUUID()}`);
-      writeFileSync(partial, Buffer.concat([Buffer.from(digest(data)), data]));
-      renameSync(partial, join(this.folder, key));
+      writeAtomically(join(this.folder, key), Buffer.concat([Buffer.from(digest(data)), data]));
       this.evictOldest();
     } catch {
       // The next build is slower, and that is all.

@@ -6,7 +6,7 @@ import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
 import { refuseShortage } from '../../host/shortage.js';
 import { filesRead, type LaunchOptions, parseLaunchOptions } from '../disks/launch-options.js';
 import { type NewDisk, parseNewDisk } from '../disks/new-disk-options.js';
-import { firstErrors, refuseMissingTool } from './diagnose.js';
+import { firstErrors, refuseMissingTool } from './make.js';
 import { runMake } from './make.js';
 import { type Recipe, recipesByTest } from './recipes.js';
 

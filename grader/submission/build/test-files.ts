@@ -6,7 +6,7 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { refuseShortage } from '../../host/shortage.js';
 import { filesRead } from '../disks/launch-options.js';
 import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
-import type { BuildFolder } from './build.js';
+import type { BuildFolder } from './products.js';
 import { runMake } from './make.js';
 import { chainOf, type PlannedTest } from './plan.js';
 

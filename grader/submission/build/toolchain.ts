@@ -145,6 +145,17 @@ export function findToolchain(scratch: string): Promise<Readonly<Toolchain>> {
   return found;
 }
 
+/** The toolchain, with the flags that the tree of `sources` needs for its kernel and perhaps for its user programs. */
+export async function toolchainFor(
+  sources: SourceFiles,
+  hasPrograms: boolean,
+  scratch: string,
+): Promise<Toolchain> {
+  const found = await findToolchain(scratch);
+  const flags = [...divisionFlags(sources), ...(hasPrograms ? userProgramFlags(sources) : [])];
+  return { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
+}
+
 async function probeToolchains(scratch: string): Promise<Toolchain> {
   for (const prefix of PREFIXES) {
     const toolchain = await tryPrefix(prefix, scratch);

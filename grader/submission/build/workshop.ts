@@ -7,7 +7,7 @@ import { EXTRA_PATHS } from '../../host/sandbox/view.js';
 import { countMemoryKills, refuseShortage, suggestsHostFault } from '../../host/shortage.js';
 import { writeStandIn } from '../../host/tools.js';
 import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
-import { firstErrors, refuseMissingTool } from './diagnose.js';
+import { firstErrors, refuseMissingTool } from './make.js';
 import { type MakeResult, runMake } from './make.js';
 import { type Toolchain, writeToolStandIns } from './toolchain.js';
 

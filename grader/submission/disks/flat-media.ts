@@ -2,9 +2,10 @@
 import { SECTOR_SIZE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
 import { encodeCommandLine } from './boot-disk.js';
-import { blankImage, checkWholeSectors, imageOf, sectorsFor, wholeCylinders } from './image.js';
+import { blankImage, checkWholeSectors, imageOf, sectorsFor } from './image.js';
 import type { LaunchFolder, LaunchMedia } from './launch-media.js';
 import { type LaunchOptions, MEGABYTES } from './launch-options.js';
+import { nextCylinder } from './layout.js';
 import { packScratch, withCopyActions } from './scratch.js';
 
 const COMMAND_LINE_OFFSET = 0x17a;
@@ -52,7 +53,7 @@ export function flatMedia(launch: LaunchOptions, folder: LaunchFolder, image: Ui
   const args = withCopyActions(launch, format);
   boot.set(encodeCommandLine(args), COMMAND_LINE_OFFSET);
   const disks: LaunchMedia['disks'] = [
-    { ...imageOf(boot), sectors: wholeCylinders(sectorsFor(boot.length)) },
+    { ...imageOf(boot), sectors: nextCylinder(sectorsFor(boot.length)) },
     ...DISK_NAMES.map((name) => readDisk(name, launch, folder)),
   ];
   const media = { disks, args, hasFileSystem: disks[1] !== undefined };
@@ -60,7 +61,7 @@ export function flatMedia(launch: LaunchOptions, folder: LaunchFolder, image: Ui
   const scratch = packScratch(launch, format, (file) => folder.read(file));
   if (!scratch) return media;
   const disk = (disks[SCRATCH_DISK] ??= blankImage(0));
-  disk.sectors = Math.max(disk.sectors, wholeCylinders(sectorsFor(scratch.size)));
+  disk.sectors = Math.max(disk.sectors, nextCylinder(sectorsFor(scratch.size)));
   disk.pieces.push({ start: 0, bytes: scratch.contents });
   const files = launch.gets.map(({ file, as = file }) => as);
   return {

@@ -1,9 +1,7 @@
 import { Disk, type Piece, SECTOR_SIZE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
+import { DEFAULT_LAYOUT } from './layout.js';
 
-export const HEADS = 16;
-export const SECTORS_PER_TRACK = 63;
-const SECTORS_PER_CYLINDER = HEADS * SECTORS_PER_TRACK;
 const MAX_MEGABYTES = 1024;
 
 /** A disk as plain data, cheap to send to a worker: zeros, with `pieces` laid over them in order. */
@@ -20,10 +18,6 @@ export interface Extent {
 
 export function sectorsFor(bytes: number): number {
   return Math.ceil(bytes / SECTOR_SIZE);
-}
-
-export function wholeCylinders(sectors: number): number {
-  return Math.ceil(sectors / SECTORS_PER_CYLINDER) * SECTORS_PER_CYLINDER;
 }
 
 export function imageOf(bytes: Uint8Array): DiskImage {
@@ -43,7 +37,8 @@ export function checkMegabytes(megabytes: number): number {
 
 /** An unpartitioned disk, as the tools from before 2009 make it: two cylinders to the megabyte. */
 export function blankImage(megabytes: number): DiskImage {
-  return { sectors: Math.ceil(checkMegabytes(megabytes) * 2) * SECTORS_PER_CYLINDER, pieces: [] };
+  const { heads, sectorsPerTrack } = DEFAULT_LAYOUT;
+  return { sectors: Math.ceil(checkMegabytes(megabytes) * 2) * heads * sectorsPerTrack, pieces: [] };
 }
 
 /** A disk for a machine. What the machine writes never reaches the image. */

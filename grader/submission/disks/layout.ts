@@ -1,6 +1,5 @@
 /** Where partitions may begin and end on a disk, and how a partition table spells their addresses. */
 import { UsageError } from '../../core/errors.js';
-import { HEADS, SECTORS_PER_TRACK } from './image.js';
 
 export interface DiskLayout {
   heads: number;
@@ -9,11 +8,7 @@ export interface DiskLayout {
   align: 'bochs' | 'full' | 'none';
 }
 
-export const DEFAULT_LAYOUT: DiskLayout = {
-  heads: HEADS,
-  sectorsPerTrack: SECTORS_PER_TRACK,
-  align: 'bochs',
-};
+export const DEFAULT_LAYOUT: DiskLayout = { heads: 16, sectorsPerTrack: 63, align: 'bochs' };
 
 const ZIP_GEOMETRY = { heads: 64, sectorsPerTrack: 32 };
 const MAX_HEADS = 255;
@@ -43,7 +38,7 @@ export function parseLayout({
 }
 
 /** The first sector of a cylinder, at or after `sector`. */
-export function nextCylinder(sector: number, { heads, sectorsPerTrack }: DiskLayout): number {
+export function nextCylinder(sector: number, { heads, sectorsPerTrack } = DEFAULT_LAYOUT): number {
   const size = heads * sectorsPerTrack;
   return Math.ceil(sector / size) * size;
 }

@@ -1,7 +1,7 @@
 /** What `--course` puts in place of a submission's own files, and what the report says of the differences. */
 import { posix } from 'node:path';
 import { shortList } from '../../core/wording.js';
-import type { Tree } from './prepare.js';
+import type { Tree } from './source-tree.js';
 import type { SourceFiles } from './source-tree.js';
 
 export interface CourseParts {

@@ -20,6 +20,23 @@ export class KernelBuildError extends Error {
   override readonly name = 'KernelBuildError';
 }
 
+/** `compiled` is a `CompiledKernel` as JSON. `failure` is the message of a `KernelBuildError`. */
+export interface CompileResult {
+  compiled?: string;
+  failure?: string;
+}
+
+export async function resultOf(
+  compile: () => CompiledKernel | Promise<CompiledKernel>,
+): Promise<CompileResult> {
+  try {
+    return { compiled: JSON.stringify(await compile()) };
+  } catch (error) {
+    if (!(error instanceof KernelBuildError)) throw error;
+    return { failure: error.message };
+  }
+}
+
 /** The name under which compiled code finds its `Runtime`. */
 export const RUNTIME = '$runtime';
 

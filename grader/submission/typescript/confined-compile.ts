@@ -8,13 +8,8 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { startUntrusted, untrustedNode } from '../../host/sandbox/untrusted.js';
 import { flawOf } from '../build/products.js';
 import { readSourceTree } from '../prepare/source-tree.js';
+import type { CompileResult } from './compiled-kernel.js';
 import { MANIFEST, openSubmission } from './submission.js';
-
-/** `compiled` is a `CompiledKernel` as JSON. */
-export interface CompileResult {
-  compiled?: string;
-  failure?: string;
-}
 
 export async function compileConfined(folder: string, sandbox: Sandbox): Promise<CompileResult> {
   const flaw = flawOf(join(folder, MANIFEST), realpathSync(folder));

@@ -1,12 +1,11 @@
 /** A TypeScript submission on disk: a folder of sources, marked by a manifest that gives its format's version. */
-
-import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { readTextFile } from '../../host/decode.js';
 import { describeFileError } from '../../host/files.js';
-import { starterSources } from './built-in-sources.js';
-import type { SourceReader } from './compiled-kernel.js';
+import { referenceSources, starterSources } from './built-in-sources.js';
+import type { CompiledKernel, SourceReader } from './compiled-kernel.js';
 
 export const MANIFEST = 'pintos-kernel.json';
 const FORMAT = 1;
@@ -98,4 +97,27 @@ export function writeStarter(folder: string): string[] {
     throw new UsageError(`${folder}: cannot write the starter there: ${describeFileError(error)}`);
   }
   return [...files.keys()];
+}
+
+/** The build leaves this beside the bundles, so that grading the built-in kernel loads no compiler. */
+const PRECOMPILED = new URL('built-in-kernel.json', import.meta.url);
+
+/**
+ * Compiles the kernel in `folder`, or else the built-in one, and throws a `KernelBuildError` if it does not build.
+ * Runs none of its code, and gives plain data.
+ */
+export async function compileSource(folder?: string): Promise<CompiledKernel> {
+  if (folder !== undefined) return compile(openSubmission(folder));
+  if (existsSync(PRECOMPILED)) return JSON.parse(readFileSync(PRECOMPILED, 'utf8')) as CompiledKernel;
+  const sources = referenceSources();
+  return compile((path) => sources.get(path));
+}
+
+export async function precompileBuiltIn(): Promise<void> {
+  writeFileSync(PRECOMPILED, JSON.stringify(await compileSource()));
+}
+
+async function compile(read: SourceReader): Promise<CompiledKernel> {
+  const { compileKernel } = await import('./compile/compile.js');
+  return compileKernel(read);
 }

@@ -2,7 +2,7 @@
 import { Engine } from '../../../emulator/engine.js';
 import { scenarioLaunch } from '../../../grader/run/scenarios/launch.js';
 import { search } from '../../../grader/run/scenarios/searcher.js';
-import { builtFolder } from '../../../grader/submission/build/built-folder.js';
+import { builtFolder } from '../../../grader/submission/build/products.js';
 import { readLaunchMedia } from '../../../grader/submission/disks/launch-media.js';
 import { compileFaultyTypeScript, faultyCKernel } from './seeded-faults.js';
 

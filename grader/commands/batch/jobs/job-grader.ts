@@ -7,7 +7,7 @@ import type { Rubric } from '../../../judge/rubric/rubric.js';
 import { hasFailure } from '../../../report/common/tally.js';
 import { createEngine } from '../../../run/machine/assemble.js';
 import { LocalRunner } from '../../../run/runners/local-runner.js';
-import { CourseObjects } from '../../../submission/build/course-objects.js';
+import { CourseObjects } from '../../../submission/build/objects.js';
 import type { Submission } from '../../../submission/locate.js';
 import { writeFiles } from '../../../submission/prepare/source-tree.js';
 import { gradeSubmission } from '../../pipeline/grade.js';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { UsageError } from '../../../../grader/core/errors.js';
 import { MAKE_LIMITS } from '../../../../grader/host/process-limits.js';
-import { processGroup } from '../../../../grader/host/sandbox/processes.js';
+import { processGroup } from '../../../../grader/host/processes.js';
 import { startUntrusted } from '../../../../grader/host/sandbox/untrusted.js';
 import { writeStandIn } from '../../../../grader/host/tools.js';
 import { CourseCheckers } from '../../../../grader/judge/checkers/course-checkers.js';

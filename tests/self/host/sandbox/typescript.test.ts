@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import { checkReply } from '../../../../grader/run/runners/child-reply.js';
 import { ChildRunner } from '../../../../grader/run/runners/child-runner.js';
 import { referenceSources } from '../../../../grader/submission/typescript/built-in-sources.js';
-import { compileSource } from '../../../../grader/submission/typescript/compile-source.js';
+import { compileSource } from '../../../../grader/submission/typescript/submission.js';
 import { compileConfined } from '../../../../grader/submission/typescript/confined-compile.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { inSandbox, MODES } from './support.js';
 
 /** A job for a kernel that runs `code`, with Node's `fs`, as it loads. */
 async function jobRunning(code) {
-  const kernel = await (jobRunning.kernel ??= compileSource({ kind: 'built-in' }));
+  const kernel = await (jobRunning.kernel ??= compileSource());
   const thread = kernel.modules['threads/thread.ts'];
   const prefix = `{ const fs = global.process.getBuiltinModule('fs'); ${code} }`;
   const modules = { ...kernel.modules, 'threads/thread.ts': { ...thread, code: prefix + thread.code } };

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { checkReply } from '../../../../grader/run/runners/child-reply.js';
 import { LocalRunner } from '../../../../grader/run/runners/local-runner.js';
 import { scenarioLaunch } from '../../../../grader/run/scenarios/launch.js';
-import { compileSource } from '../../../../grader/submission/typescript/compile-source.js';
+import { compileSource } from '../../../../grader/submission/typescript/submission.js';
 
 describe("a reply from a kernel's process", () => {
   const scenario = { mlfqs: false, threads: [[{ call: 'timer_sleep', ticks: 2 }]] };
@@ -10,7 +10,7 @@ describe("a reply from a kernel's process", () => {
 
   before(async () => {
     const job = {
-      kernel: { kind: 'typescript', compiled: JSON.stringify(await compileSource({ kind: 'built-in' })) },
+      kernel: { kind: 'typescript', compiled: JSON.stringify(await compileSource()) },
       args: ['-q', 'run', 'priority-donate-one'],
       machine: 'bochs',
       clockMips: 1,

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { SetupError } from '../../../../grader/core/errors.js';
 import { buildProject } from '../../../../grader/submission/build/build.js';
 import { CacheStore } from '../../../../grader/submission/build/cache-store.js';
-import { CourseObjects } from '../../../../grader/submission/build/course-objects.js';
+import { CourseObjects } from '../../../../grader/submission/build/objects.js';
 import { dialectFlags } from '../../../../grader/submission/build/toolchain.js';
 import { C_TOOLS } from '../../support/c-tree.js';
 import { scratchFolders } from '../../support/scratch.js';

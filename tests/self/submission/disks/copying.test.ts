@@ -3,7 +3,7 @@ import { execa } from 'execa';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { UsageError } from '../../../../grader/core/errors.js';
-import { explainOversizedKernel } from '../../../../grader/submission/disks/kernel-size.js';
+import { explainOversizedKernel } from '../../../../grader/submission/disks/partitioned-media.js';
 import {
   collectProducts,
   openDisks,

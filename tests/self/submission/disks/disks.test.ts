@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { execa } from 'execa';
 import { join } from 'node:path';
 import { UsageError } from '../../../../grader/core/errors.js';
-import { builtFolder } from '../../../../grader/submission/build/built-folder.js';
+import { builtFolder } from '../../../../grader/submission/build/products.js';
 import { openDisks, readLaunchMedia } from '../../../../grader/submission/disks/launch-media.js';
 import { parseLaunchOptions } from '../../../../grader/submission/disks/launch-options.js';
 import { scratchFolders } from '../../support/scratch.js';

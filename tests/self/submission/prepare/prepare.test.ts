@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { UsageError } from '../../../../grader/core/errors.js';
 import { locateSubmission } from '../../../../grader/submission/locate.js';
 import { withTestsOf } from '../../../../grader/submission/prepare/course-parts.js';
-import { prepareTree } from '../../../../grader/submission/prepare/prepare.js';
+import { prepareTree } from '../../../../grader/submission/prepare/source-tree.js';
 import { normaliseSource } from '../../../../grader/submission/prepare/source-tree.js';
 import { scratchFolders } from '../../support/scratch.js';
 

@@ -3,9 +3,12 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { UsageError } from '../../../../grader/core/errors.js';
-import { compileSource } from '../../../../grader/submission/typescript/compile-source.js';
+import {
+  compileSource,
+  isTypeScriptSubmission,
+  writeStarter,
+} from '../../../../grader/submission/typescript/submission.js';
 import { TypeScriptKernel } from '../../../../grader/submission/typescript/kernel.js';
-import { isTypeScriptSubmission, writeStarter } from '../../../../grader/submission/typescript/submission.js';
 import { interruptsSuite } from '../../../interrupts/suite.js';
 import { threadsSuite } from '../../../threads/suite.js';
 import { SAVED_FORMS } from '../../support/reports.js';
@@ -16,7 +19,7 @@ describe('the starter', () => {
   const makeFolder = scratchFolders();
   const starter = () => {
     const path = join(makeFolder({}), 'my kernel');
-    return { path, files: writeStarter(path), kind: 'folder' };
+    return { path, files: writeStarter(path) };
   };
 
   it('type-checks with nothing installed, and has no unused import', () => {
@@ -38,7 +41,7 @@ describe('the starter', () => {
   });
 
   it('passes the interrupts suite, and of the priority and alarm tests what the C skeleton passes', async () => {
-    const kernel = new TypeScriptKernel(await compileSource(starter()));
+    const kernel = new TypeScriptKernel(await compileSource(starter().path));
     const passed = (tests) => tests.filter((test) => checkTest(kernel, test).verdict === 'pass');
     const quick = threadsSuite.tests.filter((test) => !test.name.startsWith('mlfqs'));
     expect(passed(interruptsSuite.tests)).to.eql(interruptsSuite.tests);
@@ -53,13 +56,13 @@ describe('the starter', () => {
 
   it('compiles to the same code whatever an editor saved it as', async () => {
     const source = starter();
-    const clean = await compileSource(source);
+    const clean = await compileSource(source.path);
     const forms = Object.values(SAVED_FORMS);
     for (const [index, file] of source.files.entries()) {
       const path = join(source.path, file);
       writeFileSync(path, forms[index % forms.length](readFileSync(path, 'utf8')));
     }
-    expect(await compileSource(source)).to.eql(clean);
+    expect(await compileSource(source.path)).to.eql(clean);
   });
 
   it('goes into an empty repository, but never over other files', () => {
@@ -77,7 +80,7 @@ describe('the starter', () => {
   ]) {
     it(`is refused with the manifest ${manifest}`, async () => {
       const path = makeFolder({ 'pintos-kernel.json': manifest });
-      const error = await compileSource({ kind: 'folder', path }).catch((error) => error);
+      const error = await compileSource(path).catch((error) => error);
       expect(error).to.be.instanceOf(UsageError);
       expect(error.message).to.include(message);
     });
