@@ -5,7 +5,6 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { bundleOnlyStartUpPackages, licenceNotices, REQUIRE_BANNER } from './bundled-packages.js';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
@@ -13,6 +12,39 @@ const ENTRY_SUFFIX = '.entry.ts';
 
 /** These stay ES modules. Every other entry is a program, which `start` runs from one script that holds them all. */
 const MODULES = ['index', 'precompile', 'start', 'suite-child', 'typescript-hooks'];
+
+// The packages that every command loads are bundled too: execa alone is over a hundred modules, which take longer
+// to load than Node takes to start. All others stay external and load on first use.
+const BUNDLED = ['commander', 'diff', 'execa', 'picocolors', 'shell-quote'];
+
+const bundleOnlyStartUpPackages = {
+  name: 'bundle-only-start-up-packages',
+  setup(build) {
+    build.onResolve({ filter: /^[@a-z]/ }, ({ path, importer }) => {
+      const isFromPackage = !importer.startsWith(root) || importer.includes('node_modules', root.length);
+      return isFromPackage || BUNDLED.includes(path) ? undefined : { external: true };
+    });
+  },
+};
+
+/** Gives bundled CommonJS code the `require` that it needs for Node's own modules. */
+const REQUIRE_BANNER =
+  "import { createRequire as createBundleRequire } from 'node:module'; const require = createBundleRequire(import.meta.url);";
+
+/** The licence of each package that went into the bundle. */
+function licenceNotices({ inputs }) {
+  const folders = Object.keys(inputs).flatMap(
+    (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+  );
+  return [...new Set(folders)]
+    .map((folder) => {
+      const file = readdirSync(join(root, folder)).find((name) => /^licen[sc]e/i.test(name));
+      if (file === undefined) throw new Error(`${folder} has no licence file, so it cannot be bundled.`);
+      return `${folder.replace(/^.*node_modules\//, '')}\n\n${readFileSync(join(root, folder, file), 'utf8')}`;
+    })
+    .sort()
+    .join(`\n${'-'.repeat(80)}\n`);
+}
 
 const entryPoints = readdirSync(join(root, 'grader'), { recursive: true })
   .filter((path) => path.endsWith(ENTRY_SUFFIX))
@@ -107,7 +139,7 @@ await build({
   target: 'es2022',
   logLevel: 'warning',
 });
-writeFileSync(join(dist, 'THIRD-PARTY-LICENCES.txt'), licenceNotices(root, metafile));
+writeFileSync(join(dist, 'THIRD-PARTY-LICENCES.txt'), licenceNotices(metafile));
 
 if (!areCurrent) {
   await import(pathToFileURL(join(dist, 'precompile.js')).href);

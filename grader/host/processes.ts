@@ -1,5 +1,6 @@
-/** Reads /proc, and signals processes. A process may end at any moment, and then counts for nothing. */
+/** Reads /proc, and signals and prioritises processes. A process may end at any moment, and then counts for nothing. */
 import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { BLOCK_BYTES } from './process-limits.js';
 
 /** In /proc/PID/stat, counted from the field after the command's name. */
@@ -19,6 +20,8 @@ export interface ProcessStatus {
   id: number | string;
   /** A letter, as `ps` shows it. */
   state: string;
+  /** Whether it is dead, with all its threads, and only waits to be reaped. */
+  ended: boolean;
   group: number;
   /** The foreground group of its terminal. It is negative if the process has no terminal. */
   foregroundGroup: number;
@@ -40,6 +43,7 @@ export function readProcessStatus(id: number | string): ProcessStatus {
   return {
     id,
     state: fields[FIELD.state],
+    ended: 'ZX'.includes(fields[FIELD.state]) && Number(fields[FIELD.threads]) <= 1,
     group: Number(fields[FIELD.group]),
     foregroundGroup: Number(fields[FIELD.foregroundGroup]),
     cpuSeconds: ticks / TICKS_PER_SECOND,
@@ -122,4 +126,24 @@ export function usersWithProcesses(): number[] {
     const status = readSystemFile(`/proc/${id}/status`);
     return /^State:\s*Z/m.test(status) ? [] : Number(/^Uid:\s*(\d+)/m.exec(status)?.[1]);
   });
+}
+
+/** Enough for the scheduler to prefer a machine, and too little to starve a compiler on a busy computer. */
+const STEP_DOWN = 10;
+const LOWEST_PRIORITY = 19;
+
+/**
+ * Lowers the priority of this process's other threads, as they are now. V8 compiles on four of them whatever the
+ * number of cores, and they would crowd this thread off its own. Only Linux gives each thread a priority.
+ * Threads and processes that this one starts later are not affected.
+ */
+export function favourThisThread(): void {
+  if (process.platform !== 'linux' || availableParallelism() === 1) return;
+  try {
+    const lower = Math.min(getPriority() + STEP_DOWN, LOWEST_PRIORITY);
+    for (const thread of namesIn('/proc/self/task').map(Number))
+      if (thread !== process.pid) setPriority(thread, lower);
+  } catch {
+    // The grading is a little slower, and that is all.
+  }
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { prepareOutFolder } from '../../host/files.js';
-import { favourThisThread } from '../../host/priority.js';
+import { favourThisThread } from '../../host/processes.js';
 import { scoreEvidence } from '../../judge/rubric/score.js';
 import { platformOf } from '../../report/formats.js';
 import type { Submission } from '../../submission/locate.js';

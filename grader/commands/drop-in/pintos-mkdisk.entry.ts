@@ -1,6 +1,6 @@
 import { exitOnSignals } from '../../host/cleanup.js';
 import { bytesOf } from '../../submission/disks/image.js';
-import { parseNewDisk } from '../../submission/disks/new-disk-options.js';
+import { parseNewDisk } from '../../submission/disks/launch-options.js';
 import { newDiskImage } from '../../submission/disks/test-folder.js';
 import { note, runCommand } from './command.js';
 import { UserFolder } from './user-folder.js';

@@ -46,7 +46,7 @@ export async function buildCKernel(
   };
   const build = options.prebuilt ? findPrebuilt(root, project, sandbox) : await buildProject(request);
   const { folder, compiler, failure, notes } = build;
-  const extras = options.prebuilt ? await makeMissingFiles(request.testFiles, folder, request) : undefined;
+  const extras = options.prebuilt ? await makeMissingFiles(folder, request) : undefined;
   const built = builtFolder(
     [build, extras].filter((place) => place !== undefined),
     project,

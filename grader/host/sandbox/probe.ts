@@ -1,8 +1,7 @@
 import { execa } from 'execa';
 import { MAKE_LIMITS } from '../process-limits.js';
 import { findTool, missingTool } from '../tools.js';
-import { confine } from './confine.js';
-import { readLaunch } from './launcher.js';
+import { confine, readLaunch } from './confine.js';
 import { leaseUsers } from './open.js';
 import type { Sandbox, SandboxStatus } from './sandbox.js';
 import { hostArchitecture } from './system-calls.js';

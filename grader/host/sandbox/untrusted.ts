@@ -8,9 +8,8 @@ import { entryPath } from '../paths.js';
 import { SERVER_LIMITS } from '../process-limits.js';
 import { lackOfMemory } from '../shortage.js';
 import { nodeFlags } from '../user-limits.js';
-import { type Command, confine, type Confinement } from './confine.js';
 import { handOver, share } from './folders.js';
-import { readLaunch } from './launcher.js';
+import { type Command, confine, type Confinement, readLaunch } from './confine.js';
 import { processGroup, sendSignal } from '../processes.js';
 import type { Sandbox } from './sandbox.js';
 import { EXTRA_PATHS, graderFiles } from './view.js';
@@ -91,7 +90,7 @@ function confined(command: UntrustedCommand): Command {
 function hasSurvivors(leader: number): boolean {
   if (!sendSignal(-leader, 0)) return false;
   // A container may have no init to reap dead processes.
-  return processGroup(leader).some(({ state, threads }) => !'ZX'.includes(state) || threads > 1);
+  return processGroup(leader).some(({ ended }) => !ended);
 }
 
 function sandboxFailure(file: string, cause: string): SetupError {

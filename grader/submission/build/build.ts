@@ -109,12 +109,7 @@ function seedFromCourse(
       rmSync(copy, { recursive: true });
     }
   };
-  return request.courseObjects?.seedFor({
-    sources,
-    project: request.project,
-    toolchain: workshop.toolchain,
-    make,
-  });
+  return request.courseObjects?.seedFor(sources, request.project, workshop.toolchain, make);
 }
 
 /** Builds the course's tests as the course wrote them, as far as the submission's makefiles can be kept from them. */

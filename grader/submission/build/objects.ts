@@ -107,15 +107,6 @@ export function restoreObjects(identity: BuildIdentity, buildFolder: string): ()
   };
 }
 
-export interface CourseBuild {
-  /** The course's own tree. */
-  sources: SourceFiles;
-  project: string;
-  toolchain: Toolchain;
-  /** Builds those sources, has `read` look at the build folder, and removes it. */
-  make: (read: (buildFolder: string) => void) => Promise<void>;
-}
-
 /** Writes objects into a fresh copy of `sources`. */
 export type Seed = (copy: string, sources: SourceFiles) => void;
 
@@ -131,8 +122,16 @@ function stemOf(name: string): string {
 export class CourseObjects {
   private readonly byBuild = new Map<string, CompiledObject[] | undefined>();
 
-  /** Call before any of the hand-in's code runs. The first hand-in gets nothing, since it may be the only one. */
-  async seedFor({ sources: course, project, toolchain, make }: CourseBuild): Promise<Seed> {
+  /**
+   * Call before any of the hand-in's code runs. The first hand-in gets nothing, since it may be the only one.
+   * `make` builds `course`, the course's own tree, has `read` look at the build folder, and removes it.
+   */
+  async seedFor(
+    course: SourceFiles,
+    project: string,
+    toolchain: Toolchain,
+    make: (read: (buildFolder: string) => void) => Promise<void>,
+  ): Promise<Seed> {
     const key = JSON.stringify([hashFiles(course), project, toolchain]);
     let objects = this.byBuild.get(key);
     if (objects === undefined && this.byBuild.has(key)) {

@@ -2,11 +2,12 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { shortList } from '../../core/wording.js';
-import type { Sandbox } from '../../host/sandbox/sandbox.js';
+import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
 import { refuseShortage } from '../../host/shortage.js';
 import { filesRead } from '../disks/launch-options.js';
-import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
+import { writeFiles } from '../prepare/source-tree.js';
 import type { BuildFolder } from './products.js';
+import type { BuildRequest } from './build.js';
 import { runMake } from './make.js';
 import { chainOf, type PlannedTest } from './plan.js';
 
@@ -30,16 +31,11 @@ export function filesToBuild(tests: readonly PlannedTest[]): string[] {
  * and with no compiler, and gives the folder that holds them.
  */
 export async function makeMissingFiles(
-  files: readonly string[],
   built: string,
-  {
-    sources,
-    project,
-    scratch,
-    sandbox,
-  }: { sources: SourceFiles; project: string; scratch: string; sandbox: Sandbox },
+  request: BuildRequest,
 ): Promise<BuildFolder | undefined> {
-  const missing = files.filter((file) => !existsSync(join(built, file)));
+  const { sources, project, testFiles = [], scratch, sandbox = NO_SANDBOX } = request;
+  const missing = testFiles.filter((file) => !existsSync(join(built, file)));
   if (missing.length === 0) return undefined;
   const copy = join(scratch, 'src');
   const cwd = join(copy, project, 'build');

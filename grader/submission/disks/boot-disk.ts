@@ -1,9 +1,17 @@
 /** The partitioned disks of Pintos since 2009, and the command line in a boot sector. */
 import { SECTOR_SIZE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
-import { checkWholeSectors, type DiskImage, type Extent, sectorsFor } from './image.js';
 import type { PartitionRole } from './launch-options.js';
-import { cylinderHeadSector, DEFAULT_LAYOUT, type DiskLayout, nextCylinder } from './layout.js';
+import {
+  checkWholeSectors,
+  cylinderHeadSector,
+  DEFAULT_LAYOUT,
+  type DiskImage,
+  type DiskLayout,
+  type Extent,
+  nextCylinder,
+  sectorsFor,
+} from './image.js';
 
 /** `size` bytes, of which `contents` come first and the rest are zeros. */
 export interface Partition {

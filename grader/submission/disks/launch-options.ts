@@ -1,5 +1,7 @@
+/** Parses the command lines of the stock `pintos` launcher and of `pintos-mkdisk`. */
 import { parseArgs } from 'node:util';
 import { UsageError } from '../../core/errors.js';
+import { type DiskLayout, parseLayout } from './image.js';
 
 export type PartitionRole = 'kernel' | 'filesys' | 'scratch' | 'swap';
 
@@ -27,10 +29,10 @@ export interface LaunchOptions {
 
 /** How a size is written. */
 export const MEGABYTES = /^(\d+\.?\d*|\.\d+)$/;
-export const PARTITION_OPTION = /^(kernel|filesys|scratch|swap)(-size|-from)?$/;
+const PARTITION_OPTION = /^(kernel|filesys|scratch|swap)(-size|-from)?$/;
 
-export const flag = (short?: string) => ({ type: 'boolean', ...(short && { short }) }) as const;
-export const valued = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
+const flag = (short?: string) => ({ type: 'boolean', ...(short && { short }) }) as const;
+const valued = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
 
 type OptionTable = Record<string, ReturnType<typeof flag | typeof valued>>;
 
@@ -92,18 +94,14 @@ function choose(options: LaunchOptions, choice: 'simulator' | 'debugger', value:
   options[choice] = value;
 }
 
-export function setPartition(
-  options: Pick<LaunchOptions, 'partitions'>,
-  option: string,
-  value: string,
-): void {
+function setPartition(options: Pick<LaunchOptions, 'partitions'>, option: string, value: string): void {
   const [role, kind] = option.split('-') as [PartitionRole, string?];
   if (options.partitions[role]) throw new UsageError(`The ${role} partition has two sources.`);
   if (kind === 'size') options.partitions[role] = { megabytes: parseNumber(option, value, MEGABYTES) };
   else options.partitions[role] = kind === 'from' ? { fromDisk: value } : { file: value };
 }
 
-export function readWords(
+function readWords(
   words: readonly string[],
   table: OptionTable,
   allowPositionals = false,
@@ -122,7 +120,7 @@ export function readWords(
 }
 
 /** The words before the first `--`, and the kernel's command line after it. */
-export function splitAtDivider(args: readonly string[]): [string[], string[]] {
+function splitAtDivider(args: readonly string[]): [string[], string[]] {
   const divider = args.includes('--') ? args.indexOf('--') : args.length;
   return [args.slice(0, divider), args.slice(divider + 1)];
 }
@@ -177,4 +175,68 @@ export function filesRead({ puts, disks, partitions, loader, other }: LaunchOpti
     ...oldDisks,
     ...(loader === undefined ? [] : [loader]),
   ];
+}
+
+export interface PartitionedDisk extends Pick<LaunchOptions, 'partitions' | 'kernelArguments'> {
+  /** Whether the disk holds only the contents of its one partition, with no table. */
+  raw: boolean;
+  /** A file, or true for the tree's `loader.bin`. */
+  loader?: string | true;
+  layout: DiskLayout;
+}
+
+/** What a command line of `pintos-mkdisk` asks for. Before 2009 a disk has only a size. */
+export type NewDisk = { file: string } & ({ megabytes: number } | PartitionedDisk);
+
+const NEW_DISK_OPTIONS = {
+  ...Object.fromEntries(
+    [
+      'format loader geometry align kernel kernel-from',
+      ...['filesys', 'scratch', 'swap'].map((role) => `${role} ${role}-size ${role}-from`),
+    ].flatMap((names) => names.split(' ').map((name) => [name, valued()])),
+  ),
+  'no-loader': flag(),
+};
+
+/** The value of `--loader` is optional. As with the stock tool, the next word is one unless it is an option. */
+function completeLoader(word: string, index: number, words: readonly string[]): string {
+  return word === '--loader' && (words.at(index + 1) ?? '-').startsWith('-') ? '--loader=' : word;
+}
+
+function refuseContradictions({ raw, loader, partitions, kernelArguments }: PartitionedDisk): void {
+  if (raw && Object.keys(partitions).length !== 1)
+    throw new UsageError('--format=raw needs exactly one partition.');
+  if (raw && loader !== undefined) throw new UsageError('--loader conflicts with --format=raw.');
+  if (kernelArguments.length > 0 && loader === undefined)
+    throw new UsageError('A kernel command line needs a disk with a loader: give --kernel or --loader.');
+}
+
+/** Parses the arguments of `pintos-mkdisk`. */
+export function parseNewDisk(args: readonly string[]): NewDisk {
+  const [words, kernelArguments] = splitAtDivider(args);
+  const { options, operands } = readWords(words.map(completeLoader), NEW_DISK_OPTIONS, true);
+  const [file, size] = operands;
+  if (args.length === 2 && operands.length === 2) {
+    if (MEGABYTES.test(size) && Number(size) > 0) return { file, megabytes: Number(size) };
+    throw new UsageError(`"${size}" is not a size in megabytes.`);
+  }
+  if (operands.length !== 1) throw new UsageError('pintos-mkdisk needs the name of one disk.');
+
+  const sources: Pick<LaunchOptions, 'partitions'> = { partitions: {} };
+  const other: Partial<Record<string, string>> = {};
+  for (const { name, value = '' } of options) {
+    if (PARTITION_OPTION.test(name)) setPartition(sources, name, value);
+    else other[name] = value;
+  }
+  const { format = 'partitioned' } = other;
+  if (format !== 'partitioned' && format !== 'raw')
+    throw new UsageError(`--format needs partitioned or raw, not "${format}".`);
+  if ('loader' in other && 'no-loader' in other) throw new UsageError('--loader conflicts with --no-loader.');
+
+  const raw = format === 'raw';
+  const boots = 'loader' in other || ('kernel' in sources.partitions && !raw && !('no-loader' in other));
+  const loader = boots ? other.loader || true : undefined;
+  const disk: NewDisk = { file, ...sources, kernelArguments, raw, loader, layout: parseLayout(other) };
+  refuseContradictions(disk);
+  return disk;
 }

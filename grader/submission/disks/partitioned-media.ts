@@ -3,10 +3,9 @@ import { MEGABYTE, SECTOR_SIZE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
 import { endOfCodeAndData } from '../../guest/elf.js';
 import { type ByRole, layOutDisk, LOADER_BYTES, type Partition, readPartitionTable } from './boot-disk.js';
-import { checkMegabytes, type DiskImage, type Extent, imageOf, openDisk } from './image.js';
 import type { LaunchFolder, LaunchMedia } from './launch-media.js';
 import type { LaunchOptions, PartitionRole, PartitionSource } from './launch-options.js';
-import { parseLayout } from './layout.js';
+import { checkMegabytes, type DiskImage, type Extent, imageOf, openDisk, parseLayout } from './image.js';
 import { packScratch, withCopyActions } from './scratch.js';
 
 const MAX_DISKS = 4;

@@ -1,9 +1,8 @@
 import { posix } from 'node:path';
 import { layOutDisk } from './boot-disk.js';
-import { blankImage, bytesOf, type DiskImage, sectorsFor } from './image.js';
 import type { LaunchFolder, LaunchProducts } from './launch-media.js';
-import { nextCylinder } from './layout.js';
-import type { NewDisk } from './new-disk-options.js';
+import { blankImage, bytesOf, type DiskImage, nextCylinder, sectorsFor } from './image.js';
+import type { NewDisk } from './launch-options.js';
 import { readLoader, readPartitions } from './partitioned-media.js';
 
 /** The disk that `pintos-mkdisk` makes. */

@@ -15,7 +15,7 @@ import { UsageError } from '../../../../grader/core/errors.js';
 import { entryPath } from '../../../../grader/host/paths.js';
 import { readPartitionTable } from '../../../../grader/submission/disks/boot-disk.js';
 import { openDisk } from '../../../../grader/submission/disks/image.js';
-import { parseNewDisk } from '../../../../grader/submission/disks/new-disk-options.js';
+import { parseNewDisk } from '../../../../grader/submission/disks/launch-options.js';
 import { newDiskImage } from '../../../../grader/submission/disks/test-folder.js';
 import { filesUnder } from '../../support/c-tree.js';
 import { watchOutput } from '../../support/output.js';

@@ -1,8 +1,7 @@
 import { expect } from 'chai';
 import { selectTests } from '../../../../grader/commands/pipeline/select.js';
 import { UsageError } from '../../../../grader/core/errors.js';
-import { BrokenMakefiles, planProject } from '../../../../grader/submission/build/plan.js';
-import { recipesByTest } from '../../../../grader/submission/build/recipes.js';
+import { BrokenMakefiles, planProject, recipesByTest } from '../../../../grader/submission/build/plan.js';
 import { parseLaunchOptions } from '../../../../grader/submission/disks/launch-options.js';
 import { cTree } from '../../support/c-tree.js';
 import { scratchFolders } from '../../support/scratch.js';

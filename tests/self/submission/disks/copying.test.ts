@@ -9,8 +9,7 @@ import {
   openDisks,
   readLaunchMedia,
 } from '../../../../grader/submission/disks/launch-media.js';
-import { parseLaunchOptions } from '../../../../grader/submission/disks/launch-options.js';
-import { parseNewDisk } from '../../../../grader/submission/disks/new-disk-options.js';
+import { parseLaunchOptions, parseNewDisk } from '../../../../grader/submission/disks/launch-options.js';
 import { ustarHeader } from '../../../../grader/submission/disks/scratch.js';
 import { TestFolder } from '../../../../grader/submission/disks/test-folder.js';
 import { scratchFolders } from '../../support/scratch.js';

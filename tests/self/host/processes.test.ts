@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { execa } from 'execa';
 import { availableParallelism, getPriority } from 'node:os';
 
-const MODULE = new URL('../../../grader/host/priority.js', import.meta.url);
+const MODULE = new URL('../../../grader/host/processes.js', import.meta.url);
 
 describe('favouring the main thread', () => {
   it('lowers the other threads where that can help, and never the main one or its children', async () => {
