@@ -150,6 +150,11 @@ describe('tests written with the library', () => {
     expect(result.stderr).to.include('Invalid Chai property');
   });
 
+  it('has its types where package.json says that they are', () => {
+    const { exports } = JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8'));
+    expect(readFileSync(join(packageRoot(), exports['.'].types), 'utf8')).to.include('runInKernel');
+  });
+
   it("runs the example under the instructor's own mocha, which then ends", async () => {
     const require = createRequire(import.meta.url);
     const cwd = folderOf({ ...EXAMPLE, 'package.json': '{"type":"module"}' });
