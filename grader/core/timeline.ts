@@ -1,59 +1,14 @@
 /** What the scheduler did in one run, as plain data. Times are guest instructions since power-on. */
+import type { z } from 'zod';
+import type { timelineSchema } from './timeline-schema.js';
 
-export type ThreadState = 'running' | 'ready' | 'blocked' | 'exited';
-
-/** The call that a thread blocked in. */
-export type WaitKind = 'lock' | 'semaphore' | 'condition' | 'sleep';
-
-/** `thread`, `holder`, `by` and `to` index `Timeline.threads`, and `lock` indexes `Timeline.locks`. */
-export type TimelineEvent = { time: number; thread: number } & (
-  | StateChange
-  | { kind: 'priority'; priority: number }
-  /** `thread` has released `lock`, and that has woken `to`. */
-  | { kind: 'hand-over'; lock: number; to: number }
-  /** Any interrupt or exception but the timer's and the serial port's. `thread` was running. */
-  | { kind: 'interrupt'; vector: number }
-);
-
-export interface StateChange {
-  kind: 'state';
-  state: ThreadState;
-  /** For `blocked`, where the call is known. */
-  waitsFor?: WaitKind;
-  /** The address of the semaphore, condition or lock. */
-  object?: number;
-  lock?: number;
-  holder?: number;
-  /** For `ready`: the thread that created or woke it. Absent if it yielded, or if a device's handler woke it. */
-  by?: number;
-}
-
-export interface PrintedLine {
-  /** When its last character was sent. */
-  time: number;
-  /** Absent before there are threads. */
-  thread?: number;
-  text: string;
-}
-
-export interface Timeline {
-  end: number;
-  instructionsPerSecond: number;
-  /** Names, in order of creation. They need not differ. */
-  threads: string[];
-  /** A lock's symbol, such as `console_lock`, or else `lock 1`, `lock 2`... Only locks that were waited for. */
-  locks: string[];
-  /** In order of time. */
-  events: TimelineEvent[];
-  /** When each timer interrupt was delivered: `ticks[0]` made `timer_ticks` 1. */
-  ticks: number[];
-  /** The console's lines from the first, as far as the limit. */
-  lines: PrintedLine[];
-  /** A stretch whose events were dropped to bound the size. Each thread's state and priority are restated at `to`. */
-  gap?: { from: number; to: number };
-  /** Where a reader should look: when the test began, and when it first went wrong. */
-  focus?: { start: number; failure?: number };
-}
+/** The schema describes each field. It has a file of its own, so that this one loads without the schema library. */
+export type Timeline = z.infer<typeof timelineSchema>;
+export type TimelineEvent = Timeline['events'][number];
+export type PrintedLine = Timeline['lines'][number];
+export type StateChange = Omit<Extract<TimelineEvent, { kind: 'state' }>, 'time' | 'thread'>;
+export type ThreadState = StateChange['state'];
+export type WaitKind = NonNullable<StateChange['waitsFor']>;
 
 /** How many timer interrupts had been delivered at `time`. */
 export function tickAt({ ticks }: Pick<Timeline, 'ticks'>, time: number): number {
@@ -93,4 +48,52 @@ export function shorten({ events, gap }: Events, head: number, tail: number): Ev
   }
   const restated = [...latest.values()].map((event) => ({ ...event, time: to }));
   return { events: [...events.slice(0, first), ...restated, ...events.slice(last)], gap: { from, to } };
+}
+
+/** A thread's state from `time` until `to`. */
+export type Span = StateChange & { time: number; to: number };
+
+/** One thread's life, in order of time. */
+export interface Lane {
+  spans: Span[];
+  priorities: { time: number; priority: number }[];
+}
+
+/** A lane for each thread. No span lies in the gap, or after its thread's exit. */
+export function lanesOf({ threads, events, gap, end }: Timeline): Lane[] {
+  const lanes = threads.map((): Lane => ({ spans: [], priorities: [] }));
+  for (const event of events) {
+    const { spans, priorities } = lanes[event.thread];
+    if (event.kind === 'priority') priorities.push(event);
+    if (event.kind !== 'state') continue;
+    const last = spans.at(-1);
+    if (last) last.to = Math.min(last.to, event.time);
+    const to = gap && event.time < gap.to ? Math.max(gap.from, event.time) : end;
+    if (event.state !== 'exited') spans.push({ ...event, to });
+  }
+  return lanes;
+}
+
+/** `convert` gets the times of each list in turn, with the time and the result before. */
+function mapTimes(timeline: Timeline, convert: (time: number, before: [number, number]) => number): Timeline {
+  const converter = (): ((time: number) => number) => {
+    let before: [number, number] = [0, 0];
+    return (time) => (before = [time, convert(time, before)])[1];
+  };
+  const [event, tick, line] = [converter(), converter(), converter()];
+  return {
+    ...timeline,
+    events: timeline.events.map((each) => ({ ...each, time: event(each.time) })),
+    ticks: timeline.ticks.map(tick),
+    lines: timeline.lines.map((each) => ({ ...each, time: line(each.time) })),
+  };
+}
+
+/** Replaces each time with the step from the one before, which compresses far better. */
+export function toSteps(timeline: Timeline): Timeline {
+  return mapTimes(timeline, (time, [timeBefore]) => time - timeBefore);
+}
+
+export function fromSteps(steps: Timeline): Timeline {
+  return mapTimes(steps, (step, [, timeBefore]) => timeBefore + step);
 }

@@ -1,4 +1,5 @@
 /** A kernel's symbols, by name and by address. Those of a TypeScript kernel take the same form. */
+import { countUpTo } from '../core/timeline.js';
 import { type Abi, I386 } from './abi.js';
 
 export interface ElfSymbol {
@@ -37,12 +38,7 @@ export class SymbolTable {
 
   /** The function that holds `address`. A label with no size reaches as far as the next code symbol. */
   functionAt(address: number): ElfSymbol | undefined {
-    let after = 0;
-    for (let end = this.code.length; after < end;) {
-      const middle = (after + end) >>> 1;
-      if (this.code[middle].address <= address) after = middle + 1;
-      else end = middle;
-    }
+    const after = countUpTo(this.code, address, (symbol) => symbol.address);
     if (after === 0) return undefined;
     const symbol = this.code[after - 1];
     const end =

@@ -1,7 +1,6 @@
 /** The machines, clocks and seeds over which an official test is run again, and how many of them each test is worth. */
 import { suites } from '../../tests/suites.js';
-import { MILLION } from '../core/machines.js';
-import { type Conditions, otherSimulator, type Simulator, usualMips } from '../core/machines.js';
+import { type Conditions, MILLION, otherSimulator, type Simulator, usualMips } from '../core/machines.js';
 import type { TestResult } from '../core/results.js';
 import { shortName } from '../core/test-names.js';
 import { seedAfter } from '../run/machine/limits.js';

@@ -5,8 +5,7 @@ import { printableLine } from '../core/printable.js';
 import type { TestResult } from '../core/results.js';
 import { attemptWrite, prepareOutFolder, writeAtomically } from '../host/files.js';
 import type { Report } from '../judge/rubric/score.js';
-import { explanationOf } from './common/summary.js';
-import { hasFailure, tallyLines } from './common/tally.js';
+import { explanationOf, hasFailure, tallyLines } from './common/summary.js';
 import { renderReport } from './formats.js';
 import type { Platform } from './platforms/platform.js';
 

@@ -1,7 +1,6 @@
 /** A timeline in the JSON form of the Chrome trace event format, which Perfetto opens. */
-import type { Timeline } from '../core/timeline.js';
+import { lanesOf, type Timeline } from '../core/timeline.js';
 import { describeEvent, describeState, distinctNames } from '../judge/timeline/describe.js';
-import { lanesOf } from './common/lanes.js';
 
 const MICROSECONDS_PER_SECOND = 1_000_000;
 const PID = 1;

@@ -6,12 +6,6 @@ import type { Report } from '../judge/rubric/score.js';
 import { caveatsOf, describeConditions } from './common/summary.js';
 import type { Platform, RenderOptions } from './platforms/platform.js';
 
-interface Format {
-  load(): Promise<(report: Report, options: RenderOptions) => string>;
-  /** Set where another program fixes the text, so that clock, seed and caveats must go to standard error. */
-  fixedText?: true;
-}
-
 const PLATFORMS = new Map<string, () => Promise<Platform>>([
   ['gradescope', async () => (await import('./platforms/gradescope.js')).gradescope],
   ['junit', async () => (await import('./platforms/junit.js')).junit],
@@ -21,19 +15,15 @@ const PLATFORMS = new Map<string, () => Promise<Platform>>([
   ['prairielearn', async () => (await import('./platforms/prairielearn.js')).prairielearn],
 ]);
 
-const FORMATS = new Map<string, Format>([
-  ['terminal', { load: async () => (await import('./terminal.js')).renderTerminal }],
-  ['json', { load: async () => (await import('./common/json.js')).renderJson }],
-  ['tap', { load: async () => (await import('./tap.js')).renderTap }],
-  ['html', { load: async () => (await import('./html/report-page.js')).renderHtml }],
-  ['make-grade', { load: async () => (await import('./make-grade.js')).renderMakeGrade, fixedText: true }],
-  ...[...PLATFORMS].map(([name, load]): [string, Format] => [
-    name,
-    { load: async () => (await load()).render },
-  ]),
+const FORMATS = new Map<string, () => Promise<Platform['render']>>([
+  ['terminal', async () => (await import('./terminal.js')).renderTerminal],
+  ['json', async () => (await import('./common/json.js')).renderJson],
+  ['tap', async () => (await import('./tap.js')).renderTap],
+  ['html', async () => (await import('./html/report-page.js')).renderHtml],
+  ['make-grade', async () => (await import('./make-grade.js')).renderMakeGrade],
 ]);
 
-export const FORMAT_NAMES = [...FORMATS.keys()];
+export const FORMAT_NAMES = [...FORMATS.keys(), ...PLATFORMS.keys()];
 export const DEFAULT_FORMAT = 'terminal';
 
 /** The timelines that must be recorded for `format`. */
@@ -51,7 +41,11 @@ export async function renderReport(
   format: string,
   options: RenderOptions = { color: false },
 ): Promise<string> {
-  return (await formatNamed(format).load())(report, options);
+  const render = (await FORMATS.get(format)?.()) ?? (await platformOf(format))?.render;
+  if (render) return render(report, options);
+  throw new UsageError(
+    `Unknown format ${quote(format)}.${didYouMean(format, FORMAT_NAMES)} The formats are ${FORMAT_NAMES.join(', ')}.`,
+  );
 }
 
 /** Writes the report to standard output, in colour if that is a terminal which wants it. */
@@ -60,7 +54,8 @@ export async function printReport(report: Report, format: string, sourceRoot?: s
     color: wantsColor(process.stdout.isTTY, process.env),
     sourceRoot,
   });
-  if (formatNamed(format).fixedText) {
+  // Pintos fixes this format's text, so the clock, the seed and the caveats must go to standard error.
+  if (format === 'make-grade') {
     const { buildFailure, notes } = report.evidence;
     const failure = buildFailure === undefined ? [] : ['The submission did not build:', buildFailure];
     const lines = [describeConditions(report), ...failure, ...notes, ...caveatsOf(report)];
@@ -74,12 +69,4 @@ export function wantsColor(isTerminal: boolean | undefined, env: NodeJS.ProcessE
   if (env.NO_COLOR) return false;
   if (env.FORCE_COLOR) return !['0', 'false'].includes(env.FORCE_COLOR);
   return isTerminal === true && env.TERM !== 'dumb';
-}
-
-function formatNamed(name: string): Format {
-  const format = FORMATS.get(name);
-  if (format) return format;
-  throw new UsageError(
-    `Unknown format ${quote(name)}.${didYouMean(name, FORMAT_NAMES)} The formats are ${FORMAT_NAMES.join(', ')}.`,
-  );
 }

@@ -10,8 +10,7 @@ import {
   type ScoredItem,
   type ScoredSection,
 } from '../judge/rubric/score.js';
-import { explanationOf, roundPoints } from './common/summary.js';
-import { tallyLines } from './common/tally.js';
+import { explanationOf, roundPoints, tallyLines } from './common/summary.js';
 
 const NAME_WIDTH = 45;
 const DIVIDER = `\n${'- '.repeat(38)}\n\n`;

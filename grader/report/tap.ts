@@ -3,8 +3,7 @@ import { stringify } from 'yaml';
 import { printable, printableLine, splitLines } from '../core/printable.js';
 import type { Finding, TestResult } from '../core/results.js';
 import { itemsOf, type Report } from '../judge/rubric/score.js';
-import { caveatsOf, describeConditions, describeScore } from './common/summary.js';
-import { describeTally, hasFailure } from './common/tally.js';
+import { caveatsOf, describeConditions, describeScore, describeTally, hasFailure } from './common/summary.js';
 
 interface Point {
   ok: boolean;

@@ -3,14 +3,12 @@ import picocolors from 'picocolors';
 import type { Colors } from 'picocolors/types.js';
 import { printableLine } from '../core/printable.js';
 import type { TestResult } from '../core/results.js';
-import { shortName } from '../core/test-names.js';
 import { countOf } from '../core/wording.js';
 import { isItem } from '../judge/rubric/rubric.js';
 import {
   formatPercent,
   itemsOf,
   type Report,
-  type ScoredItem,
   type ScoredSection,
   type Status,
 } from '../judge/rubric/score.js';
@@ -19,12 +17,14 @@ import {
   describeConditions,
   describePasses,
   describeScore,
+  describeTally,
   exitCodeFor,
   joinParagraphs,
+  labelOf,
+  passesSometimes,
   roundPoints,
   unscoredTests,
 } from './common/summary.js';
-import { describeTally, passesSometimes } from './common/tally.js';
 import { failureParagraphs } from './common/terminal-failures.js';
 import type { RenderOptions } from './platforms/platform.js';
 
@@ -44,7 +44,7 @@ export function renderTerminal(report: Report, { color }: RenderOptions): string
   const colors = picocolors.createColors(color);
   const labels = [
     ...report.sections.map(({ title }) => printableLine(title).length),
-    ...itemsOf(report).map((item) => MARK_WIDTH + labelOf(item).length),
+    ...itemsOf(report).map((item) => MARK_WIDTH + printableLine(labelOf(item)).length),
   ];
   const width = Math.min(
     labels.reduce((a, b) => Math.max(a, b), 0),
@@ -76,7 +76,7 @@ function sectionLines(
   const items = section.entries.filter(isItem);
   const shown = items.filter(({ kind, status }) => kind === 'rule' || status !== 'not-run');
   const lines = shown.map((item) => {
-    const label = labelOf(item).padEnd(width - MARK_WIDTH);
+    const label = printableLine(labelOf(item)).padEnd(width - MARK_WIDTH);
     const visibility = item.visibility === 'visible' ? '' : colors.dim(`  ${item.visibility}`);
     const tally = item.kind === 'test' ? tallyOf(results.get(item.name), colors) : '';
     return `${mark(item.status, colors)}${label}${fraction(item.earned, Math.max(0, item.points))}${tally}${visibility}`;
@@ -115,10 +115,6 @@ function totalLines(report: Report, colors: Colors): string[] {
 function tallyOf(test: TestResult | undefined, colors: Colors): string {
   if (!test?.tally) return '';
   return `  ${(passesSometimes(test) ? colors.yellow : colors.dim)(describeTally(test.tally))}`;
-}
-
-function labelOf({ kind, name }: ScoredItem): string {
-  return printableLine(kind === 'test' ? shortName(name) : `rule ${name}`);
 }
 
 function mark(status: Status, colors: Colors): string {

@@ -5,8 +5,8 @@ import { isSimulator, type Simulator, SIMULATORS, usualMips } from '../../core/m
 import { printable } from '../../core/printable.js';
 import { didYouMean } from '../../core/wording.js';
 import { DEFAULT_FORMAT, FORMAT_NAMES, timelinesFor } from '../../report/formats.js';
+import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/connection-help.js';
 import type { DebugRequest } from '../../run/gdb/debug-runner.js';
-import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/ports.js';
 import { MAX_SCHEDULES, MAX_SEED } from '../../run/machine/limits.js';
 import type { SessionOptions } from '../pipeline/session.js';
 

@@ -3,8 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { ExitCode, UsageError } from '../../core/errors.js';
 import { describeMachine } from '../../core/machines.js';
 import { printable } from '../../core/printable.js';
-import { diagnosedExplanationOf } from '../../report/common/summary.js';
-import { tallyLines } from '../../report/common/tally.js';
+import { diagnosedExplanationOf, tallyLines } from '../../report/common/summary.js';
 import type { RunTarget, SingleRun } from '../pipeline/run.js';
 import {
   addGdbOptions,

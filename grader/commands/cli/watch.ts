@@ -6,7 +6,7 @@ import { printableLine } from '../../core/printable.js';
 import { shortName } from '../../core/test-names.js';
 import { shortList } from '../../core/wording.js';
 import { scoreEvidence } from '../../judge/rubric/score.js';
-import { passesSometimes } from '../../report/common/tally.js';
+import { passesSometimes } from '../../report/common/summary.js';
 import { DEFAULT_FORMAT, platformOf } from '../../report/formats.js';
 import type { Submission } from '../../submission/locate.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';

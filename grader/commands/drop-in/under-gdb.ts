@@ -2,8 +2,7 @@
 import { dirname, resolve } from 'node:path';
 import type { Machine } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
-import { connectionHelp } from '../../run/gdb/connection-help.js';
-import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/ports.js';
+import { connectionHelp, DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/connection-help.js';
 import { debugMachine } from '../../run/gdb/server.js';
 import type { OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';

@@ -1,5 +1,5 @@
 import { printableLine } from '../../core/printable.js';
-import { describeTally, passesSometimes } from '../../report/common/tally.js';
+import { describeTally, passesSometimes } from '../../report/common/summary.js';
 import type { CheckObserver } from './check.js';
 import type { GradeObserver } from './grade.js';
 

@@ -52,7 +52,7 @@ export function replayScenario(
       );
       if (obstacle !== undefined) throw new UsageError(`The scenario did not run, because ${obstacle}`);
       if (debug) {
-        const { debugScenario } = await import('../../run/gdb/debug-scenario.js');
+        const { debugScenario } = await import('../../run/gdb/debug-runner.js');
         const boot = session.jobFor(kernel, scenarioLaunch(course.tests, scenario.mlfqs));
         await debugScenario(boot, scenario, failures, debug, debugFilesOf(submission, session, kernel));
       }

@@ -24,10 +24,6 @@ const NEEDED_SYMBOLS: Partial<Record<MonitorRuleId, readonly string[]>> = {
  * Watches every rule on `machine` for the rest of its life, without changing its run. It can be called at any moment,
  * and takes over `Machine.stackLimit` and `Machine.alert`. Each `Machine.restore` starts a new report, at almost no cost.
  */
-export function attachMonitors(machine: Machine, symbols: SymbolTable): Monitors {
-  return new Monitors(machine, symbols);
-}
-
 export class Monitors {
   private readonly context: MonitorContext;
   private readonly handlers: HandlerMonitor;

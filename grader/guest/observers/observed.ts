@@ -3,7 +3,6 @@
  * process that sends it may not be trusted. Import only types from here where start-up time matters.
  */
 import { z } from 'zod';
-import type { Timeline } from '../../core/timeline.js';
 import { timelineSchema } from '../../core/timeline-schema.js';
 
 export interface Observation {
@@ -120,4 +119,4 @@ export const observedSchema = z.object({
     threads: z.array(stack),
   }),
 });
-export type Observed = Omit<z.infer<typeof observedSchema>, 'timeline'> & { timeline: Timeline };
+export type Observed = z.infer<typeof observedSchema>;

@@ -1,6 +1,5 @@
 import type { Machine } from '../../../emulator/index.js';
-import { shorten } from '../../core/timeline.js';
-import type { PrintedLine, Timeline, TimelineEvent } from '../../core/timeline.js';
+import { type PrintedLine, shorten, type Timeline, type TimelineEvent } from '../../core/timeline.js';
 
 /** The longest stock test takes about 30,000 events. A kernel that yields in a loop would make millions. */
 const KEPT_AT_EACH_END = 25_000;

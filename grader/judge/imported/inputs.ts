@@ -1,13 +1,15 @@
-/** Finds the files given to `score`, and tells their kinds apart. */
+/** Finds the files given to `score`, tells their kinds apart, and gets the verdicts from each. */
 import { readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { stripVTControlCharacters } from 'node:util';
 import { UsageError } from '../../core/errors.js';
-import { shortName } from '../../core/test-names.js';
+import { splitLines } from '../../core/printable.js';
+import { nameExpander, shortName } from '../../core/test-names.js';
+import { didYouMean, quote } from '../../core/wording.js';
 import { decodeText, decodeTranscript, readBytes } from '../../host/decode.js';
-import { parseResultFile, parseResultsFile, VERDICT_LINE } from './pintos-results.js';
-import { normalizeName, type ImportedResults } from './reading.js';
+import type { Course } from '../course/course.js';
+import { type Claim, type ImportedResults, normalizeName } from './reading.js';
 
 const STANDARD_INPUT = '-';
 
@@ -51,7 +53,7 @@ export async function parseInput(input: Input, rubricNames: readonly string[]): 
  * The test that a transcript or a `.result` file belongs to. Its path tells where that is a full name that `exists`,
  * and otherwise its own name. A transcript that is not called `NAME.output` must itself say what was run.
  */
-export function testNameOf({ file, text }: Input, exists: (fullName: string) => boolean): string {
+function testNameOf({ file, text }: Input, exists: (fullName: string) => boolean): string {
   const stem = /^(.*)\.(output|result)$/i.exec(resolve(file))?.[1];
   if (stem === undefined) return RUN_LINE.exec(text)?.[1] ?? '';
   const fullName = normalizeName(stem);
@@ -90,4 +92,64 @@ function classify(file: string, bytes: Uint8Array): Input {
   throw new UsageError(
     `${file}: ${cause}. Expected a TAP stream, a results file, a JSON result or a .output transcript.`,
   );
+}
+
+const VERDICT_LINE = /^[^\S\n]*(pass|fail)[^\S\n]+(\S+)[^\S\n]*$/im;
+/** Blank lines, comments, and what `make check` prints around the file. */
+const IGNORED_LINE = /^\s*(#|$)|^(All \d+ tests passed|\d+ of \d+ tests failed)\.|^g?make(\[\d+\])?: /;
+
+/** The `results` file of `make check`: `pass NAME` or `FAIL NAME` on each line. */
+function parseResultsFile(text: string, file: string): ImportedResults {
+  const claims = splitLines(text).flatMap((line, index): Claim[] => {
+    if (IGNORED_LINE.test(line)) return [];
+    const location = `${file}:${index + 1}`;
+    const match = VERDICT_LINE.exec(line);
+    if (!match)
+      throw new UsageError(`${location}: expected "pass NAME" or "FAIL NAME", but found ${quote(line)}.`);
+    return [
+      { name: match[2], location, result: { verdict: match[1].toLowerCase() === 'pass' ? 'pass' : 'fail' } },
+    ];
+  });
+  return { claims };
+}
+
+/** One test's `.result` file. As for `make`, it is a pass only if it says `PASS` and nothing more. */
+function parseResultFile(text: string, file: string, name: string): ImportedResults {
+  const [first = '', ...message] = splitLines(text.trim());
+  if (!['PASS', 'FAIL'].includes(first.trim())) {
+    throw new UsageError(`${file}:1: expected "PASS" or "FAIL", but found ${quote(first)}.`);
+  }
+  const result: Claim['result'] =
+    text.trim() === 'PASS' ? { verdict: 'pass' } : { verdict: 'fail', message: message.join('\n') };
+  return { claims: [{ name, location: file, result }] };
+}
+
+/** Gives existing transcripts to a course's checkers. */
+export async function checkTranscripts(inputs: Input[], course: Course): Promise<ImportedResults> {
+  const names = course.tests.map(({ name }) => name);
+  const named = inputs.map((input) => ({ ...input, name: identify(input, names) }));
+  // In the course's order, since a checker may read an earlier test's result.
+  named.sort((a, b) => names.indexOf(a.name) - names.indexOf(b.name));
+  const claims: Claim[] = [];
+  for (const { file, name, text } of named) {
+    const { verdict, message } = await course.check(name, Buffer.from(text));
+    claims.push({ name, location: file, result: { verdict, message: message || undefined, output: text } });
+  }
+  return { claims };
+}
+
+function identify(input: Input, names: string[]): string {
+  const given = testNameOf(input, (name) => names.includes(name));
+  const name = nameExpander(names)(given, input.file);
+  if (name === undefined) {
+    const hint = didYouMean(given, names.map(shortName)) || ' Is it from another --project or --course?';
+    throw new UsageError(`${input.file}: there is no test ${quote(given)} to check it as.${hint}`);
+  }
+  // Pintos's checkers judge these tests by an archive of the disk.
+  if (name.endsWith('-persistence')) {
+    throw new UsageError(
+      `${input.file}: a transcript alone cannot decide this test. Score the results file instead.`,
+    );
+  }
+  return name;
 }

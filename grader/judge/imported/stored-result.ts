@@ -3,8 +3,7 @@ import { z } from 'zod';
 import { UsageError } from '../../core/errors.js';
 import { SIMULATORS } from '../../core/machines.js';
 import { printableLine } from '../../core/printable.js';
-import { RESULT_SCHEMA } from '../../core/results.js';
-import type { TestResult } from '../../core/results.js';
+import { RESULT_SCHEMA, type TestResult } from '../../core/results.js';
 import type { ImportedResults } from './reading.js';
 
 export const findingSchema = z.object({

@@ -60,10 +60,13 @@ export function maxPointsOf(entries: readonly (Item | Caption)[]): number {
   return entries.filter(isItem).reduce((sum, item) => sum + Math.max(0, item.points), 0);
 }
 
+export function testItemsOf({ sections }: Rubric): Item[] {
+  return sections.flatMap(({ entries }) => entries.filter(isItem).filter(({ kind }) => kind === 'test'));
+}
+
 /** The names of the tests that `rubric` scores, each once. */
 export function testNamesOf(rubric: Rubric): string[] {
-  const items = rubric.sections.flatMap((section) => section.entries.filter(isItem));
-  return [...new Set(items.filter((item) => item.kind === 'test').map((item) => item.name))];
+  return [...new Set(testItemsOf(rubric).map(({ name }) => name))];
 }
 
 /** A rubric that says nothing of schedules keeps the hash that version 0.1 gave it. */

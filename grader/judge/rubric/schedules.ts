@@ -2,14 +2,10 @@
 import { type Evidence, MUST_PASS, type MustPass, type Tally, type TestResult } from '../../core/results.js';
 import { endingsOf, shortName } from '../../core/test-names.js';
 import { countOf, shortList } from '../../core/wording.js';
-import { isItem, type Item, type Rubric } from './rubric.js';
+import { type Item, type Rubric, testItemsOf, testNamesOf } from './rubric.js';
 
 /** One number of schedules for all tests, or a usual number and the exceptions, by the names that a rubric uses. */
 export type SeedCounts = number | { usual: number; exceptions: [name: string, count: number][] };
-
-function testItemsOf({ sections }: Rubric): Item[] {
-  return sections.flatMap(({ entries }) => entries.filter(isItem).filter(({ kind }) => kind === 'test'));
-}
 
 /** Gives a function that finds a test's value by its full name. Of several entries for a test, the largest decides. */
 function lookUp(entries: readonly [string, number][], usual: number): (fullName: string) => number {
@@ -24,12 +20,11 @@ function lookUp(entries: readonly [string, number][], usual: number): (fullName:
 export function seedCountsOf(given: SeedCounts | undefined, rubric?: Rubric): SeedCounts {
   if (given !== undefined || !rubric) return given ?? 1;
   const { seeds: usual = 1 } = rubric;
-  const items = testItemsOf(rubric);
   const countFor = lookUp(
-    items.map(({ name, seeds = 1 }) => [name, seeds]),
+    testItemsOf(rubric).map(({ name, seeds = 1 }) => [name, seeds]),
     usual,
   );
-  const exceptions = [...new Set(items.map(({ name }) => name))]
+  const exceptions = testNamesOf(rubric)
     .sort()
     .map((name): [string, number] => [name, countFor(name)])
     .filter(([, count]) => count !== usual);

@@ -3,15 +3,15 @@ import type { Evidence } from '../../core/results.js';
 import { isRuleId, RULE_IDS } from '../../core/rules.js';
 import { nameExpander, shortName } from '../../core/test-names.js';
 import { countOf, didYouMean, shortList } from '../../core/wording.js';
-import { hashRubric } from './rubric.js';
 import {
-  isItem,
-  maxPointsOf,
-  VISIBILITIES,
   type Caption,
+  hashRubric,
+  isItem,
   type Item,
+  maxPointsOf,
   type Rubric,
   type Section,
+  VISIBILITIES,
   type Visibility,
 } from './rubric.js';
 import { judgeTallies, warnOfFewSchedules } from './schedules.js';

@@ -3,8 +3,7 @@ import { printable } from '../../core/printable.js';
 import { RESULT_SCHEMA } from '../../core/results.js';
 import { isItem } from '../../judge/rubric/rubric.js';
 import { visibilityOf, type Report, type ScoredSection } from '../../judge/rubric/score.js';
-import { describeSubset, roundPercent, roundPoints } from './summary.js';
-import { hasFailure } from './tally.js';
+import { describeSubset, hasFailure, roundPercent, roundPoints } from './summary.js';
 
 export function renderJson(report: Report): string {
   const { evidence } = report;

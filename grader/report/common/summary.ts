@@ -3,11 +3,12 @@ import { diagnosisLines, isBreakdown } from '../../core/diagnosis.js';
 import { ExitCode } from '../../core/errors.js';
 import { describeMachine } from '../../core/machines.js';
 import { splitLines } from '../../core/printable.js';
-import type { TestResult } from '../../core/results.js';
+import type { Tally, TestResult } from '../../core/results.js';
+import { shortName } from '../../core/test-names.js';
 import { countOf } from '../../core/wording.js';
-import { isItem } from '../../judge/rubric/rubric.js';
+import { isItem, type Item } from '../../judge/rubric/rubric.js';
+import { scheduleCountOf } from '../../judge/rubric/schedules.js';
 import { formatPercent, itemsOf, type Report } from '../../judge/rubric/score.js';
-import { passesSometimes } from './tally.js';
 
 /** Passed, unless the build, a test or a rule failed, or verdicts read from files leave a gap. */
 export function exitCodeFor(report: Report): number {
@@ -54,6 +55,10 @@ export function describeSubset({ evidence: { tests, notRun = [] }, sections }: R
   return `This score covers only ${tests.length} of ${total}. The rest, worth ${formatPercent(forgone)}%, were not run and earn nothing.`;
 }
 
+export function labelOf({ kind, name }: Pick<Item, 'kind' | 'name'>): string {
+  return kind === 'test' ? shortName(name) : `rule ${name}`;
+}
+
 /** The tests that ran, and that the rubric does not name. */
 export function unscoredTests(report: Report): TestResult[] {
   const scored = new Set(itemsOf(report).flatMap(({ kind, name }) => (kind === 'test' ? name : [])));
@@ -94,4 +99,45 @@ export function joinParagraphs(paragraphs: readonly (readonly string[])[]): stri
 /** Points with no more digits than a person would write: 0.3, not 0.30000000000000004. */
 export function roundPoints(points: number): number {
   return Number(points.toPrecision(12));
+}
+
+/** Whether the test failed on any schedule. Its result then explains a failure, whatever its verdict. */
+export function hasFailure({ verdict, tally }: TestResult): boolean {
+  return verdict === 'fail' || (tally?.failed.length ?? 0) > 0;
+}
+
+export function passesSometimes({ tally }: TestResult): boolean {
+  return tally !== undefined && tally.passed.length > 0 && tally.failed.length > 0;
+}
+
+/** Such as `passes 7 of 10`. */
+export function describeTally(tally: Tally): string {
+  return `passes ${tally.passed.length} of ${scheduleCountOf(tally)}`;
+}
+
+/** The tally as a sentence, with the rubric's rule where that decides the verdict. */
+export function tallySentence(tally: Tally): string {
+  const { passed, failed, mustPass } = tally;
+  const counted = `${describeTally(tally)} schedules`;
+  if (passed.length === 0 || failed.length === 0) return `It ${counted}.`;
+  const needs = { all: 'all', most: 'more than half', any: 'one' };
+  const rule = mustPass === undefined ? '' : `, and must pass ${needs[mustPass]}`;
+  return `It passes only sometimes: it ${counted}${rule}.`;
+}
+
+/** For each outcome that occurred, the failure first: the words that name its first seed, and the command that replays it. */
+export function outcomesOf({ passed, failed, replay }: Tally): { label: string; command?: string }[] {
+  return [
+    ...failed.slice(0, 1).map((seed) => ({ label: `Fails with seed ${seed}`, command: replay?.fail })),
+    ...passed.slice(0, 1).map((seed) => ({ label: `Passes with seed ${seed}`, command: replay?.pass })),
+  ];
+}
+
+/** The sentence, then a line for each outcome. A test that ran once has no lines. */
+export function tallyLines(tally: Tally | undefined): string[] {
+  if (!tally) return [];
+  return [
+    tallySentence(tally),
+    ...outcomesOf(tally).map(({ label, command }) => (command ? `${label}: ${command}` : `${label}.`)),
+  ];
 }

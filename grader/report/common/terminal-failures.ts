@@ -7,8 +7,7 @@ import { printable, printableLine, splitLines } from '../../core/printable.js';
 import type { Evidence, Finding, TestResult } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
 import { countOf } from '../../core/wording.js';
-import { explanationOf } from './summary.js';
-import { hasFailure, tallyLines } from './tally.js';
+import { explanationOf, hasFailure, tallyLines } from './summary.js';
 
 /** A longer explanation keeps only its start and its end. */
 const MOST_LINES = 45;

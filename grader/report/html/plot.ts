@@ -6,7 +6,7 @@ import type { TestResult } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
 import { readSeriesTable } from '../../judge/diagnosis/symptom.js';
 import { multiples, roundStep } from './axis.js';
-import { html, type Markup } from './markup.js';
+import { html, type Markup } from './page.js';
 
 type Point = Series['points'][number];
 type Scale = (value: number) => number;

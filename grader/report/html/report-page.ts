@@ -10,12 +10,10 @@ import {
   describeScore,
   diagnosedExplanationOf,
   exitCodeFor,
+  hasFailure,
 } from '../common/summary.js';
-import { hasFailure } from '../common/tally.js';
-import { Allowance } from './cards.js';
-import { type CardPlace, failureCard, findingCard, hasLanes, plotCard } from './cards.js';
-import { html, type Markup } from './markup.js';
-import { part, renderPage } from './page.js';
+import { Allowance, type CardPlace, failureCard, findingCard, hasLanes, plotCard } from './cards.js';
+import { html, type Markup, part, renderPage } from './page.js';
 import { seriesOf } from './plot.js';
 import { scoreTable } from './score-table.js';
 import { textBlock } from './text-blocks.js';

@@ -1,6 +1,5 @@
 /** The score, by rubric section. */
 import type { Tally } from '../../core/results.js';
-import { shortName } from '../../core/test-names.js';
 import { countOf } from '../../core/wording.js';
 import { isItem } from '../../judge/rubric/rubric.js';
 import {
@@ -10,9 +9,8 @@ import {
   type ScoredSection,
   type Status,
 } from '../../judge/rubric/score.js';
-import { roundPoints, unscoredTests } from '../common/summary.js';
-import { describeTally } from '../common/tally.js';
-import { type Content, html, type Markup } from './markup.js';
+import { describeTally, labelOf, roundPoints, unscoredTests } from '../common/summary.js';
+import { type Content, html, type Markup } from './page.js';
 
 /** The id of the card that says more about a test or a rule, if there is one. */
 export type FindCard = (kind: ScoredItem['kind'], name: string) => string | undefined;
@@ -26,10 +24,6 @@ const STATUS_WORDS: Record<Status, string> = {
 
 export function badge(kind: Status | 'advice', text: string): Markup {
   return html`<span class="badge ${kind}">${text}</span>`;
-}
-
-function labelOf({ kind, name }: Pick<ScoredItem, 'kind' | 'name'>): string {
-  return kind === 'test' ? shortName(name) : `rule ${name}`;
 }
 
 function row(

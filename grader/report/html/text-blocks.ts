@@ -2,7 +2,7 @@
 import { type Diff, foldDiff, splitDiffs } from '../../core/diffs.js';
 import { splitLines } from '../../core/printable.js';
 import { countOf } from '../../core/wording.js';
-import { html, type Markup } from './markup.js';
+import { html, type Markup } from './page.js';
 
 const LONGEST_LINE = 1000;
 

@@ -1,11 +1,9 @@
 /** Puts a timeline into the page, for `browser/viewer.ts` to draw. */
 import { gzipSync } from 'node:zlib';
 import { printableLine } from '../../core/printable.js';
-import { shorten } from '../../core/timeline.js';
-import { countUpTo, type Timeline } from '../../core/timeline.js';
+import { countUpTo, shorten, type Timeline, toSteps } from '../../core/timeline.js';
 import { distinctNames } from '../../judge/timeline/describe.js';
-import { html, type Markup } from './markup.js';
-import { toSteps } from './timeline-steps.js';
+import { html, type Markup } from './page.js';
 
 const MOST_LINES = 1000;
 const EVENTS_PER_LINE = 10;

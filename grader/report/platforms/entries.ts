@@ -7,7 +7,7 @@ import { shortName } from '../../core/test-names.js';
 import { isItem, type Item, type Visibility } from '../../judge/rubric/rubric.js';
 import { visibilityOf, type Report, type Status } from '../../judge/rubric/score.js';
 import { mostSecret, type Secrets } from '../common/secrets.js';
-import { describeTally, hasFailure, tallyLines } from '../common/tally.js';
+import { describeTally, hasFailure, tallyLines } from '../common/summary.js';
 import { failureBody } from '../common/terminal-failures.js';
 
 export interface PlatformEntry {

@@ -6,7 +6,6 @@ import { UsageError } from '../../core/errors.js';
 import { splitLines } from '../../core/printable.js';
 import { describeFileError } from '../../host/files.js';
 import type { Report } from '../../judge/rubric/score.js';
-import type { RenderOptions } from './platform.js';
 import type { Platform } from './platform.js';
 import { markdown, plainText } from './prose.js';
 import { BUILD_FAILED, NO_GRADE, renderWithin, type StudentView, viewOf } from './view.js';
@@ -81,7 +80,7 @@ function writeStepSummary(report: Report): void {
 }
 
 export const github: Platform = {
-  render: (report, { sourceRoot }: RenderOptions) =>
+  render: (report, { sourceRoot }) =>
     renderWithin(MAX_LOG_BYTES, viewOf(report), (view) => log(view, sourceRoot)),
   noGrade: command('error', { title: 'pintos-grader', message: NO_GRADE }),
   writeExtras: writeStepSummary,

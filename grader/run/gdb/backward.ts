@@ -1,7 +1,6 @@
 import type { Machine } from '../../../emulator/index.js';
-import { arrivalAt, type Moment, settledAt, timeOf } from './checkpoints.js';
 import { atRepeatedString, type DebugHost } from './forward.js';
-import type { History } from './history.js';
+import { arrivalAt, type History, type Moment, settledAt, timeOf } from './history.js';
 import { isBreakpoint, type Pause, type StopPoints } from './stop-points.js';
 
 /** A moment that a backward search has found: a stop point if it has a `pause`, or else the search's own goal. */

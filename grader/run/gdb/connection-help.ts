@@ -1,10 +1,15 @@
-/** Tells the user how to connect. */
+/** Where the stub listens, and how the user is told to connect to it. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { shWord } from '../../core/shells.js';
 import { packageRoot } from '../../host/paths.js';
 import { findTool } from '../../host/tools.js';
-import { LOOPBACK } from './ports.js';
+
+/** The stub lets its client do anything to the machine, so no other host may reach it. */
+export const LOOPBACK = '127.0.0.1';
+/** The stock launcher's port, which `debugpintos` connects to. */
+export const DEFAULT_GDB_PORT = 1234;
+export const MAX_PORT = 65535;
 
 export interface DebugFiles {
   /** Holds `kernel.o` and the user programs. */

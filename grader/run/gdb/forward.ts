@@ -1,6 +1,5 @@
 import { type Machine, MAX_INSTRUCTION_BYTES, Vector } from '../../../emulator/index.js';
-import { arrivalAt, isSettled, type Moment } from './checkpoints.js';
-import type { History } from './history.js';
+import { arrivalAt, type History, isSettled, type Moment } from './history.js';
 import type { Notice, NoticeSource } from './notices.js';
 import { isBreakpoint, type Pause, type StopPoints } from './stop-points.js';
 

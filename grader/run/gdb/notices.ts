@@ -1,7 +1,7 @@
 import type { Machine } from '../../../emulator/index.js';
 import type { Finding } from '../../core/results.js';
 import { MONITOR_RULES } from '../../core/rules.js';
-import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
+import { Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport, MonitorViolation } from '../../guest/monitors/report.js';
 import type { SymbolTable } from '../../guest/symbols.js';
 import { SLICE } from './history.js';
@@ -46,7 +46,7 @@ export class LookaheadMachine implements NoticeSource {
     private readonly twin: Machine,
     symbols: SymbolTable,
   ) {
-    this.monitors = attachMonitors(twin, symbols);
+    this.monitors = new Monitors(twin, symbols);
   }
 
   nextAfter(now: number): Notice | undefined {

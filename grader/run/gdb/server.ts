@@ -4,11 +4,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Machine } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
 import { Connection } from './connection.js';
+import { LOOPBACK } from './connection-help.js';
 import { Debuggee } from './debuggee.js';
 import type { DebugHost } from './forward.js';
 import { History, type HistoryOptions } from './history.js';
 import type { NoticeSource } from './notices.js';
-import { LOOPBACK } from './ports.js';
 import { type SessionEnd, Stub } from './stub.js';
 
 /** How long the event loop may wait while the machine runs. */

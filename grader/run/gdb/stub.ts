@@ -1,10 +1,9 @@
 /** The commands of GDB's remote protocol, as "Remote Protocol" in its manual gives them. */
-import { timeOf } from './checkpoints.js';
 import { type Connection, MAX_PACKET_BYTES } from './connection.js';
 import type { Debuggee, Motion } from './debuggee.js';
+import { timeOf } from './history.js';
 import { decodeChanges, encodeRegisters, TARGET_DESCRIPTION } from './register-file.js';
-import type { Hit } from './stop-points.js';
-import { describePause, Signal } from './stop-replies.js';
+import { describePause, type Hit, Signal } from './stop-points.js';
 
 /** How a session ended. After `finished` the guest has powered off, or the user has gone on past its end. */
 export type SessionEnd = 'finished' | 'detached' | 'killed';

@@ -2,7 +2,7 @@ import { type Engine, Machine } from '../../../emulator/index.js';
 import { KernelMistake } from '../../core/errors.js';
 import { MILLION } from '../../core/machines.js';
 import { type Ask, remoteTest, REMOTE_TEST_NAME } from '../../guest/binding/remote-test.js';
-import { attachMonitors } from '../../guest/monitors/monitors.js';
+import { Monitors } from '../../guest/monitors/monitors.js';
 import {
   type AssembledMachine,
   assembleMachine,
@@ -35,7 +35,7 @@ async function withMachine<Outcome>(
 
 function runTest(job: Job<'test' | 'timeline'>, context: JobContext): Promise<JobResults['timeline']> {
   return withMachine(job, context, async ({ machine, symbols, products }) => {
-    const monitors = attachMonitors(machine, symbols);
+    const monitors = new Monitors(machine, symbols);
     const timelines = job.kind === 'timeline' ? await import('../../guest/timeline/recorder.js') : undefined;
     const recorder = timelines?.recordTimeline(machine, symbols);
     const outcome = await supervise(machine, job, context.onProgress);

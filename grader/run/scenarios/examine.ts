@@ -11,7 +11,7 @@ import { splitLines } from '../../core/printable.js';
 import { MONITOR_RULES } from '../../core/rules.js';
 import { NO_TEST, type SearchResult, type SearchTask } from '../machine/job.js';
 import { judgeScheduling } from './judge/judge.js';
-import { judgeMlfqs } from './judge/mlfqs-judge.js';
+import { judgeMlfqs } from './judge/mlfqs-follow.js';
 import type { ScenarioRun } from './scenario-runner.js';
 import { parseToken } from './token.js';
 

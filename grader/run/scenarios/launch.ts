@@ -1,6 +1,5 @@
 import type { PlannedTest } from '../../submission/build/plan.js';
-import type { LaunchOptions } from '../../submission/disks/launch-options.js';
-import { parseLaunchOptions } from '../../submission/disks/launch-options.js';
+import { type LaunchOptions, parseLaunchOptions } from '../../submission/disks/launch-options.js';
 
 /** What the kernel's command line calls a scenario. */
 export const SCENARIO_TEST = 'scenario';

@@ -1,24 +1,65 @@
 /** Runs one scenario after another on a kernel. A C kernel boots once, and each scenario starts from its snapshot. */
 import { isDeepStrictEqual } from 'node:util';
-import type { Engine, Stop } from '../../../emulator/index.js';
+import type { Engine, Machine, Stop } from '../../../emulator/index.js';
 import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
-import { TIMER_FREQ } from '../../../tests/pintos-api.js';
+import { type Program, TIMER_FREQ } from '../../../tests/pintos-api.js';
+import { runScenario } from '../../../tests/properties/interpreter.js';
 import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Trace } from '../../../tests/properties/trace.js';
 import { KernelMistake } from '../../core/errors.js';
+import { type Conditions, MILLION } from '../../core/machines.js';
+import { bootToTestEntry } from '../../guest/binding/api.js';
 import { BindingError } from '../../guest/binding/calls.js';
-import { attachMonitors, type Monitors } from '../../guest/monitors/monitors.js';
+import { Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
+import type { SymbolTable } from '../../guest/symbols.js';
+import { assembleMachine } from '../machine/assemble.js';
 import { causeOf, describeFault } from '../machine/endings.js';
 import { type Boot, NO_TEST } from '../machine/job.js';
-import {
-  BOOT_INSTRUCTIONS_PER_SECOND,
-  BOOT_LIMIT,
-  bootToScenario,
-  CannotRun,
-  type ScenarioMachine,
-  scenarioMachine,
-} from './boot.js';
+import { SCENARIO_TEST } from './launch.js';
+import { ScenarioRecorder } from './recorder.js';
+
+export interface ScenarioMachine {
+  machine: Machine;
+  symbols: SymbolTable;
+  /** It asks the machine to stop when the scenario is over, and its `state` then says how it ended. */
+  recorder: ScenarioRecorder;
+}
+
+/** Only the boot runs at this speed. After it, the recorder spaces the ticks. */
+const CONDITIONS: Conditions = { machine: 'generic', clockMips: 1, seed: 0 };
+const BOOT_INSTRUCTIONS_PER_SECOND = CONDITIONS.clockMips * MILLION;
+const BOOT_LIMIT = 20 * BOOT_INSTRUCTIONS_PER_SECOND;
+
+/** A machine at power-on that will run `scenario`. It takes no clock or seed from the user, so a token alone fixes a run. `boot` comes from `scenarioLaunch`. */
+export async function scenarioMachine(
+  boot: Boot,
+  scenario: Scenario,
+  engine?: Engine,
+): Promise<ScenarioMachine> {
+  const program: Program = (pintos) => runScenario(pintos, scenario, recorder);
+  const test = { name: SCENARIO_TEST, program };
+  const { machine, symbols } = await assembleMachine(boot, CONDITIONS, { engine, test });
+  const recorder: ScenarioRecorder = new ScenarioRecorder(machine, symbols);
+  return { machine, symbols, recorder };
+}
+
+/** No scenario can run on this kernel, which is no verdict on it. The message follows "because" in a note. */
+export class CannotRun extends Error {}
+
+/** Boots a C kernel as far as its test. The result puts the machine back there, about to run a scenario. */
+export function bootToScenario({
+  machine,
+  symbols,
+  recorder,
+}: ScenarioMachine): (scenario: Scenario) => void {
+  const entry = bootToTestEntry(machine, symbols, BOOT_LIMIT);
+  if ('reason' in entry) throw new CannotRun('the kernel does not boot.');
+  return (scenario) => {
+    recorder.reset();
+    entry.load(SCENARIO_TEST, (pintos) => runScenario(pintos, scenario, recorder));
+  };
+}
 
 export interface ScenarioRun {
   trace: Trace;
@@ -74,7 +115,7 @@ export class ScenarioRunner {
   private async load(scenario: Scenario): Promise<Watched> {
     if (!this.booted || this.booted.machine.isReleased) {
       const fresh = await scenarioMachine(this.boot, scenario, this.engine);
-      const watched = { ...fresh, monitors: attachMonitors(fresh.machine, fresh.symbols) };
+      const watched = { ...fresh, monitors: new Monitors(fresh.machine, fresh.symbols) };
       if (this.boot.kernel.kind === 'typescript') return watched;
       this.booted = { ...watched, rewind: bootToScenario(fresh) };
     }

@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { shorten } from '../../../grader/core/timeline.js';
-import { lanesOf } from '../../../grader/report/common/lanes.js';
+import { lanesOf, shorten } from '../../../grader/core/timeline.js';
 
 const THREADS = ['a', 'b', 'c'];
 const change = fc.record({ thread: fc.nat(2), state: fc.constantFrom('running', 'ready', 'blocked') });

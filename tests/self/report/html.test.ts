@@ -1,8 +1,8 @@
 import { expect } from 'chai';
+import { shownPart } from '../../../grader/report/common/secrets.js';
 import { describeScore } from '../../../grader/report/common/summary.js';
 import { seriesOf } from '../../../grader/report/html/plot.js';
 import { renderHtml } from '../../../grader/report/html/report-page.js';
-import { shownPart } from '../../../grader/report/html/shown-part.js';
 import { viewOf } from '../../../grader/report/platforms/view.js';
 import { builtInTest } from '../guest/monitors/watch.js';
 import { findingOf, reportOf, RUBRIC_YAML } from '../support/reports.js';

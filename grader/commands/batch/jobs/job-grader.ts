@@ -4,15 +4,14 @@ import type { Evidence } from '../../../core/results.js';
 import { createScratch, type Scratch } from '../../../host/cleanup.js';
 import { graderVersion } from '../../../host/paths.js';
 import type { Rubric } from '../../../judge/rubric/rubric.js';
-import { hasFailure } from '../../../report/common/tally.js';
+import { hasFailure } from '../../../report/common/summary.js';
 import { createEngine } from '../../../run/machine/assemble.js';
 import { LocalRunner } from '../../../run/runners/local-runner.js';
 import { CourseObjects } from '../../../submission/build/objects.js';
 import type { Submission } from '../../../submission/locate.js';
 import { writeFiles } from '../../../submission/prepare/source-tree.js';
 import { gradeSubmission } from '../../pipeline/grade.js';
-import { notGraded } from './job.js';
-import { type Bundle, type GradingJob, JOB_VERSION, type JobOutcome } from './job.js';
+import { type Bundle, type GradingJob, JOB_VERSION, type JobOutcome, notGraded } from './job.js';
 import { unpackFiles } from './packed-files.js';
 
 /** What the computer that grades decides for itself, whatever a job says. */

@@ -2,11 +2,10 @@
 import { shortName } from '../../../core/test-names.js';
 import type { Visibility } from '../../../judge/rubric/rubric.js';
 import { formatPercent, type Report } from '../../../judge/rubric/score.js';
-import { type Content, html, type Markup, percentOf } from '../../../report/html/markup.js';
-import { part, renderPage } from '../../../report/html/page.js';
+import { shownPart } from '../../../report/common/secrets.js';
+import { type Content, html, type Markup, part, percentOf, renderPage } from '../../../report/html/page.js';
 import { reportPage } from '../../../report/html/report-page.js';
 import { badge } from '../../../report/html/score-table.js';
-import { shownPart } from '../../../report/html/shown-part.js';
 import type { NotGraded } from '../jobs/job.js';
 import { type HandInResult, scaled } from '../results.js';
 import { NOT_GRADED, revealed } from './student-report.js';

@@ -3,7 +3,9 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { MEGABYTE } from '../../../../emulator/index.js';
 import { UsageError } from '../../../core/errors.js';
+import { countUpTo } from '../../../core/timeline.js';
 import { hex } from '../../../core/wording.js';
+import type { Abi } from '../../../guest/abi.js';
 import { readCode, readSymbols } from '../../../guest/elf.js';
 import type { SourceFrame } from '../../../guest/observers/observed.js';
 import type { FrameRule, ProgramCode } from '../../../guest/stack-walk.js';
@@ -14,7 +16,6 @@ import type { Sandbox } from '../../../host/sandbox/sandbox.js';
 import { startUntrusted } from '../../../host/sandbox/untrusted.js';
 import { findTool } from '../../../host/tools.js';
 import { PREFIXES } from '../../../submission/build/toolchain.js';
-import { FrameRules } from './frame-rules.js';
 
 /** Keeps a command line short. */
 const ADDRESSES_AT_ONCE = 4000;
@@ -136,5 +137,48 @@ export class ElfProgram implements ProgramCode {
       frames.push({ name, file: sourcePath(place[1]).slice(-LONGEST_NAME), line: Number(place[2]) });
     }
     if (frames.length > 0) this.frames.set(Number(address), frames);
+  }
+}
+
+const FUNCTION = / FDE .*pc=([0-9a-f]+)\.\.([0-9a-f]+)/;
+const ROW = /^([0-9a-f]{8,}) (?:(\w+)\+(\d+)|exp) /;
+const BASES = ['stackPointer', 'framePointer'] as const;
+
+/** DWARF's call frame information, from the table that `readelf --debug-dump=frames-interp` prints. */
+export class FrameRules {
+  /** The rows are sorted by address. A row without a rule ends a function, or has a rule that cannot be followed here. */
+  private readonly rows: { address: number; rule?: FrameRule }[] = [];
+
+  constructor(table: string, { names, wordBytes }: Abi) {
+    // A function whose table has no rows never moves the stack pointer.
+    const onEntry: FrameRule = { base: 'stackPointer', offset: wordBytes };
+    const ends: typeof this.rows = [];
+    let framePointerColumn = -1;
+    let inFunction = false;
+    for (const line of table.split('\n')) {
+      const range = FUNCTION.exec(line);
+      const row = ROW.exec(line);
+      if (range) {
+        inFunction = true;
+        this.rows.push({ address: parseInt(range[1], 16), rule: onEntry });
+        ends.push({ address: parseInt(range[2], 16) });
+      } else if (line.includes(' CIE')) inFunction = false;
+      else if (line.includes(' LOC '))
+        framePointerColumn = line.trim().split(/\s+/).indexOf(names.framePointer);
+      else if (row && inFunction) {
+        const [, address, register, offset] = row;
+        const saved = /^c(-\d+)$/.exec(line.split(/\s+/)[framePointerColumn] ?? '')?.[1];
+        const savedFramePointer = saved === undefined ? undefined : Number(saved);
+        const base = BASES.find((role) => names[role] === register);
+        const rule = base && { base, offset: Number(offset), savedFramePointer };
+        this.rows.push({ address: parseInt(address, 16), rule });
+      }
+    }
+    // The sort is stable, so a function's start outranks the end of the one before.
+    this.rows = [...ends, ...this.rows].sort((a, b) => a.address - b.address);
+  }
+
+  at(address: number): FrameRule | undefined {
+    return this.rows[countUpTo(this.rows, address, (row) => row.address) - 1]?.rule;
   }
 }

@@ -1,6 +1,5 @@
-import { countUpTo, type Timeline } from '../../../core/timeline.js';
+import { countUpTo, type Lane, type Span, type Timeline } from '../../../core/timeline.js';
 import { describeState } from '../../../judge/timeline/describe.js';
-import type { Lane, Span } from '../../common/lanes.js';
 import type { Brush } from './brush.js';
 
 /** Each state has its own thickness as well as its own colour. In the order of drawing. */

@@ -1,6 +1,5 @@
 /** The script of every page. All but the timelines can be read without it. */
-import type { Timeline } from '../../../core/timeline.js';
-import { fromSteps } from '../timeline-steps.js';
+import { fromSteps, type Timeline } from '../../../core/timeline.js';
 import { Viewer } from './viewer.js';
 
 const collator = new Intl.Collator(undefined, { numeric: true });

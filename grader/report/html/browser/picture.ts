@@ -1,5 +1,4 @@
-import { tickAt, type Timeline, type TimelineEvent } from '../../../core/timeline.js';
-import { type Lane, lanesOf } from '../../common/lanes.js';
+import { type Lane, lanesOf, tickAt, type Timeline, type TimelineEvent } from '../../../core/timeline.js';
 import { multiples, roundStep } from '../axis.js';
 import type { Brush } from './brush.js';
 import { barOf, drawLane, latestBy, timeOf } from './draw-lane.js';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MONITOR_RULE_IDS, MONITOR_RULES } from '../../../../grader/core/rules.js';
 import { bootToTestEntry } from '../../../../grader/guest/binding/api.js';
-import { attachMonitors } from '../../../../grader/guest/monitors/monitors.js';
+import { Monitors } from '../../../../grader/guest/monitors/monitors.js';
 import { excusing, foldReports } from '../../../../grader/guest/monitors/report.js';
 import { SymbolTable } from '../../../../grader/guest/symbols.js';
 import { packageRoot } from '../../../../grader/host/paths.js';
@@ -129,7 +129,7 @@ describe('the monitors, on unusual C kernels,', () => {
     const kernel = faultyCKernel([['threads/thread.c', '0xcd6abf4b', '0x12345678']]);
     const { machine } = load(kernel, ALARM);
     const symbols = kernel.symbols.symbols.filter(({ name }) => name !== 'timer_sleep');
-    const monitors = attachMonitors(machine, new SymbolTable(symbols));
+    const monitors = new Monitors(machine, new SymbolTable(symbols));
     machine.run(3e6);
     const { notes, rulesChecked, findings } = foldReports([{ report: monitors.report(), replay: '' }]);
     expect(notes).to.eql([
@@ -157,7 +157,7 @@ describe('the monitors, on unusual C kernels,', () => {
     const { violations } = watch(kernel, ALARM);
     const { machine } = load(kernel, ALARM);
     const entry = bootToTestEntry(machine, kernel.symbols, 3e6);
-    const monitors = attachMonitors(machine, kernel.symbols);
+    const monitors = new Monitors(machine, kernel.symbols);
     for (const test of [ALARM, builtInTest('alarm-zero'), ALARM]) {
       entry.load(test.name, test.program);
       machine.run(3e6);
@@ -174,7 +174,7 @@ describe('the monitors, on unusual C kernels,', () => {
       machine.run(600_000);
       unsubscribe();
       machine.run(machine.now + delay);
-      const monitors = attachMonitors(machine, kernel.symbols);
+      const monitors = new Monitors(machine, kernel.symbols);
       machine.run(700_000);
       expect(monitors.report().violations).to.eql([]);
       expect(monitors.report().checked).to.include('pic-acked-once');

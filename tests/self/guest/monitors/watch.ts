@@ -1,7 +1,7 @@
 import { Engine } from '../../../../emulator/engine.js';
 import { Machine } from '../../../../emulator/machine.js';
 import { bindProgram } from '../../../../grader/guest/binding/api.js';
-import { attachMonitors } from '../../../../grader/guest/monitors/monitors.js';
+import { Monitors } from '../../../../grader/guest/monitors/monitors.js';
 import { suites } from '../../../suites.js';
 import { assembleBootDisk } from '../../support/boot-disk.js';
 
@@ -25,7 +25,7 @@ export function watch(kernel, test, { seconds = 3, prepare = undefined, ...optio
   const { machine, symbols } = load(kernel, test, options);
   const bytes = [];
   machine.events.on('serial', (byte) => bytes.push(byte));
-  const monitors = attachMonitors(machine, symbols);
+  const monitors = new Monitors(machine, symbols);
   prepare?.(machine);
   const stop = machine.run(seconds * 1e6);
   return { ...monitors.report(), stop, output: Buffer.from(bytes).toString(), instructions: machine.now };

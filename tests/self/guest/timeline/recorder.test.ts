@@ -1,7 +1,7 @@
 import { expect } from 'chai';
+import { lanesOf } from '../../../../grader/core/timeline.js';
 import { recordTimeline } from '../../../../grader/guest/timeline/recorder.js';
 import { describeEvent } from '../../../../grader/judge/timeline/describe.js';
-import { lanesOf } from '../../../../grader/report/common/lanes.js';
 import { C_TOOLS } from '../../support/c-tree.js';
 import { faultyCKernel } from '../../support/seeded-faults.js';
 import { requireTools } from '../../support/tools.js';

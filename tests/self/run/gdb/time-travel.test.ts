@@ -1,9 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createHash } from 'node:crypto';
-import { arrivalAt, Checkpoints } from '../../../../grader/run/gdb/checkpoints.js';
 import { Debuggee } from '../../../../grader/run/gdb/debuggee.js';
-import { History } from '../../../../grader/run/gdb/history.js';
+import { arrivalAt, Checkpoints, History } from '../../../../grader/run/gdb/history.js';
 import { C_TOOLS } from '../../support/c-tree.js';
 import { requireTools } from '../../support/tools.js';
 import { debuggableKernel } from './kernel.js';

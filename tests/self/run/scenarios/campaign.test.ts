@@ -1,9 +1,8 @@
 import { expect } from 'chai';
 import { Engine } from '../../../../emulator/engine.js';
-import { scenarioMachine } from '../../../../grader/run/scenarios/boot.js';
 import { runCampaign } from '../../../../grader/run/scenarios/campaign.js';
 import { describeCounterexample } from '../../../../grader/run/scenarios/judge/narrate.js';
-import { ScenarioRunner } from '../../../../grader/run/scenarios/scenario-runner.js';
+import { scenarioMachine, ScenarioRunner } from '../../../../grader/run/scenarios/scenario-runner.js';
 import { decodeToken } from '../../../../grader/run/scenarios/token.js';
 import { starterSources } from '../../../../grader/submission/typescript/built-in-sources.js';
 import { compileKernel } from '../../../../grader/submission/typescript/compile/compile.js';

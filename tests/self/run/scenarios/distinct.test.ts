@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { distinct } from '../../../../grader/run/scenarios/distinct.js';
+import { distinct } from '../../../../grader/run/scenarios/campaign.js';
 import { decodeToken } from '../../../../grader/run/scenarios/token.js';
 
 const failure = (rule, signature = `${rule} `, token = 's1.15.y') => ({
