@@ -1,6 +1,7 @@
 /** Reads the symbols and the code of a `kernel.o`, or of any other 32-bit little-endian ELF executable. */
 
 import { UsageError } from '../core/errors.js';
+import type { CodeReader } from './abi.js';
 import { type ElfSymbol, SymbolTable } from './symbols.js';
 
 const MAGIC = '\x7fELF';
@@ -64,10 +65,7 @@ function openElf(bytes: Uint8Array, fileName: string): ElfFile {
 }
 
 /** Gives a reader of the ELF file's code by address. It gives nothing outside the code. */
-export function readCode(
-  bytes: Uint8Array,
-  fileName: string,
-): (address: number, length: number) => Buffer | undefined {
+export function readCode(bytes: Uint8Array, fileName: string): CodeReader {
   const { sections, slice } = openElf(bytes, fileName);
   const parts = sections
     .filter(({ flags }) => flags & SECTION_EXECUTABLE)

@@ -15,11 +15,6 @@ import { type Thread, ThreadTracker } from '../threads.js';
 import { Log } from './log.js';
 import { type HolderCheck, likelyMembers, Priorities, readingOf } from './priorities.js';
 
-/** Records `machine` from power-on, without changing its run. It must not be restored to a snapshot afterwards. */
-export function recordTimeline(machine: Machine, symbols: SymbolTable): TimelineRecorder {
-  return new TimelineRecorder(machine, symbols);
-}
-
 /** Threads beyond these share the last lane. */
 const MOST_LANES = 2000;
 
@@ -75,6 +70,7 @@ class Locks {
   }
 }
 
+/** Records a machine from power-on, without changing its run. It must not be restored to a snapshot afterwards. */
 export class TimelineRecorder {
   /** The recorder retires the threads that exit, and makes the `id` of each its index in `Timeline.threads`. */
   readonly threads: ThreadTracker;

@@ -4,7 +4,7 @@ import type { Signed } from '../../core/diagnosis.js';
 import { I386 } from '../../guest/abi.js';
 import { PANIC_FUNCTION } from '../../guest/call-watcher.js';
 import type { Stack } from '../../guest/observers/observed.js';
-import { findNullResult } from './programs/shortage.js';
+import { findNullResult } from './programs/system-calls.js';
 import { type Backtrace, isException } from './symbolize/backtraces.js';
 import type { Case } from './symptom.js';
 import {

@@ -5,7 +5,7 @@ import { describePanic, explainPanic, explainTripleFault } from './crash.js';
 import { explainHang } from './hang.js';
 import { describeMismatch, explainMismatch } from './mismatch.js';
 import { describeSeries, explainMlfqs } from './mlfqs.js';
-import { findDrift } from './priority/scheduling.js';
+import { findDrift } from './priority.js';
 import type { Case, Symptom } from './symptom.js';
 
 function explain(failure: Case, symptom: Symptom): Signed | undefined {

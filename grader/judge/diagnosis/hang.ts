@@ -152,12 +152,8 @@ class Hang {
       trace(observed.stacks.threads.find((stack) => stack.thread === thread)),
       ({ name }) => SWITCHING.test(name),
     );
-    return backtrace.slice(
-      Math.max(
-        0,
-        backtrace.findLastIndex(({ name }) => WAITING.test(name)),
-      ),
-    );
+    const wait = backtrace.findLastIndex(({ name }) => WAITING.test(name));
+    return backtrace.slice(Math.max(0, wait));
   }
 
   private placesOf(views: ThreadView[]): string {

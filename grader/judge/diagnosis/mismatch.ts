@@ -3,7 +3,7 @@ import { TEST_STARTS } from '../../../tests/checking/transcript.js';
 import type { Signed } from '../../core/diagnosis.js';
 import { tickAt } from '../../core/timeline.js';
 import { describeEvent, distinctNames } from '../timeline/describe.js';
-import { findAnomaly, firstAnomaly } from './priority/scheduling.js';
+import { findAnomaly, firstAnomaly } from './priority.js';
 import { explainPersistence, explainProcess, findEarlyReturn } from './programs/processes.js';
 import { isException } from './symbolize/backtraces.js';
 import type { Case, Mismatch } from './symptom.js';

@@ -37,7 +37,7 @@ function runTest(job: Job<'test' | 'timeline'>, context: JobContext): Promise<Jo
   return withMachine(job, context, async ({ machine, symbols, products }) => {
     const monitors = new Monitors(machine, symbols);
     const timelines = job.kind === 'timeline' ? await import('../../guest/timeline/recorder.js') : undefined;
-    const recorder = timelines?.recordTimeline(machine, symbols);
+    const recorder = timelines && new timelines.TimelineRecorder(machine, symbols);
     const outcome = await supervise(machine, job, context.onProgress);
     return { ...outcome, products: products(), monitors: monitors.report(), timeline: recorder?.timeline() };
   });

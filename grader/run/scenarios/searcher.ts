@@ -16,7 +16,7 @@ import type { Counterexample, Violation } from '../../../tests/properties/trace.
 import { KernelMistake } from '../../core/errors.js';
 import { MONITOR_RULES } from '../../core/rules.js';
 import type { Timeline } from '../../core/timeline.js';
-import { recordTimeline } from '../../guest/timeline/recorder.js';
+import { TimelineRecorder } from '../../guest/timeline/recorder.js';
 import type { Boot, OnProgress, SearchResult, SearchTask } from '../machine/job.js';
 import { failuresOf } from './examine.js';
 import { smallerThan } from './judge/shrink.js';
@@ -163,7 +163,7 @@ async function scenarioTimeline(
   engine: Engine,
 ): Promise<Timeline | undefined> {
   const { machine, symbols, recorder } = await scenarioMachine(boot, scenario, engine);
-  const recording = recordTimeline(machine, symbols);
+  const recording = new TimelineRecorder(machine, symbols);
   const times = new Map<object, number>();
   const stamp = (): void => {
     const last = recorder.trace.events.at(-1);

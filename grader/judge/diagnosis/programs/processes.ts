@@ -6,8 +6,7 @@ import { SchedulerState } from '../../timeline/scheduler-state.js';
 import { type Backtrace, isException } from '../symbolize/backtraces.js';
 import type { Case, Mismatch } from '../symptom.js';
 import { backtraceLines, callChain, describeEntry, describeFrame, nameThread } from '../wording.js';
-import { findLeak, OUT_OF_MEMORY } from './shortage.js';
-import { explainSystemCalls, type Objection } from './system-calls.js';
+import { explainSystemCalls, findLeak, type Objection, OUT_OF_MEMORY } from './system-calls.js';
 
 /** The stock checkers of project 4 fail a second boot with these words. */
 const WRONG_CONTENTS = /file system contents are not correct/;

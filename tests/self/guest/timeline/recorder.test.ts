@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { lanesOf } from '../../../../grader/core/timeline.js';
-import { recordTimeline } from '../../../../grader/guest/timeline/recorder.js';
+import { TimelineRecorder } from '../../../../grader/guest/timeline/recorder.js';
 import { describeEvent } from '../../../../grader/judge/timeline/describe.js';
 import { C_TOOLS } from '../../support/c-tree.js';
 import { faultyCKernel } from '../../support/seeded-faults.js';
@@ -10,7 +10,7 @@ import { builtInTest, load, watch } from '../monitors/watch.js';
 
 function record(kernel, test, seconds = 10) {
   const { machine, symbols } = load(kernel, test);
-  const recorder = recordTimeline(machine, symbols);
+  const recorder = new TimelineRecorder(machine, symbols);
   machine.run(seconds * 1e6);
   return recorder.timeline();
 }
