@@ -5,7 +5,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { create } from 'tar';
 import type { ClassSummary } from '../grader/commands/batch/output/summary.js';
-import { reportError } from '../grader/commands/cli/exit.js';
+import { reportError } from '../grader/commands/cli/report.js';
 import { wholeNumber } from '../grader/commands/cli/options.js';
 import { createScratch, exitOnSignals } from '../grader/host/cleanup.js';
 import { entryPath } from '../grader/host/paths.js';

@@ -1,6 +1,6 @@
 // Records the verdicts of a real simulator on a folder of trees, or compares our verdicts with such a record.
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { reportError } from '../grader/commands/cli/exit.js';
+import { reportError } from '../grader/commands/cli/report.js';
 import { addTestsOption, MAX_JOBS, wholeNumber } from '../grader/commands/cli/options.js';
 import { UsageError } from '../grader/core/errors.js';
 import { exitOnSignals } from '../grader/host/cleanup.js';

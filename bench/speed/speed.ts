@@ -3,7 +3,7 @@ import { Command as Program } from 'commander';
 import { appendFileSync, existsSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
-import { reportError } from '../../grader/commands/cli/exit.js';
+import { reportError } from '../../grader/commands/cli/report.js';
 import { UsageError } from '../../grader/core/errors.js';
 import { createScratch } from '../../grader/host/cleanup.js';
 import { findTool } from '../../grader/host/tools.js';

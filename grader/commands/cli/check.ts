@@ -5,7 +5,6 @@ import { didYouMean } from '../../core/wording.js';
 import { prepareOutFolder } from '../../host/files.js';
 import { scoreEvidence } from '../../judge/rubric/score.js';
 import { DEFAULT_BUDGET } from '../../run/machine/job.js';
-import { type ExportFlags, exportIfAsked } from './export.js';
 import { type GradeFlags, reportIfUnusable, startGrading } from './grade.js';
 import {
   addGdbOptions,
@@ -18,11 +17,12 @@ import {
   sessionOptionsOf,
   wholeNumber,
 } from './options.js';
-import { deliverReport, reporting } from './report.js';
+import { deliverReport, exportIfAsked, reporting } from './report.js';
 
 const MAX_BUDGET = 10_000_000;
 
-type Flags = GradeFlags & GdbFlags & ExportFlags & { without?: Feature[]; budget: number; replay?: string };
+type Flags = GradeFlags &
+  GdbFlags & { without?: Feature[]; budget: number; replay?: string; export?: string };
 
 function parseFeatures(text: string, earlier: Feature[] = []): Feature[] {
   const named = text.split(',').map((name) => FEATURES.find((feature) => feature === name.trim()));
@@ -48,7 +48,7 @@ async function check(path: string | undefined, flags: Flags): Promise<void> {
   const checking = checkSubmission(submission, { ...sessionOptionsOf(flags), features }, progress);
   const { evidence, rubric, counterexamples } = await checking.finally(() => progress.end());
   await deliverReport(scoreEvidence(evidence, rubric), flags, submission);
-  await exportIfAsked(counterexamples, flags);
+  await exportIfAsked(counterexamples, flags.export);
 }
 
 export function addCheckCommand(program: Command): void {

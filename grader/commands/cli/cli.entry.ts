@@ -7,10 +7,10 @@ import { nodeProblem } from '../../host/node-version.js';
 import { graderVersion } from '../../host/paths.js';
 import { addBatchCommand, addWorkerCommand } from './batch.js';
 import { addCheckCommand } from './check.js';
-import { reportError } from './exit.js';
 import { addGradeCommand, addScoreCommand } from './grade.js';
 import { addHelp } from './help.js';
 import { addPackageCommand } from './package.js';
+import { reportError } from './report.js';
 import { addRunCommand } from './run.js';
 import { addDoctorCommand, addEnvCommand, addInitCommand } from './setup.js';
 

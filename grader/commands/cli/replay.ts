@@ -6,16 +6,15 @@ import { exitCodeFor } from '../../report/common/summary.js';
 import { failureParagraphs } from '../../report/common/terminal-failures.js';
 import { DEFAULT_FORMAT, timelinesFor, wantsColor } from '../../report/formats.js';
 import type { DebugRequest } from '../../run/gdb/debug-runner.js';
-import { replayScenario } from '../pipeline/replay-scenario.js';
-import { type ExportFlags, exportIfAsked } from './export.js';
+import { replayScenario } from '../pipeline/scenarios.js';
 import { type GradeFlags, startGrading } from './grade.js';
-import { deliverReport } from './report.js';
+import { deliverReport, exportIfAsked } from './report.js';
 
 /** `check --replay`. A person gets the run and its verdict, and no table of tests that were not run. */
 export async function replay(
   path: string | undefined,
   token: string,
-  flags: GradeFlags & ExportFlags,
+  flags: GradeFlags & { export?: string },
   debug?: DebugRequest,
 ): Promise<void> {
   const { submission } = await startGrading(path, flags);
@@ -25,7 +24,7 @@ export async function replay(
     token,
     debug,
   );
-  await exportIfAsked(counterexamples, flags);
+  await exportIfAsked(counterexamples, flags.export);
   const report = scoreEvidence(evidence, rubric);
   if (flags.format !== DEFAULT_FORMAT) return deliverReport(report, flags);
 

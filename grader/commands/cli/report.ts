@@ -1,4 +1,9 @@
+/** How a command ends: with a report, exported tests or an error. */
+import { CommanderError } from 'commander';
+import type { Counterexample } from '../../../tests/properties/trace.js';
 import { ExitCode } from '../../core/errors.js';
+import { printableLine } from '../../core/printable.js';
+import { reportFailure } from '../../host/failure.js';
 import { writeAtomically } from '../../host/files.js';
 import type { Report } from '../../judge/rubric/score.js';
 import { exitCodeFor } from '../../report/common/summary.js';
@@ -57,4 +62,17 @@ export function reporting<Operand, Flags extends ReportFlags, Rest extends unkno
       throw error;
     }
   };
+}
+
+/** `check --export`. What was written is told on standard error. */
+export async function exportIfAsked(failures: readonly Counterexample[], folder?: string): Promise<void> {
+  if (folder === undefined) return;
+  const { writeExports } = await import('../../judge/export/export.js');
+  for (const note of writeExports(failures, folder)) console.error(printableLine(note));
+}
+
+/** Says what went wrong, unless commander already has, and gives the exit code. */
+export function reportError(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.passed : ExitCode.usage;
+  return reportFailure('pintos-grader', error);
 }

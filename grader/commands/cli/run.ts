@@ -1,8 +1,12 @@
 import { type Command, Option } from 'commander';
+import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { ExitCode, UsageError } from '../../core/errors.js';
 import { describeMachine } from '../../core/machines.js';
-import { printable } from '../../core/printable.js';
+import { printable, printableLine } from '../../core/printable.js';
+import type { Timeline } from '../../core/timeline.js';
+import { prepareOutFolder, writeAtomically } from '../../host/files.js';
 import { diagnosedExplanationOf, tallyLines } from '../../report/common/summary.js';
 import type { RunTarget, SingleRun } from '../pipeline/run.js';
 import {
@@ -61,16 +65,30 @@ function summarise(run: SingleRun): { passed: boolean; lines: string[] } {
   };
 }
 
+/** Refuses a path for `--trace` that cannot be written, before the run. */
+function prepareTraceFile(path: string): void {
+  prepareOutFolder(dirname(path));
+  if (path === '' || statSync(path, { throwIfNoEntry: false })?.isFile() === false)
+    throw new UsageError(`--trace needs the name of an ordinary file, not "${printableLine(path)}".`);
+}
+
+async function writeTrace(path: string, timeline: Timeline | undefined, title: string): Promise<void> {
+  if (!timeline) return console.error('No trace was written, because the kernel gave no run to record.');
+  const { renderChromeTrace } = await import('../../report/chrome-trace.js');
+  writeAtomically(path, renderChromeTrace(timeline, title));
+  console.error(`Wrote ${printableLine(path)}. Open it at https://ui.perfetto.dev.`);
+}
+
 async function run(operands: string[], flags: Flags): Promise<void> {
   const { path, target } = readOperands(operands, process.argv);
-  const { seeds = 1 } = flags;
-  if (seeds > 1 && (flags.trace !== undefined || debugRequestOf(flags)))
+  const { seeds = 1, trace } = flags;
+  const debug = debugRequestOf(flags);
+  if (seeds > 1 && (trace !== undefined || debug))
     throw new UsageError(
       '--gdb and --trace follow one run: add them to a replay command that --seeds prints.',
     );
-  const trace =
-    flags.trace === undefined ? undefined : new (await import('./trace.js')).TraceFile(flags.trace);
-  const [{ describeChoice, locateSubmission }, { runOnce }] = await Promise.all([
+  if (trace !== undefined) prepareTraceFile(trace);
+  const [{ describeChoice, locateSubmission }, { runSubmission }] = await Promise.all([
     import('../../submission/locate.js'),
     import('../pipeline/run.js'),
   ]);
@@ -83,16 +101,10 @@ async function run(operands: string[], flags: Flags): Promise<void> {
   };
   const isOldReplay = hasFormOfOldReplay(flags);
   const options = { ...flags, ...machineOf(flags), ...(isOldReplay && { machine: 'generic' as const }) };
-  const request = { ...target, timeoutSeconds: flags.timeout };
-  const outcome =
-    seeds > 1
-      ? await (await import('../pipeline/run-seeds.js')).runOnSchedules(submission, options, request, seeds)
-      : await runOnce(
-          submission,
-          options,
-          { ...request, debug: debugRequestOf(flags), onTimeline: trace?.keep },
-          show,
-        );
+  let timeline: Timeline | undefined;
+  const onTimeline = trace === undefined ? undefined : (recorded?: Timeline) => (timeline = recorded);
+  const request = { ...target, timeoutSeconds: flags.timeout, seeds, debug, onTimeline };
+  const outcome = await runSubmission(submission, options, request, show);
   const { passed, lines } = summarise(outcome);
   const { findings = [] } = outcome;
   const found = findings.map(
@@ -105,7 +117,8 @@ async function run(operands: string[], flags: Flags): Promise<void> {
     for (const note of notes) console.error(printable(note));
     console.log(printable([...lines, ...found].join('\n')));
   } else console.error(printable(['', ...notes, ...lines, ...found].join('\n')));
-  trace?.write('test' in target ? target.test : target.args.join(' '));
+  if (trace !== undefined)
+    await writeTrace(trace, timeline, 'test' in target ? target.test : target.args.join(' '));
   const brokeRule = findings.some(({ severity }) => severity === 'error');
   process.exitCode = passed && !brokeRule ? ExitCode.passed : ExitCode.failed;
 }

@@ -7,11 +7,8 @@ import { wantsColor } from '../../report/formats.js';
 async function doctor(): Promise<void> {
   if (process.platform === 'win32')
     throw new UsageError('On Windows, run `wsl --install`, then install Node and this package inside WSL.');
-  const [{ checkComputer }, { isReady, renderChecks }, { hostSystem }] = await Promise.all([
-    import('../doctor/checks.js'),
-    import('../doctor/checks.js'),
-    import('../../host/tools.js'),
-  ]);
+  const { checkComputer, isReady, renderChecks } = await import('../doctor/checks.js');
+  const { hostSystem } = await import('../../host/tools.js');
   const checks = await checkComputer();
   process.stdout.write(renderChecks(checks, hostSystem(), wantsColor(process.stdout.isTTY, process.env)));
   process.exitCode = isReady(checks) ? ExitCode.passed : ExitCode.usage;

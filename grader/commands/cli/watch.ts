@@ -14,10 +14,9 @@ import { type GradeObserver, gradeSubmission } from '../pipeline/grade.js';
 import { Progress } from '../pipeline/progress.js';
 import { SourceWatcher } from '../watch/sources.js';
 import { WarmMachines } from '../watch/warm-machines.js';
-import { reportError } from './exit.js';
 import { type GradeFlags, startGrading } from './grade.js';
 import { sessionOptionsOf } from './options.js';
-import { deliverReport } from './report.js';
+import { deliverReport, reportError } from './report.js';
 
 const RULE = '-'.repeat(78);
 

@@ -12,9 +12,8 @@ export function buildTarget(): Promise<Target> {
   console.error(`pintos-grader: the submission is ${printableLine(submission.label)}`);
   const options = { project: 'threads', jobs: availableParallelism(), cache: true };
   return withSession(submission, options, 1, async (session) => {
-    const kernel = session.course.failure === undefined ? await session.opened.build([]) : undefined;
-    const failure = session.course.failure ?? kernel?.failure;
-    if (kernel && failure === undefined) return targetOf(session, kernel);
-    throw new KernelFailure(`The submission did not build:\n${failure}`);
+    const kernel = await session.opened.build([]);
+    if (kernel.failure === undefined) return targetOf(session, kernel);
+    throw new KernelFailure(`The submission did not build:\n${kernel.failure}`);
   });
 }

@@ -40,18 +40,6 @@ function withDefaults(options: RunOptions): Required<RunOptions> {
   return { mlfqs, timeoutSeconds };
 }
 
-async function runNow(
-  program: Program,
-  options: Required<RunOptions>,
-  build: () => Promise<Target>,
-): Promise<void> {
-  context ??= build().then((target) => ({ target }));
-  const { target, onProgress, onRun } = await context;
-  const run = await runProgram(target, program, options, onProgress);
-  onRun?.(run);
-  if (run.failure) throw run.failure;
-}
-
 /** Runs take turns, since they share one emulator. `build` is called if `setRunContext` has not been. */
 export async function runOnTarget(
   program: Program,
@@ -60,7 +48,13 @@ export async function runOnTarget(
 ): Promise<void> {
   if (typeof program !== 'function') throw new TypeError('runInKernel needs a function*.');
   const chosen = withDefaults(options);
-  const running = previous.then(() => runNow(program, chosen, build));
+  const running = previous.then(async () => {
+    context ??= build().then((target) => ({ target }));
+    const { target, onProgress, onRun } = await context;
+    const run = await runProgram(target, program, chosen, onProgress);
+    onRun?.(run);
+    if (run.failure) throw run.failure;
+  });
   previous = running.catch(() => {});
   unfinished++;
   await running.finally(() => unfinished--);

@@ -2,11 +2,10 @@
 import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Program } from '../../../tests/pintos-api.js';
 import { shortList } from '../../core/wording.js';
-import type { Ask } from '../../guest/binding/remote-test.js';
 import { parseSymbols } from '../../guest/symbols.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { causeOf, type Locate, transcriptOf } from '../../run/machine/endings.js';
-import type { KernelImage, Job, OnProgress, RunJob, RunOutcome } from '../../run/machine/job.js';
+import type { KernelImage, OnProgress, RunJob, Runner, RunOutcome } from '../../run/machine/job.js';
 import { ChildRunner } from '../../run/runners/child-runner.js';
 import { LocalRunner } from '../../run/runners/local-runner.js';
 import { Director, KernelFailure } from './director.js';
@@ -26,22 +25,6 @@ export interface ProgramRun {
 }
 
 let local: LocalRunner | undefined;
-
-/** Leaves nothing running, since that would keep the instructor's mocha from ending. */
-async function boot(
-  job: Job<'test'>,
-  isolated: Sandbox | undefined,
-  ask: Ask,
-  onProgress?: OnProgress,
-): Promise<RunOutcome> {
-  if (!isolated) return (local ??= new LocalRunner()).run(job, onProgress, ask);
-  const runner = new ChildRunner(isolated);
-  try {
-    return await runner.run(job, onProgress, ask);
-  } finally {
-    runner.close();
-  }
-}
 
 function locatorOf(kernel: KernelImage): Locate | undefined {
   if (kernel.kind !== 'c') return undefined;
@@ -79,7 +62,10 @@ export async function runProgram(
   const { isolated, boots, ...machine } = target;
   const director = new Director(program, mlfqs);
   const job = { ...machine, ...boots[mlfqs ? 'mlfqs' : 'plain'], timeoutSeconds, killOnFailure: true };
-  const outcome = await boot({ ...job, kind: 'test' }, isolated, director.answer, onProgress);
+  const runner: Runner = isolated ? new ChildRunner(isolated) : (local ??= new LocalRunner());
+  const running = runner.run({ ...job, kind: 'test' }, onProgress, director.answer);
+  // A process that was left running would keep the instructor's mocha from ending.
+  const outcome = await running.finally(() => runner.close());
   return {
     failure: director.failure ?? kernelFailure(outcome, director, job),
     output: transcriptOf(outcome).toString(),

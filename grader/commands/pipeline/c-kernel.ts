@@ -11,8 +11,7 @@ import { filesToBuild, makeMissingFiles } from '../../submission/build/test-file
 import { explainOversizedKernel } from '../../submission/disks/partitioned-media.js';
 import { readLaunchMedia } from '../../submission/disks/launch-media.js';
 import type { Tree } from '../../submission/prepare/source-tree.js';
-import type { Kernel } from './kernel.js';
-import type { SessionOptions } from './session.js';
+import type { Kernel, SessionOptions } from './session.js';
 
 /** Without symbols, addresses have to do, and the monitors that need them say so. */
 function symbolsIn(path: string): SymbolTable {

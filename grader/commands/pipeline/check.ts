@@ -2,12 +2,9 @@
 import type { Counterexample, Feature } from '../../../tests/properties/trace.js';
 import type { Evidence, Finding } from '../../core/results.js';
 import type { Rubric } from '../../judge/rubric/rubric.js';
-import type { PlannedTest } from '../../submission/build/plan.js';
 import type { Submission } from '../../submission/locate.js';
-import { type GradeObserver, type GradeOptions, gradeSubmission } from './grade.js';
-import type { Kernel } from './kernel.js';
+import { type Graded, type GradeObserver, type GradeOptions, gradeSubmission } from './grade.js';
 import { searchScenarios } from './scenarios.js';
-import type { Session } from './session.js';
 import { findTimingDependence } from './timing.js';
 
 export interface CheckOptions extends GradeOptions {
@@ -22,13 +19,8 @@ export interface CheckObserver extends GradeObserver {
   working?(text: string): void;
 }
 
-export interface CheckContext {
-  session: Session;
-  kernel: Kernel;
+export interface CheckContext extends Graded {
   options: CheckOptions;
-  /** The course's tests that were run, and what they gave on the fixed schedule. */
-  tests: readonly PlannedTest[];
-  evidence: Evidence;
   observer: CheckObserver;
 }
 
@@ -40,11 +32,6 @@ export interface Found {
   counterexamples?: Counterexample[];
 }
 
-/** Sources take turns, since a test between two batches of scenarios would cost them their booted kernel. They are called only for a kernel that built. */
-export type FindingSource = (context: CheckContext) => Promise<Found>;
-
-const SOURCES: FindingSource[] = [searchScenarios, findTimingDependence];
-
 export async function checkSubmission(
   submission: Submission,
   options: CheckOptions,
@@ -52,7 +39,9 @@ export async function checkSubmission(
 ): Promise<{ evidence: Evidence; rubric: Rubric; counterexamples: Counterexample[] }> {
   const found: Found[] = [];
   const { evidence, rubric } = await gradeSubmission(submission, options, observer, async (graded) => {
-    for (const source of SOURCES) found.push(await source({ ...graded, options, observer }));
+    // The sources take turns, since a test between two batches of scenarios would cost them their booted kernel.
+    for (const source of [searchScenarios, findTimingDependence])
+      found.push(await source({ ...graded, options, observer }));
   });
   const all = [evidence, ...found];
   return {

@@ -8,12 +8,11 @@ import { type SeedCounts, seedCountsOf } from '../../judge/rubric/schedules.js';
 import { chainOf, endsOfChains, type PlannedTest } from '../../submission/build/plan.js';
 import type { Submission } from '../../submission/locate.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
-import type { Kernel } from './kernel.js';
 import { type MochaTests, openMochaTests } from './mocha-tests.js';
 import type { Opened } from './open.js';
 import { Schedules } from './schedules.js';
 import { selectTests } from './select.js';
-import type { Session, SessionOptions } from './session.js';
+import type { Kernel, Session, SessionOptions } from './session.js';
 import { withSession } from './with-session.js';
 
 export interface GradeOptions extends SessionOptions {
@@ -33,27 +32,22 @@ export interface GradeObserver {
   finished?(result: TestResult, done: number, total: number): void;
 }
 
-/** More to do with a kernel that built, while its session is still open. The tests' results are those of the session's seed. */
-type FollowUp = (graded: {
+/** A kernel that built, while its session is still open. */
+export interface Graded {
   session: Session;
   kernel: Kernel;
+  /** The course's tests that were run, and what they gave on the session's own seed. */
   tests: readonly PlannedTest[];
   evidence: Evidence;
-}) => Promise<void>;
-
-interface Selection {
-  tests: readonly PlannedTest[];
-  mochaNames: string[];
-  notRun: string[];
-  seeds?: SeedCounts;
-  first?: ReadonlySet<string>;
 }
+
+type FollowUp = (graded: Graded) => Promise<void>;
 
 async function select(
   { tests, failure }: Course,
   mochaNames: string[],
   { tests: globs, project }: GradeOptions,
-): Promise<Selection> {
+): Promise<{ tests: PlannedTest[]; mochaNames: string[]; notRun: string[] }> {
   const all = [...tests, ...mochaNames.map((name) => ({ name }))];
   const chosen = new Set(
     (failure === undefined ? await selectTests(all, globs, project) : all).map(({ name }) => name),
@@ -68,14 +62,16 @@ async function select(
 
 async function gather(
   session: Session,
-  { tests, mochaNames, notRun, seeds = 1, first }: Selection,
+  options: GradeOptions,
   mocha: MochaTests | undefined,
   observer: GradeObserver,
   followUp?: FollowUp,
 ): Promise<Evidence> {
+  const { seeds = 1, first } = options;
+  const { tests, mochaNames, notRun } = await select(session.course, mocha?.names ?? [], options);
   observer.building?.();
-  const kernel = session.course.failure === undefined ? await session.opened.build(tests) : undefined;
-  let buildFailure = session.course.failure ?? kernel?.failure;
+  const kernel = await session.opened.build(tests);
+  let buildFailure = kernel.failure;
   const results = new Map<string, TestResult>();
   const names = [...tests.map(({ name }) => name), ...mochaNames];
   const record = (result: TestResult): void => {
@@ -85,7 +81,7 @@ async function gather(
   const laterNotes: string[] = [];
   const schedules = new Schedules(session, seeds, names);
 
-  if (kernel && buildFailure === undefined) {
+  if (buildFailure === undefined) {
     // A course gives its long tests long limits. Starting them first keeps every machine busy to the end.
     // Among tests that someone is waiting for, the short ones lead.
     const limit = (test: PlannedTest): number =>
@@ -109,7 +105,7 @@ async function gather(
     });
   }
 
-  if (kernel && buildFailure === undefined) {
+  if (buildFailure === undefined) {
     const ordered = names.flatMap((name) => results.get(name) ?? []);
     const effort = session.timelines === 'all' ? 'timelines' : 'suite';
     const explained = await schedules.explain(kernel, ordered, effort);
@@ -119,7 +115,7 @@ async function gather(
 
   const { findings, rulesChecked, notes } = schedules.findings();
   const skipped = buildFailure === undefined ? mochaNames.filter((name) => !results.has(name)) : [];
-  notRun = [...notRun, ...skipped];
+  notRun.push(...skipped);
   const evidence: Evidence = {
     tests: names
       .filter((name) => !skipped.includes(name))
@@ -131,7 +127,7 @@ async function gather(
     notes: [...session.opened.notes, ...notes, ...laterNotes],
     run: { ...session.conditions(kernel), ...(schedules.count > 1 && { seeds: schedules.count }) },
   };
-  if (kernel && buildFailure === undefined) {
+  if (buildFailure === undefined) {
     const firsts = evidence.tests.map((result) => schedules.onFirstSchedule(result));
     await followUp?.({ session, kernel, tests, evidence: { ...evidence, tests: firsts } });
   }
@@ -165,12 +161,8 @@ export function gradeSubmission(
     observer.rubricRead?.(rubric);
     const mocha = await openMochaTests(session, rubric.testFiles);
     try {
-      const selection = {
-        ...(await select(session.course, mocha?.names ?? [], options)),
-        seeds: seedCountsOf(options.seeds, rubric),
-        first: options.first,
-      };
-      return { evidence: await gather(session, selection, mocha, observer, followUp), rubric };
+      const seeded = { ...options, seeds: seedCountsOf(options.seeds, rubric) };
+      return { evidence: await gather(session, seeded, mocha, observer, followUp), rubric };
     } finally {
       mocha?.close();
     }

@@ -4,8 +4,7 @@ import { REMOTE_TEST_NAME } from '../../guest/binding/remote-test.js';
 import { parseLaunchOptions } from '../../submission/disks/launch-options.js';
 import type { SuiteResults } from '../mocha/suite.js';
 import type { Target } from '../mocha/target.js';
-import type { Kernel } from './kernel.js';
-import type { Session } from './session.js';
+import type { Kernel, Session } from './session.js';
 
 export interface MochaTests {
   files: readonly string[];

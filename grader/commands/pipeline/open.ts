@@ -1,4 +1,5 @@
 /** Picks the course and the kernel that a submission and the options call for. Loads only what they need. */
+import assert from 'node:assert';
 import { SetupError, UsageError } from '../../core/errors.js';
 import { hashCourse, hashFiles } from '../../core/hashes.js';
 import { LAUNCHER_PATH } from '../../core/machines.js';
@@ -11,8 +12,7 @@ import type { Submission } from '../../submission/locate.js';
 import { suitedTo, withTestsOf } from '../../submission/prepare/course-parts.js';
 import { prepareTree, readSourceTree, type Tree } from '../../submission/prepare/source-tree.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';
-import type { Kernel } from './kernel.js';
-import type { SessionOptions } from './session.js';
+import type { Kernel, SessionOptions } from './session.js';
 
 export interface Opened {
   course: Course;
@@ -26,6 +26,10 @@ export interface Opened {
   hashes: Pick<RunConditions, 'sourceHash' | 'courseHash'>;
   /** The slow step, kept apart so that a mistake in the options shows before it. `tests` are those that will run. */
   build(tests?: readonly PlannedTest[]): Promise<Kernel>;
+}
+
+function unbuiltKernel(failure: string): Kernel {
+  return { failure, boot: () => assert.fail('A kernel that did not build cannot boot.') };
 }
 
 function blameSetup(error: unknown): never {
@@ -80,6 +84,7 @@ export async function openSubmission(
     ...(courseTree && { courseHash: hashCourse(courseTree.files) }),
   };
   const build = async (tests = course.tests): Promise<Kernel> => {
+    if (course.failure !== undefined) return unbuiltKernel(course.failure);
     // A missing checker fails a test only where it is the submission's own.
     const unchecked = tests.find(({ name }) => named?.files.has(`${name}.ck`) === false);
     if (unchecked) throw new SetupError(`The course has no checker ${unchecked.name}.ck.`);

@@ -1,20 +1,25 @@
-/** Generated scenarios as a source of findings. */
+/** Generated scenarios as a source of findings, and the replay of one. */
 import { PROBES } from '../../../tests/properties/probes.js';
 import { rulesFor } from '../../../tests/properties/rules.js';
 import { hasSpecialSchedule } from '../../../tests/properties/scenario.js';
 import type { Counterexample } from '../../../tests/properties/trace.js';
-import type { Finding } from '../../core/results.js';
+import { UsageError } from '../../core/errors.js';
+import type { Evidence, Finding } from '../../core/results.js';
 import { isRuleId, RULES } from '../../core/rules.js';
 import type { Timeline } from '../../core/timeline.js';
 import { countOf } from '../../core/wording.js';
+import type { Rubric } from '../../judge/rubric/rubric.js';
+import type { DebugRequest } from '../../run/gdb/debug-runner.js';
 import type { Dispatch } from '../../run/machine/job.js';
 import { runCampaign } from '../../run/scenarios/campaign.js';
-import { describeCounterexample } from '../../run/scenarios/judge/narrate.js';
+import { describeCounterexample, narrate } from '../../run/scenarios/judge/narrate.js';
 import { scenarioLaunch } from '../../run/scenarios/launch.js';
-import { encodeToken } from '../../run/scenarios/token.js';
+import { decodeToken, encodeToken } from '../../run/scenarios/token.js';
+import type { Submission } from '../../submission/locate.js';
+import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
 import type { CheckContext, Found } from './check.js';
-import type { Kernel } from './kernel.js';
-import type { Session } from './session.js';
+import { type Kernel, refuseToDebugTypeScript, type Session, type SessionOptions } from './session.js';
+import { withSession } from './with-session.js';
 
 export function dispatcher(session: Session, kernel: Kernel): Dispatch {
   return (task, mlfqs) => session.search(kernel, scenarioLaunch(session.course.tests, mlfqs), task);
@@ -32,7 +37,7 @@ async function timelineOf(
     .timeline;
 }
 
-export async function findingOf(
+async function findingOf(
   session: Session,
   kernel: Kernel,
   failure: Counterexample,
@@ -103,4 +108,61 @@ export async function searchScenarios({
     notes,
     counterexamples,
   };
+}
+
+export interface Replayed {
+  /** No test is run, and no rule counts as checked. */
+  evidence: Evidence;
+  rubric: Rubric;
+  /** The whole run, as Pintos calls. */
+  lines: string[];
+  counterexamples: Counterexample[];
+}
+
+/** Builds a submission and runs the one scenario that `token` holds; with `debug`, once more under GDB. */
+export function replayScenario(
+  submission: Submission,
+  options: SessionOptions,
+  token: string,
+  debug?: DebugRequest,
+): Promise<Replayed> {
+  const { scenario, features } = decodeToken(token);
+  if (debug) refuseToDebugTypeScript(submission);
+  return withSession(submission, options, 1, async (session) => {
+    const { course, opened } = session;
+    const rubric = await course.rubric();
+    const kernel = await opened.build();
+    const evidence: Evidence = {
+      tests: [],
+      notRun: course.tests.map(({ name }) => name),
+      findings: [],
+      buildFailure: kernel.failure,
+      notes: opened.notes,
+      run: session.conditions(kernel),
+    };
+    const unbuilt = { evidence, rubric, lines: [], counterexamples: [] };
+    if (kernel.failure !== undefined) return unbuilt;
+    try {
+      const { failures, trace, obstacle } = await dispatcher(session, kernel)(
+        { kind: 'run', scenario, features },
+        scenario.mlfqs,
+      );
+      if (obstacle !== undefined) throw new UsageError(`The scenario did not run, because ${obstacle}`);
+      if (debug) {
+        const { debugScenario } = await import('../../run/gdb/debug-runner.js');
+        const boot = session.jobFor(kernel, scenarioLaunch(course.tests, scenario.mlfqs));
+        await debugScenario(boot, scenario, failures, debug, session.debugFiles(kernel));
+      }
+      const findings = await Promise.all(failures.map((failure) => findingOf(session, kernel, failure)));
+      return {
+        evidence: { ...evidence, findings },
+        rubric,
+        lines: trace ? narrate(trace) : [],
+        counterexamples: failures,
+      };
+    } catch (error) {
+      if (!(error instanceof KernelBuildError)) throw error;
+      return { ...unbuilt, evidence: { ...evidence, buildFailure: error.message } };
+    }
+  });
 }

@@ -1,42 +1,74 @@
 /** Runs tests on several schedules, and makes one result of each test's runs. */
-import type { Tally, TestResult } from '../../core/results.js';
+import type { Tally, TestResult, Verdict } from '../../core/results.js';
 import { foldReports } from '../../guest/monitors/report.js';
 import { type SeedCounts, seedCounter } from '../../judge/rubric/schedules.js';
 import { seedAfter } from '../../run/machine/limits.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
 import type { SuiteResults } from '../mocha/suite.js';
-import type { Kernel } from './kernel.js';
 import { type MochaTests, openMochaTests } from './mocha-tests.js';
 import type { EFFORTS } from './second-run.js';
-import type { Session } from './session.js';
+import type { Kernel, Session } from './session.js';
 
 /** A test's schedules run in waves. Several for each machine keep them all busy until near a wave's end. */
 const SCHEDULES_PER_MACHINE = 4;
 
-/** One test's runs, which are added in the order of their seeds. It keeps only the first of each outcome. */
-class TestRuns {
-  private readonly tally: Tally = { passed: [], failed: [] };
-  private passing?: { session: Session; result: TestResult };
-  failing?: { session: Session; result: TestResult };
+/** `session`, and sessions on the seeds that follow its own, `count` in all. */
+export function sessionsFrom(session: Session, count: number): Session[] {
+  return Array.from({ length: count }, (_, index) =>
+    index === 0 ? session : session.under({ seed: seedAfter(session.seed, index) }),
+  );
+}
 
-  constructor(readonly first: TestResult) {}
+/** Runs `width` schedules at a time, so that few transcripts wait in memory. Yields in the order of `sessions`. */
+export async function* inWaves<Run>(
+  sessions: readonly Session[],
+  width: number,
+  run: (session: Session) => Promise<Run>,
+): AsyncGenerator<[session: Session, run: Run, index: number]> {
+  for (let start = 0; start < sessions.length; start += width) {
+    const runs = await Promise.all(sessions.slice(start, start + width).map(run));
+    for (const [at, ran] of runs.entries()) yield [sessions[start + at], ran, start + at];
+  }
+}
 
-  add(session: Session, result: TestResult): void {
-    const passed = result.verdict === 'pass';
-    this.tally[passed ? 'passed' : 'failed'].push(session.seed);
-    this[passed ? 'passing' : 'failing'] ??= { session, result };
+/** Counts the schedules on which a run passed and failed. They are added in the order of their seeds. */
+export class SeedTally {
+  private readonly seeds: Tally = { passed: [], failed: [] };
+  /** The first session with each outcome. */
+  passing?: Session;
+  failing?: Session;
+
+  add(session: Session, passed: boolean): void {
+    this.seeds[passed ? 'passed' : 'failed'].push(session.seed);
+    this[passed ? 'passing' : 'failing'] ??= session;
+  }
+
+  tally(replayOn?: (session: Session) => string): Tally {
+    const { seeds, passing, failing } = this;
+    if (!replayOn) return seeds;
+    return { ...seeds, replay: { pass: passing && replayOn(passing), fail: failing && replayOn(failing) } };
+  }
+}
+
+/** One test's runs. It keeps only the first result of each outcome. */
+class TestRuns extends SeedTally {
+  private readonly results: Partial<Record<Verdict, TestResult>> = {};
+
+  constructor(readonly first: TestResult) {
+    super();
+  }
+
+  addResult(session: Session, result: TestResult): void {
+    this.add(session, result.verdict === 'pass');
+    this.results[result.verdict] ??= result;
   }
 
   /** The result of the first run that failed, if any did. The rubric has the last word on the verdict. */
   combine(hasReplay: boolean): TestResult {
-    const { first, tally, passing, failing } = this;
-    if (tally.passed.length + tally.failed.length === 1) return first;
-    const replay = { pass: passing?.session.replay(first.name), fail: failing?.session.replay(first.name) };
-    return {
-      ...(failing?.result ?? first),
-      tally: hasReplay ? { ...tally, replay } : tally,
-      ...(failing && passing && { passingOutput: passing.result.output }),
-    };
+    const { pass, fail } = this.results;
+    const tally = this.tally(hasReplay ? (session) => session.replay(this.first.name) : undefined);
+    if (tally.passed.length + tally.failed.length === 1) return this.first;
+    return { ...(fail ?? this.first), tally, ...(fail && pass && { passingOutput: pass.output }) };
   }
 }
 
@@ -51,9 +83,7 @@ export class Schedules {
   /** `names` are those of all the tests that will run. */
   constructor(session: Session, counts: SeedCounts, names: readonly string[]) {
     this.countFor = seedCounter(counts);
-    this.sessions = Array.from({ length: this.mostFor(names) }, (_, index) =>
-      index === 0 ? session : session.under({ seed: seedAfter(session.seed, index) }),
-    );
+    this.sessions = sessionsFrom(session, this.mostFor(names));
   }
 
   /** The most schedules that any test gets. */
@@ -98,7 +128,7 @@ export class Schedules {
     const notes = new Set<string>();
     for (const session of this.sessions.filter(({ failures }) => failures.size > 0)) {
       const { EFFORTS, explainFailures } = await import('./second-run.js');
-      const own = results.filter(({ name }) => this.runs.get(name)?.failing?.session === session);
+      const own = results.filter(({ name }) => this.runs.get(name)?.failing === session);
       const found = await explainFailures(session, kernel, own, EFFORTS[effortName]);
       for (const result of found.results) explained.set(result.name, result);
       for (const note of found.notes) notes.add(note);
@@ -125,24 +155,18 @@ export class Schedules {
   private add(runs: Map<string, TestRuns>, session: Session, result: TestResult): void {
     const test = runs.get(result.name) ?? new TestRuns(result);
     runs.set(result.name, test);
-    test.add(session, result);
+    test.addResult(session, result);
   }
 
-  /** Runs `width` schedules at a time, so that few transcripts wait in memory. */
   private async runInWaves(kernel: Kernel, last: PlannedTest, width: number): Promise<TestResult[]> {
     const names = chainOf(last).map(({ name }) => name);
     const sessions = this.sessions.slice(0, this.mostFor(names));
     const runs = new Map<string, TestRuns>();
-    for (let start = 0; start < sessions.length; start += width) {
-      const wave = sessions.slice(start, start + width);
-      const chains = await Promise.all(wave.map((session) => session.runChain(kernel, last)));
-      for (const [at, session] of wave.entries()) {
-        for (const result of chains[at])
-          if (start + at < this.countFor(result.name)) this.add(runs, session, result);
-        // Only a test's first failure is diagnosed.
-        if (!names.some((name) => runs.get(name)?.failing?.session === session))
-          for (const name of names) session.failures.delete(name);
-      }
+    for await (const [session, chain, index] of inWaves(sessions, width, (on) => on.runChain(kernel, last))) {
+      for (const result of chain) if (index < this.countFor(result.name)) this.add(runs, session, result);
+      // Only a test's first failure is diagnosed.
+      if (!names.some((name) => runs.get(name)?.failing === session))
+        for (const name of names) session.failures.delete(name);
     }
     for (const [name, test] of runs) this.runs.set(name, test);
     return [...runs.values()].map((test) => test.combine(true));

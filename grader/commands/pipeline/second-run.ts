@@ -1,6 +1,7 @@
 /** Runs are deterministic, so a failed test is explained by running it again with observers. A pass costs nothing. */
 import type { Diagnosis, Signed } from '../../core/diagnosis.js';
-import { MILLION } from '../../core/machines.js';
+import { GraderLimit } from '../../core/errors.js';
+import { MILLION, otherSimulator, titleOf } from '../../core/machines.js';
 import type { TestResult } from '../../core/results.js';
 import { shortName } from '../../core/test-names.js';
 import type { Timeline } from '../../core/timeline.js';
@@ -17,9 +18,8 @@ import {
   symptomOf,
 } from '../../judge/diagnosis/symptom.js';
 import { transcriptOf } from '../../run/machine/endings.js';
-import type { Kernel } from './kernel.js';
-import { bootOnOtherMachine, type OtherBoot } from './other-machine.js';
-import type { FailedRun, Session } from './session.js';
+import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
+import type { FailedRun, Kernel, Session } from './session.js';
 
 /** Limits on second runs, in instructions of work. The host's speed plays no part. */
 export interface Effort {
@@ -45,6 +45,35 @@ const MOST_WORK_TO_REPEAT = 200 * MILLION;
 
 /** Events, ticks and lines. Room for any of Pintos's alarm and priority tests, unless threads yield in a loop. */
 const SHORT_TIMELINE = 4000;
+
+interface OtherBoot {
+  /** The other simulator's name, as its makers write it. */
+  title: string;
+  boots: boolean;
+  replay: string;
+}
+
+/** Boots `kernel` on the simulator that `session` does not imitate, as for `test` but with no program to run. */
+export async function bootOnOtherMachine(
+  session: Session,
+  kernel: Kernel,
+  test: PlannedTest,
+): Promise<OtherBoot> {
+  const machine = session.machine === 'generic' ? session.courseSimulator : otherSimulator(session.machine);
+  const other = session.under({ machine, clockMips: session.usualClock(machine) });
+  const [first] = chainOf(test);
+  const kernelArguments = first.launch.kernelArguments.filter((word) => word.startsWith('-'));
+  const launch = { ...first.launch, kernelArguments, gets: [] };
+  const outcome = await other.rerun(kernel, { ...first, launch }).catch((error: unknown) => {
+    if (error instanceof GraderLimit) return undefined;
+    throw error;
+  });
+  return {
+    title: titleOf(machine),
+    boots: outcome !== undefined && hasBooted(outcome),
+    replay: other.replay(first.name),
+  };
+}
 
 interface Inquiry extends FailedRun {
   result: TestResult;

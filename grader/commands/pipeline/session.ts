@@ -9,13 +9,14 @@ import {
 } from '../../core/machines.js';
 import type { RunConditions, TestResult } from '../../core/results.js';
 import type { Timeline } from '../../core/timeline.js';
-import { excusing, foldReports, type MonitoredRun, type MonitorReport } from '../../guest/monitors/report.js';
+import { excusing, type MonitoredRun, type MonitorReport } from '../../guest/monitors/report.js';
 import type { Observation } from '../../guest/observers/observed.js';
 import { graderVersion } from '../../host/paths.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import type { Course } from '../../judge/course/course.js';
 import { hasBooted } from '../../judge/diagnosis/symptom.js';
-import { causeOf, lostFileOf, transcriptOf } from '../../run/machine/endings.js';
+import type { DebugFiles } from '../../run/gdb/connection-help.js';
+import { causeOf, type Locate, lostFileOf, transcriptOf } from '../../run/machine/endings.js';
 import type {
   JobResults,
   OnProgress,
@@ -29,10 +30,10 @@ import { checkMemory } from '../../run/machine/limits.js';
 import type { Pool } from '../../run/runners/pool.js';
 import type { CourseObjects } from '../../submission/build/objects.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
+import type { LaunchFolder } from '../../submission/disks/launch-media.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';
 import { TestFolder } from '../../submission/disks/test-folder.js';
 import type { Submission } from '../../submission/locate.js';
-import type { Kernel } from './kernel.js';
 import type { Opened } from './open.js';
 import { replayCommand, scenarioCommand } from './replay.js';
 
@@ -62,6 +63,22 @@ export interface SessionOptions {
   lendMachines?: (size: number, isolated?: Sandbox) => Pool<Runner>;
 }
 
+/** A submission, made ready to boot. */
+export interface Kernel {
+  /** The compiler's first errors. A kernel that has them cannot boot. */
+  failure?: string;
+  compiler?: string;
+  /** What the user should know of how it was built. */
+  notes?: string[];
+  /** For a C kernel: where its binaries are. */
+  buildFolder?: string;
+  /** For a C kernel: the files that a launch can name. */
+  folder?: LaunchFolder;
+  /** `folder` stands in for the kernel's own. */
+  boot(launch: LaunchOptions, folder?: LaunchFolder): Pick<RunJob, 'kernel' | 'args'>;
+  locate?: Locate;
+}
+
 /** Runs a job in some other way than on one of the session's machines. */
 export type Drive = (job: RunJob) => Promise<RunOutcome>;
 
@@ -79,6 +96,14 @@ const MOST_TYPESCRIPT_MIPS = 4;
 /** Whether its kernel is code that runs on the host. */
 export function isUntrusted(submission: Submission): boolean {
   return submission.kind === 'typescript' && submission.folder !== undefined;
+}
+
+export function refuseToDebugTypeScript({ kind, label }: Submission): void {
+  if (kind === 'c') return;
+  throw new UsageError(
+    `--gdb needs a C kernel, and this one (${label}) is in TypeScript: it has no x86 code for GDB to step through. ` +
+      'Name a C tree, or leave out --gdb.',
+  );
 }
 
 /** A submission with its course, a scratch folder and machines to run on. */
@@ -183,8 +208,11 @@ export class Session implements Conditions {
     });
   }
 
-  findings(): ReturnType<typeof foldReports> {
-    return foldReports(this.monitoredRuns());
+  /** What GDB needs to know of `kernel`. Macros can run shell commands, so they are the course's where there is one. */
+  debugFiles({ buildFolder }: Kernel): DebugFiles {
+    if (this.submission.kind !== 'c' || buildFolder === undefined)
+      throw new Error('Only a C kernel can run under GDB');
+    return { buildFolder, sourceRoot: this.submission.root, macrosRoot: this.opened.courseRoot };
   }
 
   /** Boots `kernel` once, when a machine is free. */

@@ -10,7 +10,7 @@ import { explanationOf } from '../../report/common/summary.js';
 import type { Ending } from '../../run/machine/job.js';
 import { chainOf, endsOfChains, type PlannedTest } from '../../submission/build/plan.js';
 import type { CheckContext, Found } from './check.js';
-import { bootOnOtherMachine } from './other-machine.js';
+import { bootOnOtherMachine } from './second-run.js';
 import type { Session } from './session.js';
 
 const RULE = 'timing-dependent';

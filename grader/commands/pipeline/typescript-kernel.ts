@@ -2,7 +2,7 @@ import { UsageError } from '../../core/errors.js';
 import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
 import { compileSource } from '../../submission/typescript/submission.js';
 import { resultOf } from '../../submission/typescript/compiled-kernel.js';
-import type { Kernel } from './kernel.js';
+import type { Kernel } from './session.js';
 
 /** Compiles the kernel in `folder`, or else the built-in one. Runs none of its code. */
 export async function buildTypeScriptKernel(

@@ -2,6 +2,7 @@
 import type { Signed } from '../../core/diagnosis.js';
 import { tickAt } from '../../core/timeline.js';
 import { shortList } from '../../core/wording.js';
+import { claimOfHang } from '../../run/machine/endings.js';
 import { SchedulerState, type ThreadView } from '../timeline/scheduler-state.js';
 import { explainFault } from './crash.js';
 import type { Backtrace } from './symbolize/backtraces.js';
@@ -107,7 +108,7 @@ class Hang {
 
   /** The innermost function that the busiest thread was in at each of its last samples. */
   loop(how: string): HangCause | undefined {
-    const { observed, trace } = this.failure;
+    const { observed, outcome, trace } = this.failure;
     const { samples, threads } = observed.stacks;
     const all = samples.length > 0 ? samples : threads.slice(0, 1);
     const countFor = (thread?: number): number => all.filter((sample) => sample.thread === thread).length;
@@ -128,7 +129,7 @@ class Hang {
     const caller = own === backtrace[0] ? '' : `, called from ${describeFrame(own)}`;
     const inList = backtrace[0].name.startsWith('list_');
     return {
-      summary: `The kernel hung: ${this.name(thread)} ${how} in ${describeFrame(backtrace[0])}${caller}.`,
+      summary: `${claimOfHang(outcome.ending, 'The kernel hung')}: ${this.name(thread)} ${how} in ${describeFrame(backtrace[0])}${caller}.`,
       guess: inList
         ? 'a list has become a ring, as when an element is inserted while it is still in a list.'
         : undefined,

@@ -1,7 +1,7 @@
 /** What the end of a run means to the stock checkers, and to a person. */
 import type { Fault } from '../../../emulator/index.js';
 import { findPanic } from '../../../tests/checking/transcript.js';
-import type { RunOutcome } from './job.js';
+import type { Ending, RunOutcome } from './job.js';
 import { MAX_OUTPUT_BYTES } from './limits.js';
 
 /** Names the code at an address, if it can. */
@@ -68,6 +68,12 @@ export function describeFault({ vector, address, pc }: Fault, locate?: Locate): 
   return `${faultName(vector)}${refused} ${place(pc, locate)}`;
 }
 
+/** The opening words about a kernel that was still running. They are `claim`, unless it had too little time to judge by. */
+export function claimOfHang(ending: Ending, claim: string): string {
+  if (ending.reason !== 'timeout' || !ending.cutShort) return claim;
+  return `The kernel ran out of time (--timeout ${ending.cutShort.timeout}; the course allows ${ending.cutShort.allowed})`;
+}
+
 /** Why a run went wrong, in one line, when the machine knows more than the transcript shows. */
 export function causeOf(
   { ending, instructions }: RunOutcome,
@@ -104,7 +110,7 @@ export function causeOf(
       if (ending.state === 'idle')
         return `The kernel hung: every thread is blocked, and it was still idle ${after}.`;
       if (ending.state === 'running')
-        return `The kernel hung or is too slow: it was still running ${after}, ${place(ending.pc, locate)}.`;
+        return `${claimOfHang(ending, 'The kernel hung or is too slow')}: it was still running ${after}, ${place(ending.pc, locate)}.`;
       return `The kernel hung: it loops ${place(ending.pc, locate)} with the timer interrupt held off.`;
   }
 }

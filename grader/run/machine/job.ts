@@ -64,8 +64,14 @@ export type Ending =
   | Extract<Stop, { reason: 'power-off' | 'reset' | 'no-boot' | 'triple-fault' }>
   /** The CPU was halted for good at `pc`. */
   | { reason: 'halted'; pc: number }
-  /** `working`: the disk was busy for most of the last second. */
-  | { reason: 'timeout'; state: 'idle' | 'working' | 'printing' | 'running' | 'interrupts-off'; pc: number }
+  | {
+      reason: 'timeout';
+      /** `working`: the disk was busy for most of the last second. */
+      state: 'idle' | 'working' | 'printing' | 'running' | 'interrupts-off';
+      pc: number;
+      /** Present if `--timeout` stopped a busy kernel before the limit that the course allows. Both are in seconds. */
+      cutShort?: { timeout: number; allowed: number };
+    }
   /** The instruction at `pc` faulted on `address` again and again. */
   | { reason: 'fault-loop'; pc: number; address: number }
   /** The kernel reported a failure and then did not power off. `failure` is the stock launcher's name for it. */

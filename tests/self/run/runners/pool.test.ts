@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Pool } from '../../../../grader/run/runners/pool.js';
-import { ReservePool } from '../../../../grader/run/runners/reserve-pool.js';
+import { ReservePool } from '../../../../grader/run/runners/runner-pools.js';
 
 describe('a pool', () => {
   const start = () => ({ close() {} });

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { mock } from 'node:test';
-import { ReservePool } from '../../../../grader/run/runners/reserve-pool.js';
+import { ReservePool } from '../../../../grader/run/runners/runner-pools.js';
 
 /** Runs `jobs` jobs on a pool of two, with one in reserve, and gives how many each runner that started took. */
 async function share(jobs) {
