@@ -11,10 +11,10 @@ const ROOT = join(import.meta.dirname, '..');
 export const FOLDERS = [
   'core',
   'host', 'host/sandbox',
-  'guest', 'guest/binding', 'guest/monitors', 'guest/timeline', 'guest/observers',
+  'guest', 'guest/binding', 'guest/monitors', 'guest/timeline', 'guest/observers', 'guest/test-code',
   'submission/prepare', 'submission/disks', 'submission/build', 'submission/typescript', 'submission',
   'run/machine', 'run/scenarios', 'run/runners', 'run/gdb',
-  'judge/checkers', 'judge/rubric', 'judge/course', 'judge/imported', 'judge/timeline', 'judge/diagnosis', 'judge/export', 'judge',
+  'judge/checkers', 'judge/rubric', 'judge/course', 'judge/imported', 'judge/timeline', 'judge/diagnosis', 'judge/export', 'judge/earned', 'judge',
   'report/common', 'report/html', 'report/platforms', 'report',
   'commands/mocha', 'commands/pipeline', 'commands/library', 'commands/batch', 'commands/queue', 'commands/package', 'commands/drop-in', 'commands/watch', 'commands/doctor', 'commands/cli',
 ];

@@ -35,6 +35,8 @@ export interface TestResult {
   message?: string;
   /** What the kernel printed: the text of an `.output` file. */
   output?: string;
+  /** Set if the checker passed a run that the course's own test did not earn. It gives the evidence. */
+  unearned?: string;
   /** Guest time that the run took. */
   instructions?: number;
   /** Of a failed test, when `SessionOptions.timelines` asks. No stored result holds it. */
@@ -71,6 +73,8 @@ export interface Evidence {
   incomplete?: string;
   /** Things that the user should know and that are no part of the grade. */
   notes: string[];
+  /** Those of `notes` that staff should look into before the grade is final, such as an edited test. */
+  attention?: string[];
   /** Absent when the verdicts came from a file and nothing was run. */
   run?: RunConditions;
 }

@@ -20,6 +20,18 @@ export interface Position {
 /** Gives `length` bytes of a program's code, or nothing if the program has none at `address`. */
 export type CodeReader = (address: number, length: number) => Buffer | undefined;
 
+/** Where a branch instruction starts, and for a call also where it ends, which is where the callee returns to. */
+export interface Branch {
+  start: number;
+  end?: number;
+}
+
+/** Each method takes the next argument, unsigned. It gives nothing if that cannot be read. */
+export interface ArgumentList {
+  word(): number | undefined;
+  int64(): bigint | undefined;
+}
+
 const WORD = 4;
 const WORD_VALUES = 2 ** 32;
 const KERNEL_BASE = 0xc0000000;
@@ -28,6 +40,7 @@ const [ESP, EIP, EFLAGS] = (['esp', 'eip', 'eflags'] as const).map((name) => QUI
 const UNSEEN_FLAGS = Flag.Trap | Flag.NestedTask;
 
 const DIRECT_CALL = { opcode: 0xe8, bytes: 5 };
+const DIRECT_JUMP = 0xe9;
 /** `call r/m32` is FF /2, and takes one of these lengths. */
 const INDIRECT_CALL = { opcode: 0xff, extension: 2, lengths: [2, 3, 4, 6, 7] };
 const MOD_REGISTER = 3;
@@ -144,6 +157,29 @@ export const I386 = {
     });
     return isIndirect ? {} : undefined;
   },
+
+  /** The direct call or jump in `code` whose target the linker writes at `offset`, if there is one. */
+  branchAround(code: Uint8Array, offset: number): Branch | undefined {
+    const start = offset - 1;
+    if (code[start] === DIRECT_JUMP) return { start };
+    return code[start] === DIRECT_CALL.opcode ? { start, end: start + DIRECT_CALL.bytes } : undefined;
+  },
+
+  /** Where the first argument lies when a call is next, or a jump that takes the place of a call and a return. */
+  argumentsBefore: (guest: Guest, isJump: boolean): number => guest.register('esp') + (isJump ? WORD : 0),
+  /** Reads the arguments from `address` on, as `va_arg` does. A `va_list` is such an address. */
+  argumentList(memory: GuestMemory, address: number): ArgumentList {
+    const word = (): number | undefined => wordAt(memory, (address += WORD) - WORD);
+    return {
+      word,
+      int64() {
+        const [low, high] = [word(), word()];
+        return low === undefined || high === undefined ? undefined : (BigInt(high) << 32n) | BigInt(low);
+      },
+    };
+  },
+  /** Differs between any two processes that are alive at once. */
+  addressSpace: (machine: Machine): number => machine.registers().cr3,
 
   systemCallVector: 0x30,
   /** Word 0 of the system call that `event` enters is its number, and its arguments follow. One may be unreadable. */

@@ -18,11 +18,13 @@ const FILE = {
   sectionCount: 48,
   end: 52,
 };
-const SECTION = { type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24, end: 40 };
+const SECTION = { type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24, info: 28, end: 40 };
 const SYMBOL = { name: 0, value: 4, size: 8, info: 12, section: 14, end: 16 };
+const RELOCATION = { offset: 0, info: 4, end: 8 };
 
 const SECTION_PROGRAM_BITS = 1;
 const SECTION_SYMBOL_TABLE = 2;
+const SECTION_RELOCATIONS = 9;
 const SECTION_WRITABLE = 0x1;
 const SECTION_EXECUTABLE = 0x4;
 const UNDEFINED_SECTION = 0;
@@ -87,14 +89,57 @@ export function endOfCodeAndData(bytes: Uint8Array, fileName: string): number {
 
 /** Reads the symbols of the ELF file `bytes`. `fileName` is for the error that a bad file gets. */
 export function readSymbols(bytes: Uint8Array, fileName: string): SymbolTable {
-  const { sections, slice, refuse } = openElf(bytes, fileName);
-  const table =
-    sections.find(({ type }) => type === SECTION_SYMBOL_TABLE) ??
-    refuse('has no symbols: it has been stripped');
-  const strings = sections.at(table.link) ?? refuse('is damaged: its symbols have no names');
-  return new SymbolTable(
-    decodeSymbols(slice(table.offset, table.size), slice(strings.offset, strings.size), sections),
+  const file = openElf(bytes, fileName);
+  const defined = symbolEntries(file).filter(
+    ({ type, section, name }) => type <= TYPE_FUNCTION && section !== UNDEFINED_SECTION && name !== '',
   );
+  return new SymbolTable(
+    defined.map(({ name, address, size, global, type, section }) => ({
+      name,
+      address,
+      size,
+      global,
+      code: type === TYPE_FUNCTION || (type === TYPE_NONE && holdsCode(file.sections.at(section), address)),
+    })),
+  );
+}
+
+export interface ElfFunction {
+  name: string;
+  address: number;
+  code: Uint8Array;
+  /** In an object file: the places in `code` that the linker will fill in, and the symbol that each stands for. */
+  references: { offset: number; symbol: string }[];
+}
+
+/** Reads the functions of an executable, or of an object file that has yet to be linked. */
+export function readFunctions(bytes: Uint8Array, fileName: string): ElfFunction[] {
+  const file = openElf(bytes, fileName);
+  const symbols = symbolEntries(file);
+  const references = file.sections
+    .filter(({ type, info }) => type === SECTION_RELOCATIONS && isExecutable(file.sections.at(info)))
+    .flatMap((table) =>
+      entriesOf(file, table, RELOCATION.end).map((entry) => ({
+        section: table.info,
+        address: entry.readUInt32LE(RELOCATION.offset),
+        symbol: symbols.at(entry.readUInt32LE(RELOCATION.info) >>> 8)?.name ?? '',
+      })),
+    );
+  return symbols.flatMap(({ name, address, size, type, section: index }) => {
+    const section = file.sections.at(index);
+    if (type !== TYPE_FUNCTION || size === 0 || !section || !holdsCode(section, address)) return [];
+    return {
+      name,
+      address,
+      // A copy, so that a function can go to a worker without the whole file.
+      code: new Uint8Array(file.slice(section.offset + address - section.address, size)),
+      references: references
+        .filter(
+          (place) => place.section === index && place.address >= address && place.address < address + size,
+        )
+        .map((place) => ({ offset: place.address - address, symbol: place.symbol })),
+    };
+  });
 }
 
 function readSection(entry: Buffer): Section {
@@ -105,32 +150,41 @@ function readSection(entry: Buffer): Section {
     offset: entry.readUInt32LE(SECTION.offset),
     size: entry.readUInt32LE(SECTION.size),
     link: entry.readUInt32LE(SECTION.link),
+    info: entry.readUInt32LE(SECTION.info),
   };
 }
 
-/** The defined functions, variables and labels, without the entries for files and sections. */
-function decodeSymbols(table: Buffer, strings: Buffer, sections: Section[]): ElfSymbol[] {
-  const symbols: ElfSymbol[] = [];
-  for (let at = 0; at + SYMBOL.end <= table.length; at += SYMBOL.end) {
-    const type = table[at + SYMBOL.info] & 0xf;
-    const sectionIndex = table.readUInt16LE(at + SYMBOL.section);
-    const nameAt = table.readUInt32LE(at + SYMBOL.name);
-    const name = strings.toString('utf8', nameAt, strings.indexOf(0, nameAt));
-    if (type > TYPE_FUNCTION || sectionIndex === UNDEFINED_SECTION || name === '') continue;
+function entriesOf({ slice }: ElfFile, { offset, size }: Section, entrySize: number): Buffer[] {
+  const table = slice(offset, size);
+  const length = Math.floor(size / entrySize);
+  return Array.from({ length }, (_, index) => table.subarray(index * entrySize));
+}
 
-    const address = table.readUInt32LE(at + SYMBOL.value);
-    symbols.push({
-      name,
-      address,
-      size: table.readUInt32LE(at + SYMBOL.size),
-      global: table[at + SYMBOL.info] >> 4 !== BINDING_LOCAL,
-      code: type === TYPE_FUNCTION || (type === TYPE_NONE && holdsCode(sections.at(sectionIndex), address)),
-    });
-  }
-  return symbols;
+/** Every entry of the symbol table, in the order by which relocations number them. */
+function symbolEntries(file: ElfFile): (Omit<ElfSymbol, 'code'> & { type: number; section: number })[] {
+  const { sections, slice, refuse } = file;
+  const table =
+    sections.find(({ type }) => type === SECTION_SYMBOL_TABLE) ??
+    refuse('has no symbols: it has been stripped');
+  const { offset, size } = sections.at(table.link) ?? refuse('is damaged: its symbols have no names');
+  const strings = slice(offset, size);
+  return entriesOf(file, table, SYMBOL.end).map((entry) => {
+    const nameAt = entry.readUInt32LE(SYMBOL.name);
+    return {
+      name: strings.toString('utf8', nameAt, strings.indexOf(0, nameAt)),
+      address: entry.readUInt32LE(SYMBOL.value),
+      size: entry.readUInt32LE(SYMBOL.size),
+      global: entry[SYMBOL.info] >> 4 !== BINDING_LOCAL,
+      type: entry[SYMBOL.info] & 0xf,
+      section: entry.readUInt16LE(SYMBOL.section),
+    };
+  });
+}
+
+function isExecutable(section: Section | undefined): section is Section {
+  return section !== undefined && (section.flags & SECTION_EXECUTABLE) !== 0;
 }
 
 function holdsCode(section: Section | undefined, address: number): boolean {
-  if (!section || !(section.flags & SECTION_EXECUTABLE)) return false;
-  return address >= section.address && address < section.address + section.size;
+  return isExecutable(section) && address >= section.address && address < section.address + section.size;
 }

@@ -2,6 +2,7 @@
 import { UsageError } from '../../core/errors.js';
 import type { Visibility } from '../../judge/rubric/rubric.js';
 import { itemsOf, type Report, scoreEvidence } from '../../judge/rubric/score.js';
+import { warnOfUnearned } from '../../judge/rubric/unearned.js';
 import { renderJson } from '../../report/common/json.js';
 import { caveatsOf, exitCodeFor, roundPercent } from '../../report/common/summary.js';
 import type { Assignment } from './assignment.js';
@@ -51,8 +52,12 @@ function marksFor(report: Report): Marks {
     verdicts: Object.fromEntries(evidence.tests.map(({ name, verdict }) => [name, verdict])),
     run: evidence.run,
     rubricHash: report.rubric.hash,
-    warnings: [...caveatsOf(report)],
+    warnings: caveatsOf(report).filter((caveat) => !attentionFor(report).includes(caveat)),
   };
+}
+
+function attentionFor({ evidence }: Report): string[] {
+  return [...warnOfUnearned(evidence), ...(evidence.attention ?? [])];
 }
 
 class ClassGrader {
@@ -71,6 +76,7 @@ class ClassGrader {
           ...owner,
           late: uploads[0].late,
           notes: [],
+          attention: [],
           outcome: this.deliver(handIn, sources, sources.message),
         },
         ran: false,
@@ -80,8 +86,16 @@ class ClassGrader {
     const { late, files } = sources;
     const notes = [...sources.notes, ...(outcome.status === 'graded' ? outcome.evidence.notes : [])];
     const scored = outcome.status === 'graded' ? this.score(outcome, sources, notes) : outcome;
+    const attention = [...sources.attention, ...('status' in scored ? [] : attentionFor(scored))];
     return {
-      result: { ...owner, late, notes, codeHash: hashCode(files), outcome: this.deliver(handIn, scored) },
+      result: {
+        ...owner,
+        late,
+        notes,
+        attention,
+        codeHash: hashCode(files),
+        outcome: this.deliver(handIn, scored),
+      },
       ran,
     };
   }

@@ -25,6 +25,8 @@ export interface HandInResult extends Owner {
   late: boolean;
   /** For staff: choices that were made, and tests that were edited. */
   notes: string[];
+  /** What staff must look into before this grade is final, each as a sentence. */
+  attention: string[];
   /** Equal for hand-ins whose kernel code is the same. */
   codeHash?: string;
   outcome: Marks | NotGraded;

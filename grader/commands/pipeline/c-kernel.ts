@@ -4,12 +4,15 @@ import { readSymbols } from '../../guest/elf.js';
 import { SymbolTable } from '../../guest/symbols.js';
 import { readBytes } from '../../host/decode.js';
 import type { Sandbox } from '../../host/sandbox/sandbox.js';
-import { buildProject, type BuildRequest, findPrebuilt } from '../../submission/build/build.js';
+import type { TestVerifier } from '../../judge/earned/verifier.js';
+import { compiledTestsIn } from '../../submission/build/compiled-tests.js';
+import type { CourseParts } from '../../submission/prepare/course-parts.js';
+import { type Build, buildProject, type BuildRequest, findPrebuilt } from '../../submission/build/build.js';
 import { builtFolder } from '../../submission/build/products.js';
 import type { PlannedTest } from '../../submission/build/plan.js';
 import { filesToBuild, makeMissingFiles } from '../../submission/build/test-files.js';
 import { explainOversizedKernel } from '../../submission/disks/partitioned-media.js';
-import { readLaunchMedia } from '../../submission/disks/launch-media.js';
+import { type LaunchFolder, readLaunchMedia } from '../../submission/disks/launch-media.js';
 import type { Tree } from '../../submission/prepare/source-tree.js';
 import type { Kernel, SessionOptions } from './session.js';
 
@@ -21,6 +24,21 @@ function symbolsIn(path: string): SymbolTable {
     if (!(error instanceof UsageError) || error instanceof SetupError) throw error;
     return new SymbolTable([]);
   }
+}
+
+async function verifierFor(
+  build: Build,
+  { itsOwn, testSources }: CourseParts,
+  project: string,
+  { abi }: SymbolTable,
+  built: LaunchFolder,
+): Promise<TestVerifier> {
+  const { TestVerifier } = await import('../../judge/earned/verifier.js');
+  const compiled = {
+    kernel: compiledTestsIn(build, testSources),
+    programs: compiledTestsIn(build.programs ?? build, testSources),
+  };
+  return new TestVerifier({ course: itsOwn, project, abi, compiled, read: built.read });
 }
 
 export async function buildCKernel(
@@ -54,7 +72,12 @@ export async function buildCKernel(
   );
   const table = failure === undefined ? symbolsIn(join(folder, 'kernel.o')) : new SymbolTable([]);
   const symbols = JSON.stringify(table.symbols);
+  const verifier =
+    needs.course && !options.prebuilt && failure === undefined
+      ? await verifierFor(build, needs.course, project, table, built)
+      : undefined;
   return {
+    verifier,
     locate: (address) => table.functionAt(address)?.name,
     failure: failure ?? explainOversizedKernel(built.read('loader.bin'), built.read('kernel.bin')),
     compiler,

@@ -70,7 +70,8 @@ async function gather(
   const { seeds = 1, first } = options;
   const { tests, mochaNames, notRun } = await select(session.course, mocha?.names ?? [], options);
   observer.building?.();
-  const kernel = await session.opened.build(tests);
+  // Only the runs that give the verdicts are verified.
+  const { verifier, ...kernel } = await session.opened.build(tests);
   let buildFailure = kernel.failure;
   const results = new Map<string, TestResult>();
   const names = [...tests.map(({ name }) => name), ...mochaNames];
@@ -89,7 +90,7 @@ async function gather(
     const urgency = (test: PlannedTest): number => Number(chainOf(test).some(({ name }) => first?.has(name)));
     const runs = endsOfChains(tests)
       .toSorted((a, b) => urgency(b) - urgency(a) || (urgency(a) ? limit(a) - limit(b) : limit(b) - limit(a)))
-      .map(async (test) => (await schedules.runChain(kernel, test)).forEach(record));
+      .map(async (test) => (await schedules.runChain({ ...kernel, verifier }, test)).forEach(record));
     if (mocha && mochaNames.length > 0) {
       runs.push(
         schedules.runMocha(kernel, mocha, mochaNames).then(({ results, notes }) => {
@@ -116,6 +117,9 @@ async function gather(
   const { findings, rulesChecked, notes } = schedules.findings();
   const skipped = buildFailure === undefined ? mochaNames.filter((name) => !results.has(name)) : [];
   notRun.push(...skipped);
+  for (const [name, result] of results) results.set(name, verifier?.mark(result) ?? result);
+  const unverified = verifier?.limitsOn(names) ?? [];
+  const attention = [...session.opened.attention, ...unverified];
   const evidence: Evidence = {
     tests: names
       .filter((name) => !skipped.includes(name))
@@ -124,7 +128,8 @@ async function gather(
     findings,
     rulesChecked,
     buildFailure,
-    notes: [...session.opened.notes, ...notes, ...laterNotes],
+    notes: [...session.opened.notes, ...unverified, ...notes, ...laterNotes],
+    ...(attention.length > 0 && { attention }),
     run: { ...session.conditions(kernel), ...(schedules.count > 1 && { seeds: schedules.count }) },
   };
   if (buildFailure === undefined) {

@@ -23,6 +23,8 @@ export interface Opened {
   sandbox: Sandbox;
   /** The build may add to these. */
   notes: string[];
+  /** Those of `notes` that staff should look into. */
+  attention: string[];
   hashes: Pick<RunConditions, 'sourceHash' | 'courseHash'>;
   /** The slow step, kept apart so that a mistake in the options shows before it. `tests` are those that will run. */
   build(tests?: readonly PlannedTest[]): Promise<Kernel>;
@@ -75,6 +77,7 @@ export async function openSubmission(
   const overlaid = own && named && withTestsOf(named, own, project);
   const tree = overlaid ?? own;
   const notes = [...(tree?.notes ?? [])];
+  const attention = [...(overlaid?.parts.attention ?? [])];
   if (own && named && prebuilt)
     notes.push("With --prebuilt, the test programs are the submission's, not the course's.");
   const folder = submission.kind === 'typescript' ? submission.folder : undefined;
@@ -94,11 +97,11 @@ export async function openSubmission(
       const kernel = await (
         await import('./c-kernel.js')
       ).buildCKernel(tree, needs, options, { scratch, sandbox });
-      notes.push(...(kernel.notes ?? []));
+      for (const list of [notes, attention]) list.push(...(kernel.notes ?? []));
       return kernel;
     }
     return (await import('./typescript-kernel.js')).buildTypeScriptKernel(folder, sandbox);
   };
   const launcher = courseTree?.files.get(LAUNCHER_PATH)?.toString('latin1');
-  return { course, courseRoot: courseTree?.root, launcher, sandbox, notes, hashes, build };
+  return { course, courseRoot: courseTree?.root, launcher, sandbox, notes, attention, hashes, build };
 }

@@ -16,6 +16,7 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import type { Course } from '../../judge/course/course.js';
 import { hasBooted } from '../../judge/diagnosis/symptom.js';
 import type { DebugFiles } from '../../run/gdb/connection-help.js';
+import type { TestVerifier } from '../../judge/earned/verifier.js';
 import { causeOf, type Locate, lostFileOf, transcriptOf } from '../../run/machine/endings.js';
 import type {
   JobResults,
@@ -77,6 +78,8 @@ export interface Kernel {
   /** `folder` stands in for the kernel's own. */
   boot(launch: LaunchOptions, folder?: LaunchFolder): Pick<RunJob, 'kernel' | 'args'>;
   locate?: Locate;
+  /** For a C kernel that was built with the tests of `--course`. */
+  verifier?: TestVerifier;
 }
 
 /** Runs a job in some other way than on one of the session's machines. */
@@ -293,7 +296,7 @@ export class Session implements Conditions {
 
   private jobForTest(kernel: Kernel, test: PlannedTest, folder?: TestFolder): RunJob {
     for (const disk of test.newDisks ?? []) folder?.makeDisk(disk);
-    return this.jobFor(kernel, test.launch, folder);
+    return { ...this.jobFor(kernel, test.launch, folder), testCode: kernel.verifier?.codeFor(test) };
   }
 
   jobFor(kernel: Kernel, launch: LaunchOptions, folder?: TestFolder): RunJob {
@@ -325,6 +328,24 @@ export class Session implements Conditions {
       fetched: outcome.products?.fetched,
     };
     const { verdict, message, series } = await this.course.check(name, transcript, files);
+    const { activity } = outcome;
+    if (activity) kernel.verifier?.notice(activity);
+    if (activity && verdict === 'pass') {
+      const wouldPass = async (other: string): Promise<boolean> => {
+        const checked = await this.course.check(name, Buffer.from(other, 'latin1'), files);
+        // A later test's checker may read this one's result.
+        await this.course.check(name, transcript, files);
+        return checked.verdict === 'pass';
+      };
+      const { seed } = this;
+      await kernel.verifier?.verify({
+        test,
+        seed,
+        transcript: transcript.toString('latin1'),
+        activity,
+        wouldPass,
+      });
+    }
     if (verdict === 'fail')
       this.failures.set(name, { test, outcome: { ...outcome, products: undefined }, series });
     const result = { name, verdict, output: transcript.toString(), instructions: outcome.instructions };

@@ -46,6 +46,7 @@ export function mergeReadings(readings: ImportedResults[], rubricNames: readonly
     rulesChecked: [...new Set(readings.flatMap((reading) => reading.rulesChecked ?? []))],
     buildFailure: readings.find((reading) => reading.buildFailure !== undefined)?.buildFailure,
     incomplete: incomplete.length > 0 ? incomplete.join(' ') : undefined,
+    attention: readings.find(({ attention }) => attention)?.attention,
     notes: [...new Set(readings.flatMap((reading) => reading.notes ?? []))],
     run: readings.every((reading) => isDeepStrictEqual(reading.run, run)) ? run : undefined,
   };

@@ -46,8 +46,12 @@ const resultSchema = z.object({
         output: z.string().optional(),
         instructions: z.number().optional(),
         tally: tallySchema.optional(),
+        unearned: z.string().optional(),
       })
-      .refine(fitsTally, 'no schedule in its tally has its verdict'),
+      .refine(
+        (test) => test.unearned !== undefined || fitsTally(test),
+        'no schedule in its tally has its verdict',
+      ),
   ),
   notRun: z.array(z.string()).default([]),
   findings: z.array(findingSchema).default([]),
@@ -55,6 +59,7 @@ const resultSchema = z.object({
   buildFailure: z.string().optional(),
   incomplete: z.string().optional(),
   notes: z.array(z.string()).optional(),
+  attention: z.array(z.string()).optional(),
   run: z
     .looseObject({
       submission: z.string(),

@@ -19,6 +19,8 @@ export interface Rubric extends ScheduleRule {
   /** For the tests and findings that no item names. */
   visibility: Visibility;
   sections: Section[];
+  /** What becomes of a pass that the course's own test did not earn. By default, it counts. */
+  unearnedPasses?: 'count' | 'fail';
   /** Absolute paths of mocha test files, whose tests join the course's. */
   testFiles?: string[];
   /** Set if the grader made this rubric up for want of the course's. It says why, and how the tests are scored. */
@@ -84,5 +86,6 @@ export function hashRubric(rubric: Rubric): string {
       .filter(isItem)
       .map((item) => [item.kind, item.name, item.points, item.visibility, ...scheduleFields(item)]),
   ]);
-  return digest(JSON.stringify([visibility, content, ...scheduleFields(rubric)]));
+  const strictness = rubric.unearnedPasses === 'fail' ? ['unearned passes fail'] : [];
+  return digest(JSON.stringify([visibility, content, ...scheduleFields(rubric), ...strictness]));
 }

@@ -15,6 +15,7 @@ import {
   type Visibility,
 } from './rubric.js';
 import { judgeTallies, warnOfFewSchedules } from './schedules.js';
+import { judgeUnearned, warnOfUnearned } from './unearned.js';
 
 /** `not-run`: a test that was left out, or a rule that was not checked. `missing`: a test that nothing knows of. */
 export type Status = 'pass' | 'fail' | 'not-run' | 'missing';
@@ -55,7 +56,7 @@ function isOfBuiltInKernel({ run }: Evidence): boolean {
 }
 
 export function scoreEvidence(observed: Evidence, rubric: Rubric): Report {
-  const evidence = judgeTallies(observed, rubric);
+  const evidence = judgeUnearned(judgeTallies(observed, rubric), rubric);
   const statuses = new Map<string, Status>([
     ...(evidence.notRun ?? []).map((name) => [name, 'not-run'] as const),
     ...evidence.tests.map(({ name, verdict }) => [name, verdict] as const),
@@ -92,6 +93,7 @@ export function scoreEvidence(observed: Evidence, rubric: Rubric): Report {
     warnings: [
       ...(isOfBuiltInKernel(evidence) ? [BUILT_IN_WARNING] : []),
       ...(rubric.warning === undefined ? [] : [rubric.warning]),
+      ...warnOfUnearned(evidence),
       ...findMismatches(evidence, itemsOf({ sections })),
       ...warnOfFewSchedules(evidence, itemsOf({ sections })),
     ],

@@ -67,7 +67,7 @@ export function parseYamlRubric(text: string, file: string): Rubric {
     throw new UsageError(lines.join('\n'));
   }
 
-  const { visibility = 'visible' } = parsed.data;
+  const { visibility = 'visible', unearned_passes: unearnedPasses } = parsed.data;
   const sections = parsed.data.sections.map((section, index): Section => {
     const entries = (['test', 'rule'] as const).flatMap((kind) =>
       Object.entries(section[`${kind}s`] ?? {}).map(([name, value]): Item => {
@@ -97,6 +97,7 @@ export function parseYamlRubric(text: string, file: string): Rubric {
     visibility,
     ...scheduleRuleOf(parsed.data),
     sections,
+    ...(unearnedPasses && { unearnedPasses }),
     ...(testFiles && { testFiles: [...new Set(testFiles)] }),
   };
 }

@@ -55,6 +55,12 @@ export const rubricSchema = z
     version: z.literal(1).describe('The version of this format.'),
     visibility,
     ...schedules,
+    unearned_passes: z
+      .enum(['count', 'fail'])
+      .optional()
+      .describe(
+        'What becomes of a pass that, under --course, the course\'s own test did not earn. By default, "count".',
+      ),
     test_files: z
       .array(z.string().min(1))
       .optional()

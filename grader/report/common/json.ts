@@ -33,6 +33,7 @@ export function renderJson(report: Report): string {
     sections: report.sections.map(sectionToJson),
     warnings: [...report.warnings, ...[describeSubset(report) ?? []].flat()],
     notes: evidence.notes,
+    attention: evidence.attention,
   };
   return toJson(result);
 }

@@ -8,6 +8,7 @@ import type { Timeline } from '../../core/timeline.js';
 import type { Ask } from '../../guest/binding/remote-test.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
 import type { Observation, Observed } from '../../guest/observers/observed.js';
+import type { TestActivity, TestCode } from '../../guest/test-code/recorder.js';
 import type { LaunchMedia, LaunchProducts } from '../../submission/disks/launch-media.js';
 
 /** How many scenarios a search runs. It is a count and not a time, so every host finds the same faults. */
@@ -58,6 +59,8 @@ export interface RunJob extends Boot, Conditions {
   timeoutSeconds: number;
   /** As the stock launcher's `-k`. */
   killOnFailure: boolean;
+  /** The course's test code, if the run is to record what that does. */
+  testCode?: TestCode;
 }
 
 export type Ending =
@@ -92,6 +95,8 @@ export interface RunOutcome {
   products?: LaunchProducts;
   /** Absent if the kernel never started. */
   monitors?: MonitorReport;
+  /** Present if the job has `testCode`. */
+  activity?: TestActivity;
 }
 
 /** What each kind of job is given. */

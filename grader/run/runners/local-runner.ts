@@ -38,8 +38,20 @@ function runTest(job: Job<'test' | 'timeline'>, context: JobContext): Promise<Jo
     const monitors = new Monitors(machine, symbols);
     const timelines = job.kind === 'timeline' ? await import('../../guest/timeline/recorder.js') : undefined;
     const recorder = timelines && new timelines.TimelineRecorder(machine, symbols);
+    const tests =
+      job.testCode &&
+      new (await import('../../guest/test-code/recorder.js')).TestRecorder(
+        machine,
+        symbols.abi,
+        job.testCode,
+      );
     const outcome = await supervise(machine, job, context.onProgress);
-    return { ...outcome, products: products(), monitors: monitors.report(), timeline: recorder?.timeline() };
+    const recorded = {
+      monitors: monitors.report(),
+      timeline: recorder?.timeline(),
+      activity: tests?.report(),
+    };
+    return { ...outcome, products: products(), ...recorded };
   });
 }
 

@@ -83,12 +83,12 @@ async function makePrograms(
 ): Promise<Build> {
   const { project, testFiles = [] } = request;
   const copy = workshop.copy('bin', sources);
-  seed?.(copy, sources);
+  const seeded = seed?.(copy, sources);
   const folder = join(project, 'build');
   writeFiles(join(copy, folder), [['Makefile', sources.get('Makefile.build') ?? Buffer.alloc(0)]]);
   for (const name of new Set([...sources.keys(), ...testFiles].map((file) => posix.dirname(file))))
     mkdirSync(join(copy, folder, name), { recursive: true });
-  return builtIn(copy, project, testFiles, await workshop.make(copy, folder, testFiles));
+  return { ...builtIn(copy, project, testFiles, await workshop.make(copy, folder, testFiles)), seeded };
 }
 
 function seedFromCourse(
@@ -124,9 +124,9 @@ async function makeForCourse(workshop: Workshop, request: BuildRequest, course: 
   const rest = programs ? { ...request, partial: true, testFiles: [] } : request;
 
   const copy = workshop.copy('src', sources);
-  seed?.(copy, sources);
+  const seeded = seed?.(copy, sources);
   const alteredTests = watchTestSources(copy, project, course.testSources);
-  let build = await makeProject(workshop, copy, rest);
+  let build: Build = { ...(await makeProject(workshop, copy, rest)), seeded };
   const altered = alteredTests();
   if (altered.length > 0) {
     notes.push(
@@ -159,8 +159,10 @@ async function makeWithCache(workshop: Workshop, request: BuildRequest): Promise
 export async function buildProject(request: BuildRequest): Promise<Build> {
   const { sources, testFiles = [], course, scratch, sandbox = NO_SANDBOX, jobs } = request;
   const toolchain = await toolchainFor(sources, testFiles.length > 0, scratch);
-  const build = await inWorkshop(toolchain, { scratch, sandbox, jobs }, (workshop) =>
-    course ? makeForCourse(workshop, request, course) : makeWithCache(workshop, request),
+  const build = await inWorkshop(
+    toolchain,
+    { scratch, sandbox, jobs, recordsTests: course !== undefined },
+    (workshop) => (course ? makeForCourse(workshop, request, course) : makeWithCache(workshop, request)),
   );
   return { ...build, compiler: toolchain.version };
 }

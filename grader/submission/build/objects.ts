@@ -107,8 +107,8 @@ export function restoreObjects(identity: BuildIdentity, buildFolder: string): ()
   };
 }
 
-/** Writes objects into a fresh copy of `sources`. */
-export type Seed = (copy: string, sources: SourceFiles) => void;
+/** Writes objects into a fresh copy of `sources`, and gives their names. */
+export type Seed = (copy: string, sources: SourceFiles) => string[];
 
 /** `threads/start.S` gives `start`. */
 function stemOf(name: string): string {
@@ -141,11 +141,12 @@ export class CourseObjects {
     this.byBuild.set(key, objects);
 
     return (copy, sources) => {
-      if (objects === undefined || !compilesAlike(course, sources)) return;
+      if (objects === undefined || !compilesAlike(course, sources)) return [];
       // An added header can hide one of the course's, and an added source can take an object's name.
       const added = new Set([...sources.keys()].filter((name) => !course.has(name)).map(stemOf));
       const unshadowed = objects.filter(({ inputs }) => !inputs.some((input) => added.has(stemOf(input))));
-      new Objects(sources, project).place(unshadowed, join(copy, project, 'build'));
+      const placed = new Objects(sources, project).place(unshadowed, join(copy, project, 'build'));
+      return placed.map(({ name }) => name);
     };
   }
 }

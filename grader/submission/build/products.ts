@@ -13,6 +13,8 @@ export const MISSING = 'was not made';
 
 /** A build folder, for reading only, and only where `flawOf` allows it. */
 export interface BuildFolder {
+  /** The objects in it that were not compiled there, but taken from the course's own build. */
+  seeded?: readonly string[];
   folder: string;
   /** No link may lead out of this. */
   boundary?: string;

@@ -6,6 +6,7 @@ import { SetupError } from '../../core/errors.js';
 import { isShortage, suggestsHostFault } from '../../host/shortage.js';
 import { findTool, missingTool, PACKAGES, writeStandIn } from '../../host/tools.js';
 import type { SourceFiles } from '../prepare/source-tree.js';
+import { recordTestText } from './compiled-tests.js';
 
 /** A compiler and binutils that make i386 ELF code, with the flags that undo their modern defaults. */
 export interface Toolchain {
@@ -171,7 +172,7 @@ async function probeToolchains(scratch: string): Promise<Toolchain> {
 export function writeToolStandIns(
   folder: string,
   { version, tools, compilerFlags, linkerFlags }: Toolchain,
-  wrapper?: string,
+  { wrapper, recordsTests }: { wrapper?: string; recordsTests?: boolean } = {},
 ): void {
   const wrapped = wrapper === undefined ? [] : [wrapper];
   // gcc would split the path at a comma, and clang has no such option.
@@ -185,6 +186,7 @@ export function writeToolStandIns(
       ...(name === 'objdump' ? ['case "$1" in -[SdD]*) exit 0;; esac'] : []),
       // A wrapper such as ccache looks for the real tool on PATH, and must not find this script.
       `PATH=${quote([process.env.PATH ?? ''])}`,
+      ...(name === 'gcc' && recordsTests ? [recordTestText(quote([path, ...compilerFlags]))] : []),
       // -w comes last, so that no -Werror of the tree can make an error of a newer compiler's warning.
       `exec ${quote([...wrapped, path, ...(flags[name] ?? [])])} "$@"${name === 'gcc' ? ' -w' : ''}`,
     ].join('\n');

@@ -33,6 +33,8 @@ interface Place {
   scratch: string;
   sandbox: Sandbox;
   jobs: number;
+  /** Whether to keep what `compiledTestsIn` reads. */
+  recordsTests?: boolean;
 }
 
 /** A build failed in a way that may be this computer's doing, and may have left half-written files. */
@@ -70,7 +72,8 @@ export class Workshop {
     private readonly killMark?: string,
   ) {
     this.standIns = join(place.scratch, 'toolchain');
-    writeToolStandIns(this.standIns, toolchain, killMark && join(this.standIns, 'watch-tool'));
+    const wrapper = killMark && join(this.standIns, 'watch-tool');
+    writeToolStandIns(this.standIns, toolchain, { wrapper, recordsTests: place.recordsTests });
     if (killMark === undefined) return;
     const script = `"$@"; status=$?; case $status in ${KILLED_STATUSES}) : > "$TMPDIR/${killMark}";; esac; exit $status`;
     writeStandIn(this.standIns, 'watch-tool', script);

@@ -1,10 +1,13 @@
 /** What `--course` puts in place of a submission's own files, and what the report says of the differences. */
 import { posix } from 'node:path';
 import { shortList } from '../../core/wording.js';
+import { isSameCode } from './c-text.js';
 import type { Tree } from './source-tree.js';
 import type { SourceFiles } from './source-tree.js';
 
 export interface CourseParts {
+  /** The notes that tell of changes to the tests. */
+  attention: string[];
   /** The course's files that are compiled into tests. */
   testSources: string[];
   /** The submission's sources, its added ones included, under the course's makefiles. */
@@ -16,6 +19,7 @@ export interface CourseParts {
 const MAKEFILE = /(^|\/)((GNUm|M|m)akefile[^/]*|Make\.[^/]*|[^/]*\.mk)$/;
 /** Expected output, marks and mocha tests. No build needs them. */
 const ANSWERS = /(\.(ck|pm|ya?ml|m?[jt]s)|\/(Rubric|Grading)[^/]*)$/;
+const TEST_SOURCE = /\.([chS]|inc)$/;
 const SOURCE_LIST = /^ *([\w/-]+_SRC)\s*[+:]?=(.*)$/;
 const PLAIN_SOURCE = /^[\w-][\w./-]*\.[cS]$/;
 const ABOUT_TESTS = /\btests\/|_TESTS\b|\b(TESTS|TEST_SUBDIRS|TESTCMD|TIMEOUT|GRADING_FILE|EXTRA_GRADES)\b/;
@@ -97,11 +101,16 @@ function linesAboutTests(course: SourceFiles, own: SourceFiles, project: string)
     );
 }
 
+function isEdited(name: string, course: Buffer, own: Buffer | undefined): boolean {
+  if (own === undefined || own.equals(course)) return false;
+  return !TEST_SOURCE.test(name) || !isSameCode(course.toString('latin1'), own.toString('latin1'));
+}
+
 /** The tree to build: the submission with the course's tests in place of its own, and without checkers or rubrics. */
 export function withTestsOf(course: Tree, submission: Tree, project: string): Tree & { parts: CourseParts } {
   const own = submission.files;
   const tests = [...course.files].filter(([name]) => isTest(name));
-  const edited = tests.flatMap(([name, bytes]) => (own.get(name)?.equals(bytes) === false ? name : []));
+  const edited = tests.flatMap(([name, bytes]) => (isEdited(name, bytes, own.get(name)) ? name : []));
   const shadowing = [...own.keys()].filter(
     (name) => isTest(name) && name.endsWith('.h') && !course.files.has(name) && shadows(name, course.files),
   );
@@ -114,8 +123,7 @@ export function withTestsOf(course: Tree, submission: Tree, project: string): Tr
 
   const note = (start: string, items: string[]): string[] =>
     items.length > 0 ? [`${start}: ${shortList(items)}.`] : [];
-  const notes = [
-    ...submission.notes,
+  const attention = [
     ...note("These differ from the course's, which were used instead", edited),
     ...note("These would hide headers that the course's tests include, and were left out", shadowing),
     ...note(
@@ -123,8 +131,9 @@ export function withTestsOf(course: Tree, submission: Tree, project: string): Tr
       linesAboutTests(course.files, own, project),
     ),
   ];
-  const testSources = tests.flatMap(([name]) => (/\.([chS]|inc)$/.test(name) ? name : []));
-  return { root: submission.root, files, notes, parts: { testSources, withItsMakefiles, itsOwn } };
+  const testSources = tests.flatMap(([name]) => (TEST_SOURCE.test(name) ? name : []));
+  const notes = [...submission.notes, ...attention];
+  return { root: submission.root, files, notes, parts: { attention, testSources, withItsMakefiles, itsOwn } };
 }
 
 /**

@@ -31,6 +31,8 @@ export interface Sources {
   late: boolean;
   /** Choices that staff should know were made. */
   notes: string[];
+  /** What staff must look into, such as a file that was not used. */
+  attention: string[];
 }
 
 const MOST_TREES = 8;
@@ -113,6 +115,7 @@ class Opener {
       path: root.name,
       late,
       notes: this.notes,
+      attention: [],
     };
   }
 

@@ -40,6 +40,7 @@ export function problemOf({ status, handIns, unmatched }: GradebookRow): string 
   if (status === 'conflict') return `Several different hand-ins: ${handIns.map(({ id }) => id).join(', ')}.`;
   const problems = [
     unmatched && 'Matches no one student of the roster.',
+    ...handIns[0].attention,
     outcome.status === 'unusable' && outcome.message,
     outcome.status === 'fault' &&
       `The grader failed, and the next run tries again: ${outcome.message.split('\n')[0]}`,

@@ -1,0 +1,80 @@
+/** Finds the code of the course's tests in a kernel or a user program, whatever the linker was told to do with it. */
+import type { Abi, Branch } from '../abi.js';
+import type { ElfFunction } from '../elf.js';
+
+/** The functions by which a Pintos test says what it has seen. */
+export const REPORTERS = ['msg', 'fail', 'pass'];
+/** The compiler turns one of these into another as it sees fit. */
+export const CONSOLE_FUNCTIONS = ['printf', 'vprintf', 'puts', 'putchar', 'putbuf'];
+/** A program that can call one of these may lead its output somewhere other than the console. */
+const REDIRECTORS = ['dup', 'dup2', 'pipe'];
+
+/** The object file that one of the course's test sources was compiled to. */
+export interface TestObject {
+  /** The source's path from the source root. */
+  source: string;
+  functions: ElfFunction[];
+  /** Whether the course's text calls a console function. If not, such a call came from a submission's header. */
+  prints: boolean;
+}
+
+export interface TestFunction extends Pick<ElfFunction, 'name' | 'address' | 'code'> {
+  source: string;
+  /** Whether it is from the file that defines the reporters, which anyone's code can call. */
+  isHarness: boolean;
+  /** The calls by which it prints, by address. */
+  calls: (Branch & { callee: string })[];
+}
+
+/** The test code in one kernel or user program. */
+export interface TestImage {
+  functions: TestFunction[];
+  mayRedirect: boolean;
+}
+
+/** A Pintos test starts at `test_NAME` in the kernel, and in a user program at `main`, which may call `test_main`. */
+export function isEntryPoint(name: string): boolean {
+  return /^(main|test_\w+)$/.test(name);
+}
+
+/** Whether `linked` has the bytes of `compiled`, apart from the addresses that the linker fills in. */
+function isLinkedFrom(compiled: ElfFunction, linked: ElfFunction, { wordBytes }: Abi): boolean {
+  if (linked.code.length !== compiled.code.length) return false;
+  const expected = Buffer.from(compiled.code);
+  for (const { offset } of compiled.references)
+    expected.set(linked.code.subarray(offset, offset + wordBytes), offset);
+  return expected.equals(linked.code);
+}
+
+/** The functions of `objects` that are in an executable, whose own functions are `linked`. */
+export function findTestCode(
+  linked: readonly ElfFunction[],
+  objects: readonly TestObject[],
+  abi: Abi,
+): TestImage {
+  const names = new Set(linked.map(({ name }) => name));
+  const matches = objects.flatMap((object) =>
+    object.functions
+      .filter(({ name }) => names.has(name))
+      .flatMap((compiled) =>
+        linked
+          .filter((found) => found.name === compiled.name && isLinkedFrom(compiled, found, abi))
+          .map((found) => ({ object, compiled, found })),
+      ),
+  );
+  const functions = matches.map(({ object, compiled, found: { name, address, code } }): TestFunction => {
+    const followed = [...REPORTERS, 'write', 'vsnprintf', ...(object.prints ? CONSOLE_FUNCTIONS : [])];
+    const calls = compiled.references.flatMap(({ offset, symbol }) => {
+      const branch = followed.includes(symbol) ? abi.branchAround(code, offset) : undefined;
+      return branch
+        ? { callee: symbol, start: address + branch.start, end: branch.end && address + branch.end }
+        : [];
+    });
+    const isHarness = object.functions.some((other) => REPORTERS.includes(other.name));
+    return { name, address, code, source: object.source, isHarness, calls };
+  });
+  const mayRedirect = matches.some(({ compiled }) =>
+    compiled.references.some(({ symbol }) => REDIRECTORS.includes(symbol)),
+  );
+  return { functions, mayRedirect };
+}
