@@ -92,7 +92,7 @@ export async function runBatch(
     out.write('summary.html', renderClassPage(summary));
     out.write('summary.json', toJson(summary));
     out.removeStale();
-    return summary;
+    return { ...summary, warnings: [...summary.warnings, ...out.warnings()] };
   } finally {
     out.close();
   }

@@ -1,21 +1,19 @@
 /** A batch's `--out`: what it writes for people, and under `state/` what it needs to resume. */
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { UsageError } from '../../core/errors.js';
+import { shortList } from '../../core/wording.js';
 import { atExit } from '../../host/cleanup.js';
 import { describeFileError, writeAtomically } from '../../host/files.js';
 import type { Graded } from './jobs/job.js';
 import { claim } from './lock.js';
+import { Manifest, namesIn, newerFolder, PRIVATE, removeHalfWritten } from './manifest.js';
 
 const STATE_VERSION = 1;
 /** The name of a folder of stored state. An output folder that has one is ours to tidy. */
 const VERSION_FOLDER = /^v(\d+)$/;
-/** Where there are no namespaces, a hand-in runs as another user, whom this keeps out. */
-const PRIVATE = 0o700;
-const HALF_WRITTEN = /^\.[\da-f-]{36}\.tmp$/;
 
-/** Everything in these is ours, and goes unless the latest run wrote it. */
 const FOLDERS = ['reports', 'results'];
 const CLASS_FILES = [
   'gradebook.csv',
@@ -26,14 +24,9 @@ const CLASS_FILES = [
   'summary.json',
 ];
 
-function namesIn(folder: string): string[] {
-  return existsSync(folder) ? readdirSync(folder) : [];
-}
-
 function refuseForeign(out: string): void {
   const versions = namesIn(join(out, 'state')).flatMap((name) => VERSION_FOLDER.exec(name)?.[1] ?? []);
-  if (versions.some((version) => Number(version) > STATE_VERSION))
-    throw new UsageError(`${out} was written by a newer pintos-grader. Upgrade, or give another --out.`);
+  if (versions.some((version) => Number(version) > STATE_VERSION)) throw newerFolder(out);
   const taken = [...FOLDERS, ...CLASS_FILES].find((name) => existsSync(join(out, name)));
   if (versions.length === 0 && taken !== undefined)
     throw new UsageError(`${join(out, taken)} is not a batch's, and would be replaced. Give another --out.`);
@@ -42,9 +35,9 @@ function refuseForeign(out: string): void {
 export class OutFolder {
   /** For unpacking. Here, unlike in the system's temporary folder, the next run clears what a killed one left. */
   readonly scratch: string;
-  readonly close: () => void;
+  readonly close: () => void = () => {};
   private readonly outcomes: string;
-  private readonly written = new Set<string>();
+  private readonly manifest: Manifest;
 
   /** Throws a `UsageError` if the folder cannot be written, or another batch has it. */
   constructor(readonly path: string) {
@@ -61,9 +54,12 @@ export class OutFolder {
         release();
       });
       clearScratch();
+      this.manifest = new Manifest(path);
+      for (const name of CLASS_FILES) this.manifest.adopt(name);
       for (const folder of [this.scratch, ...FOLDERS.map((name) => join(path, name))])
         mkdirSync(folder, { recursive: true, mode: PRIVATE });
     } catch (error) {
+      this.close();
       if (error instanceof UsageError) throw error;
       throw new UsageError(`${path}: cannot write it: ${describeFileError(error)}`);
     }
@@ -82,27 +78,26 @@ export class OutFolder {
     writeAtomically(this.recordOf(key), gzipSync(JSON.stringify(outcome)));
   }
 
-  /** `name` is in `FOLDERS` or `CLASS_FILES`. */
-  write(name: string, content: string): void {
-    writeAtomically(join(this.path, name), content);
-    this.written.add(name.normalize().toLowerCase());
+  /** `name` is a relative path, with slashes. A file there that no batch wrote, or that someone edited, is not lost. */
+  write(name: string, content: string | Uint8Array): void {
+    this.manifest.write(name, content);
   }
 
   /** Removes what only earlier runs wrote, such as the result of a hand-in that has since been withdrawn. */
   removeStale(): void {
-    const ours = [
-      ...CLASS_FILES,
-      ...FOLDERS.flatMap((folder) => namesIn(join(this.path, folder)).map((name) => `${folder}/${name}`)),
-    ];
-    const stale = [
-      ...ours
-        .filter((name) => !this.written.has(name.normalize().toLowerCase()))
-        .map((name) => join(this.path, name)),
-      ...[this.path, this.outcomes].flatMap((folder) =>
-        namesIn(folder).flatMap((name) => (HALF_WRITTEN.test(name) ? join(folder, name) : [])),
-      ),
-    ];
-    for (const path of stale) rmSync(path, { force: true, recursive: true });
+    this.manifest.removeStale(() => false);
+    removeHalfWritten(this.outcomes);
+  }
+
+  /** Says what became of the files that were not as a batch left them. */
+  warnings(): string[] {
+    const { moved, edited } = this.manifest;
+    return [
+      moved.length > 0 &&
+        `Files that may hold your edits were in the way. They are now in ${this.path} as ${shortList(moved)}.`,
+      edited.length > 0 &&
+        `Left as you edited them, since this run has nothing new for them: ${shortList(edited)}.`,
+    ].filter((warning) => warning !== false);
   }
 
   private recordOf(key: string): string {
