@@ -12,7 +12,7 @@ export const FOLDERS = [
   'core',
   'host', 'host/sandbox',
   'guest', 'guest/binding', 'guest/monitors', 'guest/timeline', 'guest/observers', 'guest/test-code',
-  'submission/prepare', 'submission/disks', 'submission/build', 'submission/typescript', 'submission',
+  'submission/prepare', 'submission/disks', 'submission/build', 'submission/typescript', 'submission/intake', 'submission',
   'run/machine', 'run/scenarios', 'run/runners', 'run/gdb',
   'judge/checkers', 'judge/rubric', 'judge/course', 'judge/imported', 'judge/timeline', 'judge/diagnosis', 'judge/export', 'judge/earned', 'judge',
   'report/common', 'report/html', 'report/platforms', 'report',

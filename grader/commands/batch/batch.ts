@@ -4,7 +4,7 @@ import { toJson } from '../../report/common/json.js';
 import { type AssignmentOptions, openAssignment } from './assignment.js';
 import { type BatchObserver, gradeClass } from './grade-class.js';
 import { listHandIns } from './intake/download.js';
-import { NameDecoder } from './intake/name-decoder.js';
+import { NameDecoder } from '../../submission/intake/name-decoder.js';
 import type { GradingExecutor } from './jobs/job.js';
 import { OutFolder } from './out-folder.js';
 import {

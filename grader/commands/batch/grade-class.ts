@@ -83,7 +83,7 @@ class ClassGrader {
       };
 
     const { outcome, ran } = await this.outcomeOf(await this.context.assignment.jobFor(sources));
-    const { late, files } = sources;
+    const { late, submittedAt, files } = sources;
     const notes = [...sources.notes, ...(outcome.status === 'graded' ? outcome.evidence.notes : [])];
     const scored = outcome.status === 'graded' ? this.score(outcome, sources, notes) : outcome;
     const attention = [...sources.attention, ...('status' in scored ? [] : attentionFor(scored))];
@@ -91,6 +91,7 @@ class ClassGrader {
       result: {
         ...owner,
         late,
+        submittedAt,
         notes,
         attention,
         codeHash: hashCode(files),

@@ -23,6 +23,8 @@ export interface HandInResult extends Owner {
   /** The name of this submission's files in `reports/` and `results/`. */
   id: string;
   late: boolean;
+  /** When it was handed in, in ISO 8601, if the download says so. For a git repository, the graded commit's time. */
+  submittedAt?: string;
   /** For staff: choices that were made, and tests that were edited. */
   notes: string[];
   /** What staff must look into before this grade is final, each as a sentence. */

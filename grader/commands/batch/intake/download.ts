@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { UsageError } from '../../../core/errors.js';
 import { digest } from '../../../core/hashes.js';
 import { shortList } from '../../../core/wording.js';
-import { ARCHIVE_ENDING, isArchive, unpack } from './archives.js';
-import { Budget, DOWNLOAD_LIMITS } from './extraction.js';
-import { Extraction, isHostError } from './extraction.js';
-import { type FolderItem, isKernelRoot, itemsIn, survey } from './items.js';
-import type { NameDecoder } from './name-decoder.js';
+import { ARCHIVE_ENDING, isArchive, unpack } from '../../../submission/intake/archives.js';
+import { Budget, DOWNLOAD_LIMITS } from '../../../submission/intake/extraction.js';
+import { Extraction, isHostError } from '../../../submission/intake/extraction.js';
+import { type FolderItem, isKernelRoot, itemsIn, survey } from '../../../submission/intake/items.js';
+import type { NameDecoder } from '../../../submission/intake/name-decoder.js';
 import { type Owner, parsePlatformName, plainName, type UploadName } from './upload-names.js';
 
 /** What a student handed in at one time. */

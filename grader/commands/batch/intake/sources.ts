@@ -7,11 +7,11 @@ import { hashFiles } from '../../../core/hashes.js';
 import { shortList } from '../../../core/wording.js';
 import { readSourceTree, type SourceFiles } from '../../../submission/prepare/source-tree.js';
 import { MANIFEST } from '../../../submission/typescript/submission.js';
-import { unpack } from './archives.js';
+import { unpack } from '../../../submission/intake/archives.js';
 import type { HandIn, Upload } from './download.js';
-import { Budget, Extraction, HAND_IN_LIMITS, MAX_NESTING } from './extraction.js';
-import { type FolderItem, holds, survey, textPath } from './items.js';
-import type { NameDecoder } from './name-decoder.js';
+import { Budget, Extraction, HAND_IN_LIMITS, MAX_NESTING } from '../../../submission/intake/extraction.js';
+import { type FolderItem, holds, survey, textPath } from '../../../submission/intake/items.js';
+import type { NameDecoder } from '../../../submission/intake/name-decoder.js';
 
 export interface SourceOptions {
   scratch: string;
@@ -29,6 +29,8 @@ export interface Sources {
   /** The source root's path within the hand-in. */
   path: string;
   late: boolean;
+  /** The time of the graded commit, in ISO 8601. */
+  submittedAt?: string;
   /** Choices that staff should know were made. */
   notes: string[];
   /** What staff must look into, such as a file that was not used. */

@@ -1,5 +1,5 @@
 /** What the name of a file or folder in a download says about who handed it in. */
-import { ARCHIVE_ENDING } from './archives.js';
+import { ARCHIVE_ENDING } from '../../../submission/intake/archives.js';
 
 export interface Owner {
   platform: 'canvas' | 'moodle' | 'plain';

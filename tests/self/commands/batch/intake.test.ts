@@ -4,7 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { listHandIns } from '../../../../grader/commands/batch/intake/download.js';
-import { NameDecoder } from '../../../../grader/commands/batch/intake/name-decoder.js';
+import { NameDecoder } from '../../../../grader/submission/intake/name-decoder.js';
 import { hashCode, readSources } from '../../../../grader/commands/batch/intake/sources.js';
 import { parsePlatformName } from '../../../../grader/commands/batch/intake/upload-names.js';
 import { UsageError } from '../../../../grader/core/errors.js';

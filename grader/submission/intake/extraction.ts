@@ -1,6 +1,6 @@
 import { closeSync, copyFileSync, mkdirSync, openSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import { MEGABYTE } from '../../../../emulator/index.js';
+import { MEGABYTE } from '../../../emulator/index.js';
 
 interface ArchiveLimits {
   megabytes: number;

@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Parser, type ReadEntry } from 'tar';
-import { missingTool, findTool } from '../../../host/tools.js';
+import { missingTool, findTool } from '../../host/tools.js';
 import type { Extraction, OpenFile } from './extraction.js';
 
 export type Compression = 'none' | 'gzip' | 'bzip2' | 'xz' | 'zstd';

@@ -2,8 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import { copyFileSync, existsSync, lstatSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { SOURCE_ROOT_MARKS } from '../../../submission/prepare/source-root.js';
-import { MANIFEST } from '../../../submission/typescript/submission.js';
+import { SOURCE_ROOT_MARKS } from '../prepare/source-root.js';
+import { MANIFEST } from '../typescript/submission.js';
 import { isArchive } from './archives.js';
 import type { NameDecoder } from './name-decoder.js';
 

@@ -1,7 +1,7 @@
 /** Archives are known by their first bytes, since Canvas renames `p1.tar.gz` to `p1.tar-1.gz`. */
 import { closeSync, openSync, readSync } from 'node:fs';
-import { UsageError } from '../../../core/errors.js';
-import { isShortage } from '../../../host/shortage.js';
+import { UsageError } from '../../core/errors.js';
+import { isShortage } from '../../host/shortage.js';
 import { type Extraction, isHostError, reasonOf } from './extraction.js';
 import type { NameDecoder } from './name-decoder.js';
 import { type Compression, untar } from './tar.js';
