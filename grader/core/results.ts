@@ -93,7 +93,7 @@ export interface RunConditions {
   graderVersion: string;
   compiler?: string;
   /** How the submission's code was isolated. */
-  sandbox?: 'bubblewrap' | 'user' | 'none';
+  sandbox?: 'bubblewrap' | 'user' | 'landlock' | 'none';
   /** Of the submission's sources, as the build reads them. Absent for the built-in kernel. */
   sourceHash?: string;
   /** Of the tree that the tests came from, less its rubrics. Absent for a built-in course. */

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { MEGABYTE } from '../../../emulator/index.js';
 import { HEADROOM, MAX_OPEN_FILES, type ProcessLimits } from '../process-limits.js';
 import { requireTool } from '../tools.js';
-import type { Party, Sandbox } from './sandbox.js';
+import type { Party, Sandbox, SandboxMode } from './sandbox.js';
 import { type Architecture, hostArchitecture, seccompFilter } from './system-calls.js';
 import { programFiles, type VisibleFiles } from './view.js';
 
@@ -72,7 +72,7 @@ export function confine({ file, args, cwd }: Command, confinement: Confinement):
   const programs = programFiles([perl, file, ...(confinement.programs ?? [])]);
   const readable = [...(confinement.readable ?? [])];
   const writable = folder === undefined ? [] : [folder];
-  if (sandbox.mode === 'user') {
+  if (sandbox.mode !== 'bubblewrap') {
     const view = { readable: [...programs, ...readable], writable: [...writable, ...DEVICES] };
     return { file: perl, args: [...launcherArguments(cwd, confinement, view), file, ...args], cwd: '/' };
   }
@@ -106,7 +106,10 @@ if ($version > 0) {
   }
 }`;
 
-function script({ used }: Architecture, landlock: boolean): string {
+const NEEDS_LANDLOCK = String.raw`defined $rules or die "it needs Linux 5.13 or later, and a container that allows it\n";`;
+
+function script({ used }: Architecture, mode: SandboxMode): string {
+  const landlock = mode !== 'bubblewrap';
   const calls = Object.entries(used).map(([name, number]) => `my $${name} = ${number};`);
   return String.raw`${calls.join(' ')}
 my ($PARENT_DEATH_SIGNAL, $SECCOMP, $NO_NEW_PRIVILEGES, $rules) = (1, 22, 38);
@@ -114,6 +117,7 @@ sub must { $_[1] >= 0 or die "$_[0]: $!\n"; $_[1] }
 my ($user, $group, $cwd, $limits, $filter, $count) = splice @ARGV, 0, 6;
 my @paths = splice @ARGV, 0, $count;
 ${landlock ? LANDLOCK : ''}
+${mode === 'landlock' ? NEEDS_LANDLOCK : ''}
 if ($user) {
   must 'setgroups', syscall $setgroups, 0, 0;
   must 'setgid', syscall $setgid, $group + 0;
@@ -139,9 +143,10 @@ printf STDERR "pintos-grader sandbox ready, landlock=%d\n", defined $rules;
 exec { $ARGV[0] } @ARGV or die "$ARGV[0]: $!\n";`;
 }
 
-/** Before Linux 5.14, the limit on processes would count all that the user has outside the sandbox too. */
-function countsByNamespace(): boolean {
-  return release().localeCompare('5.14', 'en', { numeric: true }) >= 0;
+/** Whether Linux's limit on processes counts only the sandbox's. That takes a user of its own, or from 5.14 a namespace. */
+function countsApart({ mode, users }: Sandbox): boolean {
+  if (users) return true;
+  return mode === 'bubblewrap' && release().localeCompare('5.14', 'en', { numeric: true }) >= 0;
 }
 
 /**
@@ -159,16 +164,16 @@ function launcherArguments(cwd: string, confinement: Confinement, view?: Visible
     // The address space is not limited, since Node reserves 10 GB of it for each WebAssembly memory.
     [RLIMIT.data, limits.memoryMegabytes * HEADROOM * MEGABYTE],
     [RLIMIT.core, 0],
-    [RLIMIT.processes, user !== undefined || countsByNamespace() ? limits.processes * HEADROOM : Infinity],
+    [RLIMIT.processes, countsApart(sandbox) ? limits.processes * HEADROOM : Infinity],
     [RLIMIT.openFiles, MAX_OPEN_FILES],
   ].filter(([, value]) => Number.isFinite(value));
   const paths = view
     ? [...view.readable.map((path) => `r${path}`), ...view.writable.map((path) => `w${path}`)]
     : [];
   return [
-    ...['-e', script(architecture, view !== undefined), '--', String(user ?? 0), String(group ?? 0), cwd],
+    ...['-e', script(architecture, sandbox.mode), '--', String(user ?? 0), String(group ?? 0), cwd],
     rlimits.map((pair) => pair.join('=')).join(),
-    seccompFilter(architecture).toString('hex'),
+    seccompFilter(architecture, sandbox.mode === 'landlock').toString('hex'),
     ...[String(paths.length), ...paths],
   ];
 }

@@ -69,7 +69,7 @@ function removeWhateverWasLeft(folder: string): void {
 
 /** A sandbox for one submission, whose folders will all be in `scratch`. */
 export async function openSandbox(mode: SandboxMode, scratch: string): Promise<OpenSandbox> {
-  const lease = process.getuid?.() === 0 ? await leaseUsers() : undefined;
+  const lease = mode !== 'landlock' && process.getuid?.() === 0 ? await leaseUsers() : undefined;
   const close = atExit(() => {
     removeWhateverWasLeft(scratch);
     lease?.release();

@@ -52,7 +52,15 @@ async function probeModes(users: Sandbox['users']): Promise<SandboxStatus> {
     : `${ALLOW_NAMESPACES} Or run as root.`;
   if (!isInstalled) fix = `${missingTool('bwrap', { apt: 'bubblewrap' }).message}.`;
 
-  const second = users ? await trySandbox({ mode: 'user', users }) : { problem: 'only root can become one' };
+  if (!users) {
+    problems.push('an unprivileged user: only root can become one');
+    const last = await trySandbox({ mode: 'landlock' });
+    if ('problem' in last) return unavailable([...problems, `Landlock: ${last.problem}`], fix);
+    const summary = 'Submissions run as you, under Landlock, with no network and no view of other files.';
+    return { mode: 'landlock', hidesFiles: true, summary, problems, fix };
+  }
+
+  const second = await trySandbox({ mode: 'user', users });
   if ('problem' in second) return unavailable([...problems, `an unprivileged user: ${second.problem}`], fix);
   const files = second.landlock
     ? ' and no view of other files.'

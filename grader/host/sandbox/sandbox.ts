@@ -1,9 +1,9 @@
 /** Which isolation this computer offers, and the plain data that says how one submission's processes are confined. */
 import { UsageError } from '../../core/errors.js';
 
-export type SandboxMode = 'bubblewrap' | 'user' | 'none';
+export type SandboxMode = 'bubblewrap' | 'user' | 'landlock' | 'none';
 
-/** Whose code a process runs. The two never share a user or a folder. */
+/** Whose code a process runs. The two never share a folder, nor a user if we are root. */
 export type Party = 'course' | 'submission';
 
 export interface Sandbox {

@@ -1,12 +1,14 @@
 import { expect } from 'chai';
+import { execa } from 'execa';
 import { once } from 'node:events';
-import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { UsageError } from '../../../../grader/core/errors.js';
 import { MAKE_LIMITS } from '../../../../grader/host/process-limits.js';
 import { processGroup } from '../../../../grader/host/processes.js';
+import { hostArchitecture } from '../../../../grader/host/sandbox/system-calls.js';
 import { startUntrusted } from '../../../../grader/host/sandbox/untrusted.js';
 import { writeStandIn } from '../../../../grader/host/tools.js';
 import { CourseCheckers } from '../../../../grader/judge/checkers/course-checkers.js';
@@ -73,6 +75,30 @@ describe('the sandbox', () => {
         }
       });
 
+      it("keeps a makefile from the modes and lengths of others' files, and from their processes", async () => {
+        const file = join(folderOf({ kept: 'whole' }), 'kept');
+        const bystander = execa('sleep', ['60'], { reject: false });
+        const state = () => [
+          statSync(file).mode,
+          readFileSync(file, 'utf8'),
+          readFileSync(`/proc/${bystander.pid}/limits`, 'utf8'),
+        ];
+        const before = state();
+        const { used } = hostArchitecture();
+        const script = `chmod 777 ${file}
+          perl -MFcntl -e 'truncate "${file}", 1; sysopen F, "${file}", $_ | O_TRUNC for O_RDONLY, O_ACCMODE;
+            syscall ${used.prlimit}, ${bystander.pid}, 1, my $limit = pack ("QQ", 1, 1), 0'
+          kill -0 ${bystander.pid} && echo reached; echo end`;
+        try {
+          expect((await make(mode, script)).stdout).to.equal('end\n');
+          expect(state()).to.eql(before);
+          expect((await make('none', script)).stdout).to.equal('reached\nend\n');
+          state().forEach((part, at) => expect(part).not.to.equal(before[at]));
+        } finally {
+          bystander.kill();
+        }
+      });
+
       it("keeps a makefile from the course's checkers and from another hand-in", () =>
         inSandbox(mode, async (neighbour, theirs) => {
           await makeIn(neighbour, theirs, 'echo answer > answer; chmod 777 . answer');
@@ -128,7 +154,10 @@ describe('the sandbox', () => {
           expect(processGroup(child.pid).filter(({ ended }) => !ended)).to.eql([]);
         }));
 
-      for (const [resource, limits, script, cause] of EXCESSES) {
+      // The same watcher measures every mode, and `landlock` starts its processes as `user` does.
+      for (const [resource, limits, script, cause] of mode === 'landlock' && MODES.length > 1
+        ? []
+        : EXCESSES) {
         it(`fails a build that passes the limit on ${resource}, and names it`, async () => {
           const { succeeded, stderr } = await make(mode, script, limits);
           expect(succeeded).to.equal(false);

@@ -22,9 +22,12 @@ export async function inSandbox(mode, use) {
 async function offeredModes() {
   const best = await describeSandbox();
   if (best.mode === 'none') return [];
-  if (best.mode === 'user' || process.getuid() !== 0) return [best];
-  const user = await inSandbox('user', trySandbox);
-  return 'landlock' in user ? [best, { mode: 'user', hidesFiles: user.landlock }] : [best];
+  const modes = [best];
+  for (const mode of process.getuid() === 0 ? ['user', 'landlock'] : ['landlock']) {
+    const tried = mode === best.mode ? {} : await inSandbox(mode, trySandbox);
+    if ('landlock' in tried) modes.push({ mode, hidesFiles: tried.landlock });
+  }
+  return modes;
 }
 
 /** `{ mode, hidesFiles }` for each sandbox that works on this computer. */
