@@ -59,7 +59,7 @@ export class Membership {
   async heartbeat(self: Member, wanted: 'batch' | 'worker'): Promise<Member[]> {
     const { redis, key } = this;
     await redis.set(key, JSON.stringify(self), 'PX', LIFETIME_MILLISECONDS);
-    await redis.sadd(MEMBERS_KEY, key);
+    await redis.multi().sadd(MEMBERS_KEY, key).pexpire(MEMBERS_KEY, LIFETIME_MILLISECONDS).exec();
     const keys = await redis.smembers(MEMBERS_KEY);
     const texts = await redis.mget(key, ...keys).then((all) => all.slice(1));
     const lapsed = keys.filter((_, at) => texts[at] === null);
@@ -70,6 +70,6 @@ export class Membership {
   }
 
   async leave(): Promise<void> {
-    await this.redis.del(this.key);
+    await this.redis.multi().del(this.key).srem(MEMBERS_KEY, this.key).exec();
   }
 }

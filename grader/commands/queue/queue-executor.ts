@@ -7,6 +7,7 @@ import { graderVersion } from '../../host/paths.js';
 import { type GradingExecutor, type GradingJob, type JobOutcome, keyOf } from '../batch/jobs/job.js';
 import { parseQueueAddress, type QueueAddress } from './connection.js';
 import { connect, describeRedisError } from './connection.js';
+import { JobStore } from './job-store.js';
 import {
   HEARTBEAT_MILLISECONDS,
   KEY_PREFIX,
@@ -21,16 +22,20 @@ import {
 const JOBS_IN_FLIGHT = 64;
 const POLL_MILLISECONDS = 200;
 const OUTAGE_SECONDS = 60;
-/** How long a result waits for a batch that was killed. */
-const KEPT = { age: 7 * 24 * 60 * 60 };
+const CLOSING_SECONDS = 5;
 
-type JobQueue = Queue<GradingJob, JobOutcome>;
+interface OpenQueue {
+  queue: Queue;
+  store: JobStore;
+  /** The ids of this batch's jobs that are in it. */
+  unfinished: Set<string>;
+}
 
 export class QueueExecutor implements GradingExecutor {
   readonly capacity: number;
   private readonly self: Member = { role: 'batch', name: ownName(), graderVersion: graderVersion() };
   private readonly membership: Membership;
-  private readonly queues = new Map<string, JobQueue>();
+  private readonly queues = new Map<string, OpenQueue>();
   private readonly said = new Set<string>();
   private readonly waiting = new Set<(error: unknown) => void>();
   private failure?: UsageError;
@@ -68,8 +73,8 @@ export class QueueExecutor implements GradingExecutor {
   async close(): Promise<void> {
     this.closed = true;
     if (!this.failure) {
-      const left = this.membership.leave().catch(() => {});
-      await Promise.race([left, sleep(HEARTBEAT_MILLISECONDS, undefined, { ref: false })]);
+      const left = this.withdraw().catch(() => {});
+      await Promise.race([left, sleep(CLOSING_SECONDS * 1000, undefined, { ref: false })]);
     }
     this.redis.disconnect();
   }
@@ -82,39 +87,53 @@ export class QueueExecutor implements GradingExecutor {
     for (const reject of this.waiting) reject(this.failure);
   };
 
-  private queueFor({ settings }: GradingJob): JobQueue {
+  private queueFor({ settings }: GradingJob): OpenQueue {
     const name = queueNameFor(settings);
-    // The connection's errors end in `fail`.
-    const queue =
-      this.queues.get(name) ??
-      new Queue<GradingJob, JobOutcome>(name, { connection: this.redis, prefix: KEY_PREFIX }).on(
-        'error',
-        () => {},
-      );
-    this.queues.set(name, queue);
-    return queue;
+    const opened = this.queues.get(name) ?? {
+      // The connection's errors end in `fail`.
+      queue: new Queue(name, { connection: this.redis, prefix: KEY_PREFIX }).on('error', () => {}),
+      store: new JobStore(this.redis, name),
+      unfinished: new Set<string>(),
+    };
+    this.queues.set(name, opened);
+    return opened;
   }
 
   /** Asks, where events could be missed. So it takes up a killed batch's job, and replaces one that Redis forgot. */
   private async follow(job: GradingJob): Promise<JobOutcome> {
     const jobId = keyOf(job);
-    const queue = this.queueFor(job);
-    for (;;) {
+    const { queue, store, unfinished } = this.queueFor(job);
+    while (!this.closed) {
+      unfinished.add(jobId);
       const state = await queue.getJobState(jobId);
-      if (state === 'unknown')
-        await queue.add('grade', job, { jobId, removeOnComplete: KEPT, removeOnFail: KEPT });
-      const ended = state === 'completed' || state === 'failed' ? await queue.getJob(jobId) : undefined;
-      if (ended?.finishedOn) {
-        await queue.remove(jobId);
-        return (
-          ended.returnvalue ?? {
-            status: 'fault',
-            message: `No worker could finish it: ${ended.failedReason}`,
-          }
-        );
+      // A worker stores the outcome first, and then BullMQ forgets the job.
+      let outcome = state === 'unknown' ? await store.outcome(jobId) : undefined;
+      const failed = state === 'failed' ? await queue.getJob(jobId) : undefined;
+      if (failed) outcome = { status: 'fault', message: `No worker could finish it: ${failed.failedReason}` };
+      // BullMQ would refuse a job whose record has outlived the queue's lists.
+      if (state === 'unknown' || failed) await queue.remove(jobId);
+      if (outcome) {
+        await store.forget(jobId);
+        unfinished.delete(jobId);
+        return outcome;
+      }
+      if (state === 'unknown' && !this.closed) {
+        await store.putJob(jobId, job);
+        await queue.add('grade', {}, { jobId });
+        await store.renew(jobId);
       }
       await sleep(POLL_MILLISECONDS);
     }
+    throw new Error('The queue was closed.');
+  }
+
+  /** Takes out of Redis all that this batch put there. A job that a worker is running is left to expire. */
+  private async withdraw(): Promise<void> {
+    for (const { queue, store, unfinished } of this.queues.values()) {
+      await Promise.all([...unfinished].flatMap((id) => [queue.remove(id), store.forget(id)]));
+      await store.sweep();
+    }
+    await this.membership.leave();
   }
 
   private async watchWorkers(): Promise<void> {
@@ -127,6 +146,7 @@ export class QueueExecutor implements GradingExecutor {
       const workers = await this.membership
         .heartbeat(this.self, 'worker')
         .finally(() => clearTimeout(outage));
+      for (const { store, unfinished } of this.queues.values()) await store.renew(...unfinished);
       const news = workers.map((worker) => {
         const mismatch = mismatchOf(worker, this.self);
         return mismatch

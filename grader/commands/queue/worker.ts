@@ -7,11 +7,11 @@ import { graderVersion } from '../../host/paths.js';
 import { chooseSandbox } from '../../host/sandbox/sandbox.js';
 import { requireTool } from '../../host/tools.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
-import type { GradingJob, JobOutcome } from '../batch/jobs/job.js';
 import type { HostOptions } from '../batch/jobs/job-grader.js';
 import { localPool } from '../batch/jobs/local-pool.js';
 import { parseQueueAddress } from './connection.js';
 import { connect, describeRedisError } from './connection.js';
+import { JobStore, KEPT_SECONDS } from './job-store.js';
 import {
   HEARTBEAT_MILLISECONDS,
   KEY_PREFIX,
@@ -24,6 +24,7 @@ import {
 
 /** A dead worker's job goes to another when its lock lapses. One that outlives this many workers is a fault. */
 const RECOVERY = { lockDuration: 10_000, lockRenewTime: 3000, stalledInterval: 1000, maxStalledCount: 10 };
+const RETENTION = { removeOnComplete: { count: 0 }, removeOnFail: { age: KEPT_SECONDS } };
 const SHORT_ID = 8;
 
 /** A computer that cannot build C can still grade TypeScript. It must not take jobs only to fail them. */
@@ -66,20 +67,28 @@ export async function serveQueue(
     if (mismatches.length > 0 && mismatches.every(Boolean))
       throw new UsageError(`Refused, because verdicts could differ: ${mismatches[0]}.`);
   };
-  const grade = async ({ id = '', data }: { id?: string; data: GradingJob }): Promise<JobOutcome> => {
+  const grade = async (store: JobStore, id: string): Promise<void> => {
+    const job = await store.job(id);
+    // Its batch has gone, or will send it again.
+    if (job === undefined) return;
     say(`Started ${id.slice(0, SHORT_ID)}`);
-    const outcome = await pool.run(data);
+    const outcome = await pool.run(job);
     say(`Finished ${id.slice(0, SHORT_ID)}: ${outcome.status}`);
-    return outcome.status === 'fault'
-      ? { ...outcome, message: `On ${self.name}: ${outcome.message}` }
-      : outcome;
+    await store.putOutcome(
+      id,
+      outcome.status === 'fault' ? { ...outcome, message: `On ${self.name}: ${outcome.message}` } : outcome,
+    );
   };
 
   await checkBatches();
   // A TypeScript kernel needs no compiler.
   for (const name of new Set([tools, { ...tools, compiler: undefined }].map(queueNameFor))) {
-    const options = { connection: redis, prefix: KEY_PREFIX, concurrency: jobs, ...RECOVERY };
-    new Worker<GradingJob, JobOutcome>(name, grade, options).on('error', complain);
+    const options = { connection: redis, prefix: KEY_PREFIX, concurrency: jobs, ...RECOVERY, ...RETENTION };
+    const store = new JobStore(redis, name);
+    // The batch may have been killed, so the worker also clears up what BullMQ records.
+    const tidy = (): void => void Promise.all([store.sweep(), store.renew()]).catch(complain);
+    new Worker(name, ({ id = '' }) => grade(store, id), options).on('error', complain).on('completed', tidy);
+    setInterval(() => redis.status === 'ready' && tidy(), HEARTBEAT_MILLISECONDS).unref();
   }
   say(
     `Waiting for jobs from ${address.label}, with pintos-grader ${tools.graderVersion} and ${tools.compiler ?? 'no compiler'}.`,

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseQueueAddress } from '../../../../grader/commands/queue/connection.js';
 import { connect } from '../../../../grader/commands/queue/connection.js';
+import { KEPT_SECONDS } from '../../../../grader/commands/queue/job-store.js';
 import { mismatchOf } from '../../../../grader/commands/queue/members.js';
 import { QueueExecutor } from '../../../../grader/commands/queue/queue-executor.js';
 import { graderVersion } from '../../../../grader/host/paths.js';
@@ -107,6 +109,54 @@ describe('the queue', () => {
     cleanUps.push(await startRedis(port));
     start(['worker', '--queue', url]);
     expect((await outcome).message).to.match(/^On .*: The job is for/);
+  });
+
+  /** Each key in Redis with the seconds that it has left, but for those that any running worker makes. */
+  async function keysOfBatches(redis) {
+    const keys = (await redis.keys('*')).filter((key) => !/:(members?(:.*)?|stalled-check|meta)$/.test(key));
+    return Object.fromEntries(await Promise.all(keys.map(async (key) => [key, await redis.ttl(key)])));
+  }
+
+  async function inspect(url) {
+    const redis = await connect(parseQueueAddress(url));
+    cleanUps.push(() => redis.disconnect());
+    return redis;
+  }
+
+  it('leaves nothing in Redis once a batch has ended, with or without its results', async () => {
+    const { url } = await ownRedis();
+    const redis = await inspect(url);
+    const abandoned = await openExecutor(url);
+    void abandoned.run(emptyJob());
+    while ((await redis.keys('*:wait')).length === 0) await sleep(20);
+    await abandoned.close();
+    expect(await redis.keys('*')).to.eql([]);
+
+    start(['worker', '--queue', url, '--jobs', '1']);
+    const finished = await openExecutor(url);
+    await finished.run(emptyJob());
+    await finished.close();
+    expect(await keysOfBatches(redis)).to.eql({});
+  });
+
+  it('lets all that a killed batch leaves expire, whether or not a worker grades it', async () => {
+    const { url } = await ownRedis();
+    const redis = await inspect(url);
+    const cwd = folderOf({});
+    await cli(['init', join(cwd, 'class/one')]);
+    const batch = start(['batch', 'class', '--tests', 'alarm-zero', '--queue', url], { cwd });
+    const lives = async () => Object.values<number>(await keysOfBatches(redis));
+    const isQueued = async () => (await redis.keys('*:wait')).length > 0;
+    while (!(await isQueued()) || (await lives()).includes(-1)) await sleep(20);
+    batch.kill('SIGKILL');
+    await batch;
+    for (const seconds of await lives()) expect(seconds).to.be.within(1, KEPT_SECONDS);
+
+    start(['worker', '--queue', url, '--jobs', '1']);
+    while ((await lives()).length !== 1) await sleep(50);
+    const [[key, seconds]] = Object.entries(await keysOfBatches(redis));
+    expect(key).to.include(':outcome:');
+    expect(seconds).to.be.within(1, KEPT_SECONDS);
   });
 
   it('grades a class although a worker and the batch are killed on the way', async () => {
