@@ -3,6 +3,7 @@ import { CommanderError } from 'commander';
 import type { Counterexample } from '../../../tests/properties/trace.js';
 import { ExitCode } from '../../core/errors.js';
 import { printableLine } from '../../core/printable.js';
+import { atExit } from '../../host/cleanup.js';
 import { reportFailure } from '../../host/failure.js';
 import { writeAtomically } from '../../host/files.js';
 import type { Report } from '../../judge/rubric/score.js';
@@ -32,9 +33,9 @@ export async function deliverReport(
 
   if (platform) {
     const { viewOf } = await import('../../report/platforms/view.js');
-    const { defuse, plainText } = await import('../../report/platforms/prose.js');
-    const view = viewOf(report);
-    if (reportFile !== undefined) process.stdout.write(defuse(plainText(view)));
+    const { logOf } = await import('../../report/platforms/prose.js');
+    const view = viewOf(report, platform.hasPrivateLog);
+    if (reportFile !== undefined) process.stdout.write(logOf(view, platform));
     process.exitCode = view.failed && !platform.exitsZero ? ExitCode.failed : ExitCode.passed;
   } else {
     if (reportFile !== undefined) await printReport(report, DEFAULT_FORMAT);
@@ -52,11 +53,14 @@ export function reporting<Operand, Flags extends ReportFlags, Rest extends unkno
     const platform = await platformOf(flags.format);
     if (reportFile !== undefined)
       (await import('../../report/artefacts.js')).startReportFile(reportFile, platform);
+    let standIn = reportFile === undefined ? platform?.noGrade : undefined;
+    // An error may quote the submission, so it must never be the last line, which Autolab reads as the score.
+    atExit(() => standIn !== undefined && process.stdout.write(standIn));
     try {
       await action(operand, flags, ...rest);
+      standIn = undefined;
     } catch (error) {
       if (!platform) throw error;
-      if (reportFile === undefined) process.stdout.write(platform.noGrade ?? '');
       if (error instanceof Error)
         error.message = (await import('../../report/platforms/prose.js')).defuse(error.message);
       throw error;

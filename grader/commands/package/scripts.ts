@@ -3,6 +3,9 @@
 /** Stops grading this long before Gradescope would, which gives 0 for a run that it has to end. */
 const MARGIN_SECONDS = 30;
 
+/** Every Node since 18 is built for this C library, which Ubuntu 18.04 and Debian 9 lack. */
+const OLDEST_GLIBC = '2.28';
+
 const START = `#!/usr/bin/env bash
 set -euo pipefail
 root=\${AUTOGRADER_ROOT:-/autograder}
@@ -20,20 +23,31 @@ case $(uname -m) in
   *) echo "This autograder needs x86-64 or ARM64." >&2; exit 1 ;;
 esac
 
+new_enough='const [major, minor] = process.versions.node.split(".").map(Number);
+process.exit(major > 20 || (major === 20 && minor >= 19) ? 0 : 1)'
+has_node() { node -e "$new_enough" 2>/dev/null; }
+refuse_image() {
+  echo "This base image is too old for the grader: $1. Choose Ubuntu 22.04 or later under Configure Autograder." >&2
+  exit 1
+}
+glibc=$(getconf GNU_LIBC_VERSION | cut -d' ' -f2)
+if ! has_node && ! printf '%s\\n' ${OLDEST_GLIBC} "$glibc" | sort --version-sort --check=quiet; then
+  refuse_image "it has glibc $glibc, and Node needs ${OLDEST_GLIBC}"
+fi
+
 apt_install() { DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "$@"; }
 apt-get update
 apt_install "$compiler" binutils make perl bubblewrap
 
 # The distribution's Node is too old, but its npm can fetch a newer one.
-new_enough='const [major, minor] = process.versions.node.split(".").map(Number);
-process.exit(major > 20 || (major === 20 && minor >= 19) ? 0 : 1)'
-if ! node -e "$new_enough" 2>/dev/null; then
+if ! has_node; then
   command -v npm >/dev/null || apt_install npm ca-certificates
   download=$(mktemp -d)
   npm install --prefix "$download" --ignore-scripts --no-audit --no-fund "$node_package@22"
   install -D -m 755 "$download/node_modules/$node_package/bin/node" "$root/source/node/bin/node"
   rm -rf "$download"
   hash -r
+  node --version || refuse_image "Node 22 does not start on it"
 fi
 
 # A submission runs as another user, who needs the grader and Node.
@@ -48,8 +62,10 @@ mkdir -p "$root/results"
 cp "$root/source/no-grade.json" "$root/results/.results.json"
 mv "$root/results/.results.json" "$root/results/results.json"
 
-chmod go-w "$root/results" "$root/results/results.json"
-chmod go-rwx "$root/source/staff"
+# A submission's user may reach only the grader and Node. The metadata has earlier results, with their hidden tests.
+find "$root/" "$root/source/" -mindepth 1 -maxdepth 1 ! -type l \\
+  ! -name source ! -name grader ! -name node -exec chmod go-rwx {} +
+chmod go-w "$root" "$root/source"
 exec timeout --verbose --kill-after 10 ${minutes * 60 - MARGIN_SECONDS} node "$root/source/grader/dist/autograder.js" "$root"
 `;
 }

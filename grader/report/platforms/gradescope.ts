@@ -4,7 +4,7 @@ import { toJson } from '../common/json.js';
 import { roundPercent } from '../common/summary.js';
 import type { PlatformEntry } from './entries.js';
 import type { Platform } from './platform.js';
-import { BUILD_FAILED, NO_GRADE, renderWithin, roundShare, viewOf } from './view.js';
+import { BUILD_FAILED, NO_GRADE_BUT_ZERO, renderWithin, roundShare, viewOf } from './view.js';
 
 /** Gradescope states no limit. */
 const MAX_BYTES = 1_000_000;
@@ -28,23 +28,36 @@ function testOf({ name, section, status, earned, worth, details, visibility }: P
 }
 
 function render(report: Report): string {
-  return renderWithin(MAX_BYTES, viewOf(report), ({ shown, withheld, buildFailure, summary, forStaff }) => {
-    const failure = buildFailure === undefined ? [] : [`${BUILD_FAILED}:`, buildFailure, ''];
-    const tests = [...shown, ...withheld].map(testOf);
-    return toJson({
-      score: roundPercent(report.percent),
-      output: [...failure, ...summary].join('\n'),
-      ...SETTINGS,
-      visibility: 'visible',
-      tests,
-      // Not a hidden test, which would hide the total even after the others have been published.
-      ...(forStaff.length > 0 && { extra_data: { for_staff: forStaff } }),
-    });
-  });
+  return renderWithin(
+    MAX_BYTES,
+    viewOf(report, true),
+    ({ shown, withheld, buildFailure, summary, forStaff }) => {
+      const failure = buildFailure === undefined ? [] : [`${BUILD_FAILED}:`, buildFailure, ''];
+      const tests = [...shown, ...withheld].map(testOf);
+      return toJson({
+        score: roundPercent(report.percent),
+        output: [...failure, ...summary].join('\n'),
+        ...SETTINGS,
+        visibility: 'visible',
+        tests,
+        // Not a hidden test, which would hide the total even after the others have been published.
+        ...(forStaff.length > 0 && { extra_data: { for_staff: forStaff } }),
+      });
+    },
+  );
 }
 
 export const gradescope = {
   render,
-  noGrade: toJson({ output: NO_GRADE, ...SETTINGS }),
+  // Gradescope takes no result without a score.
+  noGrade: toJson({
+    score: 0,
+    output: NO_GRADE_BUT_ZERO,
+    ...SETTINGS,
+    visibility: 'visible',
+    tests: [{ name: 'The grader finished', status: 'failed', output: NO_GRADE_BUT_ZERO }],
+    extra_data: { no_grade: true },
+  }),
+  hasPrivateLog: true,
   exitsZero: true,
 } satisfies Platform;

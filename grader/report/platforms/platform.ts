@@ -9,8 +9,10 @@ export interface RenderOptions {
 /** A format that another service reads, and that students see. */
 export interface Platform {
   render(report: Report, options: RenderOptions): string;
-  /** What stands in for a report that the grader could not make. It holds no score. Without it, nothing must be there. */
+  /** What stands in for a report that the grader could not make. Without it, nothing must be there. */
   noGrade?: string;
+  /** Set where only staff can read what the grader prints. */
+  hasPrivateLog?: true;
   /** Set where the platform takes any exit code but 0 to mean that the grader broke. */
   exitsZero?: true;
   /** Writes the platform's other files. `reportFile` is where the report itself went. */

@@ -9,7 +9,7 @@ const MAX_BYTES = 1_000_000;
 const FRACTION_DIGITS = 6;
 
 function render(report: Report): string {
-  const view = viewOf(report);
+  const view = viewOf(report, true);
   const [net, worth] = [total(view.withheld, 'net'), total(view.withheld, 'worth')];
   const withheld = { name: WITHHELD_NAME, points: roundShare(net), max_points: roundShare(worth) };
   // Weights above 100 are a bonus, for which a fraction from 0 to 1 has no room.
@@ -40,5 +40,6 @@ function render(report: Report): string {
 export const prairielearn: Platform = {
   render,
   noGrade: toJson({ gradable: false, format_errors: [NO_GRADE] }),
+  hasPrivateLog: true,
   exitsZero: true,
 };

@@ -2,6 +2,7 @@
 import { splitLines } from '../../core/printable.js';
 import { joinParagraphs } from '../common/summary.js';
 import type { PlatformEntry } from './entries.js';
+import type { Platform } from './platform.js';
 import { BUILD_FAILED, type StudentView } from './view.js';
 
 const MARKS: Record<PlatformEntry['status'], string> = {
@@ -41,6 +42,12 @@ export function plainText(view: StudentView): string {
 /** For a log that may be GitHub's, which obeys `::` at the start of a line and `##[` anywhere. */
 export function defuse(text: string): string {
   return text.replace(/^([^\S\n]*):(?=:)/gm, '$1: ').replaceAll('##[', '## [');
+}
+
+/** What the grader prints when the report goes to a file. */
+export function logOf(view: StudentView, { hasPrivateLog }: Platform): string {
+  const staffPart = hasPrivateLog ? view.forStaff.map((text) => `For staff: ${text}\n`) : [];
+  return defuse([plainText(view), ...staffPart].join(''));
 }
 
 function fenceFor(text: string, shortest: number): string {

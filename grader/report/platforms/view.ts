@@ -1,6 +1,7 @@
 /** What a platform's format is made from: a report with the secrets taken out, cut to the platform's size. */
 import { printable } from '../../core/printable.js';
 import type { Report } from '../../judge/rubric/score.js';
+import { warnOfUnearned } from '../../judge/rubric/unearned.js';
 import { Secrets, shownScore } from '../common/secrets.js';
 import { caveatsOf, describeConditions, describeScore } from '../common/summary.js';
 import { entriesOf, type PlatformEntry } from './entries.js';
@@ -13,7 +14,7 @@ export interface StudentView {
   buildFailure?: string;
   /** The score, for the entries shown alone, then clock and seed, then whatever else students may know. */
   summary: string[];
-  /** What was kept out of `buildFailure` and `summary`. */
+  /** What staff should look at, and whatever else was kept out of `buildFailure` and `summary`. */
   forStaff: string[];
   /** Whether anything that students may see has failed. */
   failed: boolean;
@@ -22,6 +23,10 @@ export interface StudentView {
 export const BUILD_FAILED = 'The submission could not be built';
 export const NO_GRADE =
   'The grader could not finish, so there is no grade. This says nothing about the submission. Please tell the course staff.';
+/** For a platform that records a fault as 0. */
+export const NO_GRADE_BUT_ZERO = `${NO_GRADE} A score of 0 from this run is not a grade.`;
+/** Staff search for this line where students can read all that the grader writes. It names no test and no suspicion. */
+const HAS_STAFF_NOTES = 'The full report, which the course staff can make, has more notes.';
 export const WITHHELD_NAME = 'Tests that are not shown';
 
 /** Enough for the longest explanation that the terminal shows. */
@@ -37,14 +42,19 @@ export function roundShare(share: number): number {
   return Number(share.toFixed(3));
 }
 
-export function viewOf(report: Report): StudentView {
-  const { buildFailure, incomplete, notes, run } = report.evidence;
+/** `showsStaffPart` says that the platform has a place for `forStaff`, which students cannot read. */
+export function viewOf(report: Report, showsStaffPart = false): StudentView {
+  const { attention = [], buildFailure, incomplete, notes, run } = report.evidence;
   const secrets = new Secrets(report);
   const entries = entriesOf(report, secrets);
   const shown = entries.filter(({ visibility }) => visibility === 'visible');
   const withheld = entries.filter(({ visibility }) => visibility !== 'visible');
-  const remarks = [...notes, ...caveatsOf(report)].map(printable);
+  // A doubt about a pass is for a person to judge, and a student would read it as an accusation.
+  const doubts = warnOfUnearned(report.evidence);
+  const toReview = [...doubts, ...attention].map(printable);
+  const remarks = [...notes, ...caveatsOf(report)].filter((text) => !doubts.includes(text)).map(printable);
   const shownFailure = buildFailure === undefined ? undefined : secrets.redactBuildFailure(buildFailure);
+  const withheldFailure = shownFailure === buildFailure ? [] : [printable(buildFailure ?? '')];
   return {
     shown,
     withheld,
@@ -55,10 +65,9 @@ export function viewOf(report: Report): StudentView {
         : `Score: ${describeScore(report)}`,
       ...(run || buildFailure === undefined ? [describeConditions(report)] : []),
       ...(secrets.exist ? [] : remarks),
+      ...(toReview.length > 0 && !showsStaffPart ? [HAS_STAFF_NOTES] : []),
     ],
-    forStaff: secrets.exist
-      ? [...(shownFailure === buildFailure ? [] : [printable(buildFailure ?? '')]), ...remarks]
-      : [],
+    forStaff: [...new Set([...toReview, ...withheldFailure, ...(secrets.exist ? remarks : [])])],
     failed:
       buildFailure !== undefined || incomplete !== undefined || shown.some(({ isFailure }) => isFailure),
   };

@@ -5,9 +5,9 @@ import { SaxesParser } from 'saxes';
 import { foldReports } from '../../../grader/guest/monitors/report.js';
 import { formatPercent } from '../../../grader/judge/rubric/score.js';
 import { shownPart } from '../../../grader/report/common/secrets.js';
-import { renderReport } from '../../../grader/report/formats.js';
+import { platformOf, renderReport } from '../../../grader/report/formats.js';
 import { renderHtml } from '../../../grader/report/html/report-page.js';
-import { markdown } from '../../../grader/report/platforms/prose.js';
+import { logOf, markdown } from '../../../grader/report/platforms/prose.js';
 import { viewOf } from '../../../grader/report/platforms/view.js';
 import { findingOf, reportOf, RUBRIC_YAML } from '../support/reports.js';
 
@@ -69,6 +69,32 @@ describe("the platforms' formats", () => {
   it("ends Autolab's feedback with a score for each section", async () => {
     const lines = (await renderReport(reportOf(RESULTS), 'autolab')).trimEnd().split('\n');
     expect(JSON.parse(lines.at(-1))).to.eql({ scores: { Sleeping: 20, Waking: 40 } });
+  });
+
+  it('keeps a colon in a title from Autolab, which would put quotes around the word before it', async () => {
+    const report = reportOf(RESULTS, {}, RUBRIC_YAML.replace('Waking', '"Part 2: waking"'));
+    const line = (await renderReport(report, 'autolab')).trimEnd().split('\n').at(-1);
+    expect(line).not.to.match(/[a-z\d]:/i);
+    expect(JSON.parse(line).scores).to.eql({ Sleeping: 20, 'Part 2: waking': 40 });
+  });
+
+  it('tells staff of an unearned pass and of edited tests, and accuses no student', async () => {
+    const [unearned, edited] = ['The test was never entered.', 'These differ: tests/demo/nap.c.'];
+    const results = { ...RESULTS, nap: { verdict: 'pass', unearned } };
+    const report = reportOf(results, { notes: [edited], attention: [edited] });
+    const { extra_data, ...gradescope } = await json(report, 'gradescope');
+    const prairielearn = await json(report, 'prairielearn');
+    const logIn = async (format) => logOf(viewOf(report), await platformOf(format));
+    for (const forStaff of [extra_data.for_staff.join(), await logIn('prairielearn')])
+      expect(forStaff).to.include(unearned).and.include(edited);
+    expect(JSON.stringify([gradescope, prairielearn])).not.to.match(/never entered|earning|more notes/);
+
+    const texts = await Promise.all(['autolab', 'github', 'junit'].map((name) => renderReport(report, name)));
+    for (const text of [...texts, markdown(viewOf(report)), await logIn('classroom50')])
+      expect(text)
+        .to.include('has more notes')
+        .and.not.match(/never entered|earning/);
+    expect(await renderReport(reportOf(RESULTS), 'autolab')).not.to.include('more notes');
   });
 
   it('gives PrairieLearn a fraction, which a bonus cannot take past 1', async () => {

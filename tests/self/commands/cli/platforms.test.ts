@@ -34,7 +34,7 @@ describe('grading for a platform', () => {
     expect(JSON.parse(stdout).warnings[0]).to.include('built-in kernel, not of a submission');
   });
 
-  it("gives no score when the fault is not the submission's, and leaves no earlier one", async () => {
+  it("gives no grade when the fault is not the submission's, and leaves no earlier one", async () => {
     const folder = folderOf({ 'result.json': '{"score": 1000}', 'results.json': '{"score": 100}' });
     const run = (...args) =>
       cli(['grade', '.', '--rubric', 'absent.yaml', '--format', ...args], { cwd: folder });
@@ -44,7 +44,11 @@ describe('grading for a platform', () => {
       run('prairielearn'),
     ]);
     expect(runs.map(({ exitCode }) => exitCode)).to.eql([2, 2, 2]);
-    expect(JSON.parse(read(folder, 'results.json'))).not.to.have.any.keys('score', 'tests');
+    // Gradescope takes no file without a score.
+    expect(JSON.parse(read(folder, 'results.json'))).to.deep.include({
+      score: 0,
+      extra_data: { no_grade: true },
+    });
     expect(existsSync(join(folder, 'result.json'))).to.equal(false);
     expect(JSON.parse(runs[2].stdout)).to.include({ gradable: false });
   });

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import { execa } from 'execa';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { writeStandIn } from '../../../../grader/host/tools.js';
 import { C_TOOLS, cli, cTree } from '../../support/c-tree.js';
 import { scratchFolders } from '../../support/scratch.js';
 import { requireTools } from '../../support/tools.js';
@@ -40,7 +41,12 @@ describe('the Gradescope package', () => {
     symlinkSync(source, join(root, 'source'));
     const options = { env: { AUTOGRADER_ROOT: root, ...env }, reject: false };
     const { exitCode, stderr } = await execa(join(source, 'run_autograder'), options);
-    return { exitCode, stderr, ...JSON.parse(readFileSync(join(root, 'results/results.json'), 'utf8')) };
+    return {
+      root,
+      exitCode,
+      stderr,
+      ...JSON.parse(readFileSync(join(root, 'results/results.json'), 'utf8')),
+    };
   }
 
   it("holds both scripts at the top, and none of the course's kernel", async () => {
@@ -72,10 +78,34 @@ describe('the Gradescope package', () => {
     expect(output).to.include('This is a TypeScript kernel, and the assignment is a C tree.');
   });
 
-  it('leaves a result with no score when the grader cannot even start', async () => {
+  it("closes Gradescope's own files to a submission's user, and leaves it the grader", async () => {
+    const names = ['submission_metadata.json', 'harness.py', 'results/stdout'];
+    const files = Object.fromEntries(names.map((name) => [name, '']));
+    const { root } = await autograde(files, { NODE_OPTIONS: '--no-such-option' });
+    const isOpen = (name) => (statSync(join(root, name)).mode & 0o077) !== 0;
+    const closed = [...names.slice(0, 2), 'results', 'submission', 'source/staff'];
+    expect([...closed, 'source/grader'].filter(isOpen)).to.eql(['source/grader']);
+  });
+
+  it('refuses an image that is too old for Node, before it installs anything', async () => {
+    async function setUp(glibc) {
+      const tools = folderOf({});
+      writeStandIn(tools, 'node', 'exit 1');
+      writeStandIn(tools, 'getconf', `echo glibc ${glibc}`);
+      writeStandIn(tools, 'apt-get', 'echo installing; exit 9');
+      const env = { AUTOGRADER_ROOT: tools, PATH: `${tools}:${process.env.PATH}` };
+      return execa('bash', [join(source, 'setup.sh')], { env, reject: false, all: true });
+    }
+    const { exitCode, all } = await setUp('2.27');
+    expect(exitCode).to.equal(1);
+    expect(all).to.match(/^This base image is too old.*glibc 2.27.*Choose Ubuntu 22.04/);
+    for (const glibc of ['2.28', '2.100']) expect((await setUp(glibc)).all).to.equal('installing');
+  });
+
+  it('leaves a valid result that says there is no grade, when the grader cannot even start', async () => {
     const result = await autograde(cTree({}, 'submission/'), { NODE_OPTIONS: '--no-such-option' });
     expect(result.exitCode).not.to.equal(0);
-    expect(result).not.to.have.property('score');
+    expect(result).to.deep.include({ score: 0, extra_data: { no_grade: true } });
     expect(result.output).to.include('there is no grade');
   });
 });
