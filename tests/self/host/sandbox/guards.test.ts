@@ -47,7 +47,7 @@ describe('the sandbox', () => {
 
   before(function () {
     requireTools(this, 'make', 'perl');
-    if (MODES.length === 0) skipBecause(this, 'needs bubblewrap or root');
+    if (MODES.length === 0) skipBecause(this, 'needs bubblewrap, root or Landlock');
   });
 
   for (const { mode, hidesFiles } of MODES) {
