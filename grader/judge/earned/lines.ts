@@ -52,15 +52,37 @@ function undisturbed(lines: readonly PrintedLine[]): PrintedLine[] {
   });
 }
 
-/** The indexes of those of `lines` that are not among `others`. A repeated line counts each time. */
-function surplus(lines: readonly string[], others: readonly string[]): number[] {
-  const counts = new Map<string, number>();
-  for (const line of others) counts.set(line, (counts.get(line) ?? 0) + 1);
-  return [...lines.keys()].filter((index) => {
-    const count = counts.get(lines[index]) ?? 0;
-    counts.set(lines[index], count - 1);
-    return count <= 0;
-  });
+interface Alignment {
+  /** The indexes of the transcript's lines that are the test's own. */
+  matched: Set<number>;
+  /** The test's other lines, each with the first index at which it could have appeared. */
+  unmatched: (PrintedLine & { earliest: number })[];
+}
+
+/** Looks for each printed line in the transcript, after the `certain` lines that had ended before it began. */
+function align(
+  actual: readonly string[],
+  printed: readonly PrintedLine[],
+  certain: ReadonlySet<PrintedLine>,
+): Alignment {
+  const places = new Map<string, number[]>();
+  for (const [index, line] of actual.entries()) {
+    if (!places.has(line)) places.set(line, []);
+    places.get(line)?.push(index);
+  }
+  const { matched, unmatched }: Alignment = { matched: new Set(), unmatched: [] };
+  const passed: { end: number; index: number }[] = [];
+  for (const line of printed) {
+    const earliest = (passed.findLast(({ end }) => end <= line.start)?.index ?? -1) + 1;
+    const index = places.get(line.text)?.find((place) => place >= earliest && !matched.has(place));
+    if (index === undefined) {
+      unmatched.push({ ...line, earliest });
+      continue;
+    }
+    matched.add(index);
+    if (certain.has(line)) passed.push({ end: line.end ?? Infinity, index });
+  }
+  return { matched, unmatched };
 }
 
 function shown(line: string): string {
@@ -78,19 +100,26 @@ export function compareLines(
   const certain = undisturbed(printed);
   const certainText = certain.map(({ text }) => text).join('');
   const isIntact = isSubsequence(certainText, transcript);
-  const unknown = surplus(actual, texts).filter((index) => TEST_PREFIX.test(actual[index]));
+  const { matched, unmatched } = align(actual, printed, new Set(certain));
+  const unknown = [...actual.keys()].filter(
+    (index) => !matched.has(index) && TEST_PREFIX.test(actual[index]),
+  );
   if (isIntact && unknown.length === 0) return undefined;
 
   const looksLikeTests = recogniser(literals());
   const foreign = unknown.filter((index) => looksLikeTests(actual[index]));
-  const unprinted = surplus(texts, actual).map((index) => texts[index]);
   const claimOf = (index: number): string =>
     `The line ${shown(actual[index])} did not come from the test's code.`;
   if (isIntact) {
     // A line that holds a part of the test's text is that text, mixed with the kernel's or another thread's.
-    const isMixed = (line: string): boolean =>
-      unprinted.some((text) => isSubsequence(text, line) || isSubsequence(line.trimEnd(), text));
-    const added = new Set(foreign.filter((index) => !isMixed(actual[index])));
+    const isMixed = (index: number): boolean =>
+      unmatched.some(
+        ({ text, earliest }) =>
+          index >= earliest &&
+          ((text.endsWith('\n') && isSubsequence(text, actual[index])) ||
+            isSubsequence(actual[index].trimEnd(), text)),
+      );
+    const added = new Set(foreign.filter((index) => !isMixed(index)));
     const rest = actual.filter((_, index) => !added.has(index)).join('');
     if (added.size === 0 || !isSubsequence(certainText, rest)) return undefined;
     return { transcript: rest, evidence: claimOf([...added][0]) };
@@ -103,11 +132,14 @@ export function compareLines(
   const rebuilt = [...actual];
   for (const [at, place] of places.entries())
     rebuilt[place] = at < places.length - 1 ? (finished[at] ?? '') : finished.slice(at).join('');
-  const missing = certain.find(({ text }) => unprinted.includes(text));
+  const missing = certain.find(({ text }) => !transcript.includes(text));
   const moved = finished.find((text, at) => text !== actual[places[at]]) ?? '';
   const evidence = [
     ...(missing ? [`The test printed ${shown(missing.text)}, which is not in the output.`] : []),
-    ...foreign.slice(0, 1).map(claimOf),
+    ...foreign
+      .filter((index) => !own.has(actual[index]))
+      .slice(0, 1)
+      .map(claimOf),
   ].join(' ');
   return {
     transcript: rebuilt.join(''),
