@@ -49,7 +49,7 @@ async function rubricOf(tree: Tree, options: AssignmentOptions, scratch: string)
 }
 
 export async function openAssignment(options: AssignmentOptions): Promise<Assignment> {
-  const { course: label, project, machine, clockMips, seed, tests } = options;
+  const { course: label, project, machine, clockMips, seed, tests, search } = options;
   let rubric: Rubric | undefined;
   let course: GradingJob['course'];
   const starters = [
@@ -64,7 +64,16 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
 
   const mochaTests = bundleMochaTests(rubric?.testFiles ?? []);
   const seeds = seedCountsOf(options.seeds, rubric);
-  const settings = { project, machine, clockMips, seed, seeds, tests, graderVersion: graderVersion() };
+  const settings = {
+    project,
+    machine,
+    clockMips,
+    seed,
+    seeds,
+    tests,
+    search,
+    graderVersion: graderVersion(),
+  };
   let toolchain: Promise<{ version: string }> | undefined;
   return {
     rubric,

@@ -7,6 +7,9 @@ import type { BatchOptions } from '../batch/batch.js';
 import type { GradingExecutor } from '../batch/jobs/job.js';
 import {
   addRubricOption,
+  addSearchOptions,
+  type SearchFlags,
+  searchOf,
   addSessionOptions,
   addTestsOption,
   machineOf,
@@ -15,7 +18,9 @@ import {
   wholeNumber,
 } from './options.js';
 
-type BatchFlags = BatchOptions & SessionFlags & { format: 'terminal' | 'json'; queue?: string };
+type BatchFlags = BatchOptions &
+  SessionFlags &
+  SearchFlags & { check?: boolean; format: 'terminal' | 'json'; queue?: string };
 
 function parsePoints(text: string): number {
   if (/^\d+(\.\d+)?$/.test(text) && Number(text) > 0) return Number(text);
@@ -47,7 +52,9 @@ async function openExecutor(
   return localPool(jobs, { cache: false, sandbox });
 }
 
-async function batch(inputs: string[], flags: BatchFlags): Promise<void> {
+async function batch(inputs: string[], flags: BatchFlags, command: Command): Promise<void> {
+  const stray = ['without', 'budget'].find((name) => command.getOptionValueSource(name) === 'cli');
+  if (stray !== undefined && !flags.check) throw new UsageError(`--${stray} has no effect without --check.`);
   if (flags.prebuilt)
     throw new UsageError('batch has no --prebuilt: nothing says what a handed-in binary was built from.');
   const [{ runBatch }, { exitCodeOf }, { renderSummaryTerminal }, { toJson }, { BatchProgress }] =
@@ -62,7 +69,12 @@ async function batch(inputs: string[], flags: BatchFlags): Promise<void> {
   const executor = await openExecutor(flags, (line) => progress.say(line));
   try {
     progress.working('Reading the course and the submissions');
-    const summary = await runBatch(inputs, { ...flags, ...machineOf(flags) }, executor, progress.observer);
+    const summary = await runBatch(
+      inputs,
+      { ...flags, ...machineOf(flags), search: flags.check ? searchOf(flags) : undefined },
+      executor,
+      progress.observer,
+    );
     progress.end();
     process.stdout.write(flags.format === 'json' ? toJson(summary) : renderSummaryTerminal(summary));
     console.error(`The gradebook and the reports are in ${printableLine(flags.out)}`);
@@ -106,6 +118,9 @@ export function addBatchCommand(program: Command): void {
         .default('terminal'),
     )
     .action(batch);
+  addSearchOptions(
+    command.option('--check', 'also search each kernel for the bugs that its tests miss, as check does'),
+  );
   command.options.find(({ long }) => long === '--prebuilt')?.hideHelp();
 }
 

@@ -1,17 +1,21 @@
 /** The options that several commands share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { availableParallelism } from 'node:os';
+import { type Feature, FEATURES } from '../../../tests/properties/trace.js';
 import { isSimulator, type Simulator, SIMULATORS, usualMips } from '../../core/machines.js';
 import { printable } from '../../core/printable.js';
 import { didYouMean } from '../../core/wording.js';
 import { DEFAULT_FORMAT, FORMAT_NAMES, timelinesFor } from '../../report/formats.js';
 import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/connection-help.js';
 import type { DebugRequest } from '../../run/gdb/debug-runner.js';
+import { DEFAULT_BUDGET } from '../../run/machine/job.js';
 import { MAX_SCHEDULES, MAX_SEED } from '../../run/machine/limits.js';
+import type { SearchOptions } from '../pipeline/check.js';
 import type { SessionOptions } from '../pipeline/session.js';
 
 const MIN_MIPS = 0.1;
 const MAX_MIPS = 1000;
+const MAX_BUDGET = 10_000_000;
 export const MAX_JOBS = 1024;
 
 export interface MachineFlags {
@@ -136,4 +140,27 @@ export function addReportOptions(command: Command): Command {
       'write the format to this file, and a report for people to standard output',
     )
     .option('--out <dir>', 'keep transcripts, results and reports in this folder');
+}
+
+export interface SearchFlags {
+  without?: Feature[];
+  budget: number;
+}
+
+function parseFeatures(text: string, earlier: Feature[] = []): Feature[] {
+  const named = text.split(',').map((name) => FEATURES.find((feature) => feature === name.trim()));
+  if (named.every((feature) => feature !== undefined)) return [...earlier, ...named];
+  const unknown = text.split(',')[named.indexOf(undefined)].trim();
+  throw new InvalidArgumentError(`The features are ${FEATURES.join(', ')}.${didYouMean(unknown, FEATURES)}`);
+}
+
+/** The options that direct the search of `check`. */
+export function addSearchOptions(command: Command): Command {
+  return command
+    .option('--without <features>', `what the course does not assign: ${FEATURES.join(', ')}`, parseFeatures)
+    .option('--budget <n>', 'how many scenarios to run', wholeNumber(0, MAX_BUDGET), DEFAULT_BUDGET);
+}
+
+export function searchOf({ without, budget }: SearchFlags): SearchOptions {
+  return { features: FEATURES.filter((feature) => !without?.includes(feature)), budget };
 }

@@ -7,12 +7,14 @@ import { type Graded, type GradeObserver, type GradeOptions, gradeSubmission } f
 import { searchScenarios } from './scenarios.js';
 import { findTimingDependence } from './timing.js';
 
-export interface CheckOptions extends GradeOptions {
+export interface SearchOptions {
   /** What the course assigns. */
   features: Feature[];
   /** How many scenarios to run. */
   budget: number;
 }
+
+export type CheckOptions = GradeOptions & SearchOptions;
 
 export interface CheckObserver extends GradeObserver {
   /** One line of progress. */

@@ -10,7 +10,8 @@ import { LocalRunner } from '../../../run/runners/local-runner.js';
 import { CourseObjects } from '../../../submission/build/objects.js';
 import type { Submission } from '../../../submission/locate.js';
 import { writeFiles } from '../../../submission/prepare/source-tree.js';
-import { gradeSubmission } from '../../pipeline/grade.js';
+import { checkSubmission } from '../../pipeline/check.js';
+import { type GradeOptions, gradeSubmission } from '../../pipeline/grade.js';
 import { type Bundle, type GradingJob, JOB_VERSION, type JobOutcome, notGraded } from './job.js';
 import { unpackFiles } from './packed-files.js';
 
@@ -55,7 +56,7 @@ export class JobGrader {
   constructor(private readonly host: HostOptions) {}
 
   async grade(job: GradingJob): Promise<JobOutcome> {
-    const { graderVersion: wanted, compiler, ...settings } = job.settings;
+    const { graderVersion: wanted, compiler, search, ...settings } = job.settings;
     if (job.version !== JOB_VERSION || wanted !== graderVersion())
       return { status: 'fault', message: `The job is for pintos-grader ${wanted}, not ${graderVersion()}.` };
 
@@ -77,7 +78,7 @@ export class JobGrader {
           : { kind: 'typescript', folder: handIn.path, label: LABEL };
       const testFiles = job.mochaTests?.entries.map((entry) => join(mocha?.path ?? '', entry));
       const unscored: Rubric = { source: '', visibility: 'visible', sections: [], testFiles };
-      const { evidence, rubric } = await gradeSubmission(submission, {
+      const options: GradeOptions = {
         ...settings,
         ...this.host,
         course: job.course && this.folderOf(job.course),
@@ -87,7 +88,10 @@ export class JobGrader {
         timelines: 'short',
         runner: this.runner,
         courseObjects: this.courseObjects,
-      });
+      };
+      const { evidence, rubric } = await (search
+        ? checkSubmission(submission, { ...options, ...search })
+        : gradeSubmission(submission, options));
       const used = evidence.run?.compiler;
       if (used !== undefined && used !== compiler)
         return { status: 'fault', message: `The job is for the compiler ${compiler}, not ${used}.` };

@@ -7,6 +7,7 @@ import { describeFault } from '../../../host/failure.js';
 import { isShortage } from '../../../host/shortage.js';
 import type { Rubric } from '../../../judge/rubric/rubric.js';
 import type { SeedCounts } from '../../../judge/rubric/schedules.js';
+import type { SearchOptions } from '../../pipeline/check.js';
 import type { PackedFiles } from './packed-files.js';
 
 export const JOB_VERSION = 1;
@@ -26,6 +27,8 @@ export interface JobSettings {
   /** From `--seeds`, or else from the rubric, which a job does not have. By default, 1. */
   seeds?: SeedCounts;
   tests?: string[];
+  /** Present if the job is to do what `check` does. */
+  search?: SearchOptions;
   graderVersion: string;
   /** The first line of `gcc --version`. Absent for a TypeScript kernel. */
   compiler?: string;
@@ -79,7 +82,7 @@ export function keyOf({
   wantsRubric,
   settings,
 }: GradingJob): string {
-  const { project, machine, clockMips, seed, seeds = 1, tests, graderVersion, compiler } = settings;
+  const { project, machine, clockMips, seed, seeds = 1, tests, search, graderVersion, compiler } = settings;
   const files = [sources.hash, course?.hash, mochaTests?.hash, mochaTests?.entries];
   return digest(
     JSON.stringify([
@@ -95,6 +98,7 @@ export function keyOf({
       tests,
       graderVersion,
       compiler,
+      ...(search ? [search.features, search.budget] : []),
     ]),
   );
 }

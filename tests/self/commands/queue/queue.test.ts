@@ -159,6 +159,35 @@ describe('the queue', () => {
     expect(seconds).to.be.within(1, KEPT_SECONDS);
   });
 
+  it("gives a rubric's points for properties with --check, as a local batch does", async () => {
+    const { url } = await ownRedis();
+    const noDonation = (text) => text.replaceAll('refresh_priority(lock->holder);', '');
+    const cwd = folderOf({
+      ...cTree({}, 'course/'),
+      ...cTree({}, 'class/good/'),
+      ...cTree({ 'threads/synch.c': noDonation }, 'class/faulty/'),
+      'rubric.yaml': `version: 1
+sections:
+  - { title: Tests, weight: 60, tests: { sleep-order: 1 } }
+  - { title: Properties, weight: 40, rules: { donation-received: 1 } }`,
+    });
+    const args = ['class', '--course', 'course', '--rubric', 'rubric.yaml', '--tests', 'sleep-order', '-j1'];
+    const scores = async (...more) => {
+      const { stdout } = await start(
+        ['batch', ...args, '--check', '--budget', '50', '--format', 'json', ...more],
+        { cwd },
+      );
+      return JSON.parse(stdout).handIns.map(({ id, outcome }) => [id, outcome.score]);
+    };
+    start(['worker', '--queue', url, '--jobs', '1']);
+    const [queued, local] = await Promise.all([scores('--queue', url, '--out', 'queued'), scores()]);
+    expect(queued).to.eql([
+      ['faulty', 60],
+      ['good', 100],
+    ]);
+    expect(local).to.eql(queued);
+  });
+
   it('grades a class although a worker and the batch are killed on the way', async () => {
     const url = process.env.PINTOS_GRADER_TEST_REDIS ?? (await ownRedis()).url;
     const cwd = folderOf({
