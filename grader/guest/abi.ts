@@ -41,6 +41,9 @@ const UNSEEN_FLAGS = Flag.Trap | Flag.NestedTask;
 
 const DIRECT_CALL = { opcode: 0xe8, bytes: 5 };
 const DIRECT_JUMP = 0xe9;
+const SHORT_JUMP = 0xeb;
+/** The low four bits of a conditional jump's opcode are its condition. The near form follows an escape byte. */
+const CONDITIONAL_JUMP = { mask: 0xf0, short: 0x70, escape: 0x0f, near: 0x80 };
 /** `call r/m32` is FF /2, and takes one of these lengths. */
 const INDIRECT_CALL = { opcode: 0xff, extension: 2, lengths: [2, 3, 4, 6, 7] };
 const MOD_REGISTER = 3;
@@ -164,6 +167,19 @@ export const I386 = {
     if (code[start] === DIRECT_JUMP) return { start };
     return code[start] === DIRECT_CALL.opcode ? { start, end: start + DIRECT_CALL.bytes } : undefined;
   },
+
+  /** The offset in `code` to which the bytes at `offset` lead, if they read as a direct jump. */
+  jumpTarget(code: Buffer, offset: number): number | undefined {
+    const { mask, short, escape, near } = CONDITIONAL_JUMP;
+    const [opcode, next] = [code[offset], code[offset + 1]];
+    const after = (start: number, bytes: number): number | undefined =>
+      start + bytes <= code.length ? start + bytes + code.readIntLE(start, bytes) : undefined;
+    if (opcode === SHORT_JUMP || (opcode & mask) === short) return after(offset + 1, 1);
+    if (opcode === DIRECT_JUMP) return after(offset + 1, WORD);
+    return opcode === escape && (next & mask) === near ? after(offset + 2, WORD) : undefined;
+  },
+  /** How many bytes before an address the linker may rewrite, to make an indirect access a direct one. */
+  relaxedBytes: 2,
 
   /** Where the first argument lies when a call is next, or a jump that takes the place of a call and a return. */
   argumentsBefore: (guest: Guest, isJump: boolean): number => guest.register('esp') + (isJump ? WORD : 0),

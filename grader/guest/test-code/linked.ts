@@ -24,12 +24,15 @@ export interface TestFunction extends Pick<ElfFunction, 'name' | 'address' | 'co
   isHarness: boolean;
   /** The calls by which it prints, by address. */
   calls: (Branch & { callee: string })[];
+  /** Where it jumps to a reporter, in place of a call and a return. */
+  jumps: number[];
 }
 
 /** The test code in one kernel or user program. */
 export interface TestImage {
   functions: TestFunction[];
-  mayRedirect: boolean;
+  /** Whether it can print in a way that is not followed: by a pointer to a function, or to another descriptor. */
+  hidesLines: boolean;
 }
 
 /** A Pintos test starts at `test_NAME` in the kernel, and in a user program at `main`, which may call `test_main`. */
@@ -38,12 +41,22 @@ export function isEntryPoint(name: string): boolean {
 }
 
 /** Whether `linked` has the bytes of `compiled`, apart from the addresses that the linker fills in. */
-function isLinkedFrom(compiled: ElfFunction, linked: ElfFunction, { wordBytes }: Abi): boolean {
+function isLinkedFrom(compiled: ElfFunction, linked: ElfFunction, { wordBytes, relaxedBytes }: Abi): boolean {
   if (linked.code.length !== compiled.code.length) return false;
   const expected = Buffer.from(compiled.code);
-  for (const { offset } of compiled.references)
-    expected.set(linked.code.subarray(offset, offset + wordBytes), offset);
+  for (const { offset } of compiled.references) {
+    const start = Math.max(0, offset - relaxedBytes);
+    expected.set(linked.code.subarray(start, offset + wordBytes), start);
+  }
   return expected.equals(linked.code);
+}
+
+/** A jump within one object leaves no reference. Bytes that only look like a jump are harmless, as none is executed. */
+function jumpsTo(targets: readonly number[], { address, code }: ElfFunction, abi: Abi): number[] {
+  const bytes = Buffer.from(code);
+  const leadsThere = (offset: number): boolean =>
+    targets.includes(address + (abi.jumpTarget(bytes, offset) ?? NaN));
+  return [...bytes.keys()].filter(leadsThere).map((offset) => address + offset);
 }
 
 /** The functions of `objects` that are in an executable, whose own functions are `linked`. */
@@ -62,19 +75,26 @@ export function findTestCode(
           .map((found) => ({ object, compiled, found })),
       ),
   );
-  const functions = matches.map(({ object, compiled, found: { name, address, code } }): TestFunction => {
-    const followed = [...REPORTERS, 'write', 'vsnprintf', ...(object.prints ? CONSOLE_FUNCTIONS : [])];
-    const calls = compiled.references.flatMap(({ offset, symbol }) => {
-      const branch = followed.includes(symbol) ? abi.branchAround(code, offset) : undefined;
-      return branch
-        ? { callee: symbol, start: address + branch.start, end: branch.end && address + branch.end }
-        : [];
+  const reporters = matches.flatMap(({ found }) => (REPORTERS.includes(found.name) ? found.address : []));
+  let hidesLines = false;
+  const functions = matches.map(({ object, compiled, found }): TestFunction => {
+    const { name, address, code } = found;
+    const followed = ['write', 'vsnprintf', ...(object.prints ? CONSOLE_FUNCTIONS : [])];
+    const calls = compiled.references.flatMap(({ offset, symbol: callee }) => {
+      const branch = followed.includes(callee) ? abi.branchAround(compiled.code, offset) : undefined;
+      hidesLines ||= REDIRECTORS.includes(callee) || (followed.includes(callee) && !branch);
+      return branch ? { callee, start: address + branch.start, end: branch.end && address + branch.end } : [];
     });
     const isHarness = object.functions.some((other) => REPORTERS.includes(other.name));
-    return { name, address, code, source: object.source, isHarness, calls };
+    return {
+      name,
+      address,
+      code,
+      source: object.source,
+      isHarness,
+      calls,
+      jumps: jumpsTo(reporters, found, abi),
+    };
   });
-  const mayRedirect = matches.some(({ compiled }) =>
-    compiled.references.some(({ symbol }) => REDIRECTORS.includes(symbol)),
-  );
-  return { functions, mayRedirect };
+  return { functions, hidesLines };
 }

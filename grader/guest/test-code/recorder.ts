@@ -93,18 +93,16 @@ export class TestRecorder {
     private readonly abi: Abi,
     private readonly code: TestCode,
   ) {
-    this.knowsLines = !code.images.some(({ mayRedirect }) => mayRedirect);
+    this.knowsLines = !code.images.some(({ hidesLines }) => hidesLines);
     for (const [image, { functions }] of code.images.entries()) {
       for (const owner of functions) {
-        const { name, address, calls } = owner;
+        const { name, address, calls, jumps } = owner;
         if (isEntryPoint(name)) this.probe(address, owner, () => this.enter(name, image));
         if (REPORTERS.includes(name) && !code.kernelMayReport)
           this.probe(address, owner, () => this.enterReporter());
-        // The caller of a reporter is known from its return address, unless it jumps.
-        for (const call of calls.filter(
-          ({ callee, end }) => !REPORTERS.includes(callee) || end === undefined,
-        ))
-          this.probe(call.start, owner, () => this.beforeCall(owner, call));
+        for (const call of calls) this.probe(call.start, owner, () => this.beforeCall(owner, call));
+        for (const jump of jumps)
+          this.probe(jump, owner, () => (this.writer.jumpedAt = abi.stackPointer(machine.guest)));
       }
     }
     const { events } = machine;
@@ -179,7 +177,6 @@ export class TestRecorder {
     const { abi, machine, writer } = this;
     const { guest } = machine;
     const stackPointer = abi.stackPointer(guest);
-    if (REPORTERS.includes(callee)) return void (writer.jumpedAt = stackPointer);
     if (owner.isHarness && writer.open.some(({ output }) => !output)) return;
 
     const argumentsAt = abi.argumentsBefore(guest, end === undefined);
