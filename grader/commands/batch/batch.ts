@@ -2,23 +2,21 @@
 import type { Visibility } from '../../judge/rubric/rubric.js';
 import { toJson } from '../../report/common/json.js';
 import { type AssignmentOptions, openAssignment } from './assignment.js';
+import { readClassRecord, writeClassRecord } from './class-record.js';
 import { type BatchObserver, gradeClass } from './grade-class.js';
 import { listHandIns } from './intake/download.js';
 import { NameDecoder } from '../../submission/intake/name-decoder.js';
 import type { GradingExecutor } from './jobs/job.js';
 import { OutFolder } from './out-folder.js';
-import {
-  chooseCanvasColumn,
-  renderCanvasImport,
-  renderGradebook,
-  renderMoodleWorksheet,
-} from './output/gradebooks.js';
+import { chooseCanvasColumn, platformFilesOf, renderGradebook } from './output/gradebooks.js';
 import { renderClassPage } from './output/pages.js';
 import { type ClassSummary, summarise } from './output/summary.js';
 import { renderSummaryMarkdown } from './output/summary-text.js';
-import { entriesOf } from './roster/match.js';
+import { classOptionsOf, describeKept, narrow, tasksOf } from './regrade.js';
+import { matchHandIns, rowsOf, titlesOf } from './roster/match.js';
+import { Directory } from './roster/names.js';
 import { readRoster, type Roster } from './roster/roster.js';
-import { readWorksheet } from './roster/worksheet.js';
+import { joinWorksheet, readWorksheet } from './roster/worksheet.js';
 
 /** docs/batch.md explains each. */
 export interface BatchOptions extends AssignmentOptions {
@@ -33,10 +31,13 @@ export interface BatchOptions extends AssignmentOptions {
   encoding?: string;
   tree?: string;
   plainNames?: boolean;
+  mixedGroups?: boolean;
+  only?: string[];
+  prune?: boolean;
 }
 
 const NO_COURSE =
-  'Without --course, each hand-in was judged by its own tests and checkers, which its author can edit.';
+  'Without --course, each submission was judged by its own tests and checkers, which its author can edit.';
 
 /** Every mistake in the options shows before the first hand-in is graded. The caller closes `executor`. */
 export async function runBatch(
@@ -48,9 +49,7 @@ export async function runBatch(
   const { project, tree, encoding, plainNames, cache, sandbox = true, reveal } = options;
   const worksheet = options.worksheet === undefined ? undefined : readWorksheet(options.worksheet, encoding);
   const roster: Roster =
-    options.roster === undefined
-      ? { students: worksheet?.students ?? [] }
-      : readRoster(options.roster, encoding);
+    options.roster === undefined ? { students: [] } : readRoster(options.roster, encoding);
   const canvasColumn = chooseCanvasColumn(roster, options);
   const assignment = await openAssignment(options);
   const { starters } = assignment;
@@ -58,6 +57,9 @@ export async function runBatch(
   const out = new OutFolder(options.out);
   try {
     const { scratch } = out;
+    const earlier = readClassRecord(out.path);
+    out.adopt(earlier.handIns.map(({ owner }) => owner.id));
+    const directory = new Directory(roster.students);
     const names = new NameDecoder(encoding);
     const { handIns, warnings } = await listHandIns(inputs, {
       scratch,
@@ -65,34 +67,48 @@ export async function runBatch(
       plainNames,
       exclude: [out.path, ...(options.course === undefined ? [] : [options.course])],
       canvasIds: new Set(roster.students.map(({ platformId }) => platformId)),
+      known: earlier.handIns.map(({ owner, late }) => ({ ...owner, late })),
+      isStudent: (name) => directory.hits(name).length > 0,
     });
     warnings.push(...[roster.warning, worksheet?.warning].filter((warning) => warning !== undefined));
-    const intake = { scratch, names, project, tree, starters };
-    const context = { assignment, executor, out, intake, cache, sandbox, reveal };
-    const results = await gradeClass(handIns, context, observer);
 
-    const entries = entriesOf(roster.students, results);
-    const canvas = renderCanvasImport(entries, roster, canvasColumn);
-    if (canvas !== undefined && options.assignment === undefined)
-      warnings.push(
-        `Canvas will take canvas.csv for a new assignment, "${canvasColumn.heading}". Name yours with --assignment.`,
-      );
+    const everyone = tasksOf(handIns, earlier, options.prune);
+    const owners = everyone.map(({ record }) => record.owner);
+    const students = worksheet ? joinWorksheet(roster.students, worksheet, owners) : roster.students;
+    const matching = matchHandIns(students, owners, options);
+    const tasks = options.only ? narrow(everyone, options.only, matching) : everyone;
+    const classOptions = classOptionsOf(options);
+    // If this run is killed, the next one must still know that these students handed something in.
+    writeClassRecord(out.path, {
+      ...earlier,
+      handIns: tasksOf(handIns, earlier).map(({ record }) => record),
+    });
+
+    const intake = { scratch, names, project, tree, starters };
+    const context = { assignment, executor, out, intake, cache, sandbox, reveal, titles: titlesOf(matching) };
+    const done = await gradeClass(tasks, context, observer);
+    const results = done.map(({ result }) => result);
+    const rows = rowsOf(matching, results);
+
+    const platforms = platformFilesOf(rows, { roster, canvasColumn, worksheet });
+    const kept = describeKept(everyone, earlier, classOptions);
+    const attention = [...platforms.attention, ...kept.attention];
     if (
       options.course === undefined &&
       results.some(({ outcome }) => outcome.status === 'graded' && outcome.run?.kernel === 'c')
     )
-      warnings.push(NO_COURSE);
-    const summary = summarise(results, entries, { starters, warnings });
+      attention.unshift({ who: 'Every submission', problem: NO_COURSE });
+    warnings.push(...kept.warnings, ...platforms.warnings);
+    const summary = summarise(results, rows, { starters, warnings, attention });
 
-    out.write('gradebook.csv', renderGradebook(entries, summary));
-    if (canvas !== undefined) out.write('canvas.csv', canvas);
-    if (worksheet)
-      out.write('moodle.csv', renderMoodleWorksheet(worksheet, entriesOf(worksheet.students, results)));
+    out.write('gradebook.csv', renderGradebook(rows, summary));
+    for (const [name, content] of platforms.files) out.write(name, content);
     out.write('summary.md', renderSummaryMarkdown(summary));
     out.write('summary.html', renderClassPage(summary));
     out.write('summary.json', toJson(summary));
-    out.removeStale();
-    return { ...summary, warnings: [...summary.warnings, ...out.warnings()] };
+    out.removeStale(new Set(tasks.flatMap(({ handIn, record }) => (handIn ? [] : record.owner.id))));
+    writeClassRecord(out.path, { handIns: done.map(({ record }) => record), options: classOptions });
+    return { ...summary, warnings: [...out.warnings(), ...summary.warnings] };
   } finally {
     out.close();
   }

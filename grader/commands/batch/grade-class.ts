@@ -6,8 +6,9 @@ import { warnOfUnearned } from '../../judge/rubric/unearned.js';
 import { renderJson } from '../../report/common/json.js';
 import { caveatsOf, exitCodeFor, roundPercent } from '../../report/common/summary.js';
 import type { Assignment } from './assignment.js';
-import type { HandIn } from './intake/download.js';
-import { hashCode, readSources, type SourceOptions, type Sources } from './intake/sources.js';
+import type { HandInRecord, Receipt } from './class-record.js';
+import type { HandIn, NamedOwner } from './intake/download.js';
+import { hashCode, readSources, type SourceOptions } from './intake/sources.js';
 import { notGraded } from './jobs/job.js';
 import {
   type GradingExecutor,
@@ -20,6 +21,7 @@ import {
 import type { OutFolder } from './out-folder.js';
 import { renderNotGradedPage, renderStudentPage } from './output/pages.js';
 import { renderNotGraded, renderStudentReport } from './output/student-report.js';
+import type { Task } from './regrade.js';
 import type { HandInResult, Marks } from './results.js';
 
 export interface ClassContext {
@@ -33,6 +35,8 @@ export interface ClassContext {
   sandbox: boolean;
   /** The most secret results that students' reports show. */
   reveal: Visibility;
+  /** The heading of a hand-in's reports, by its id, where the roster gives one. */
+  titles: ReadonlyMap<string, string>;
 }
 
 export interface BatchObserver {
@@ -60,6 +64,21 @@ function attentionFor({ evidence }: Report): string[] {
   return [...warnOfUnearned(evidence), ...(evidence.attention ?? [])];
 }
 
+interface Done {
+  result: HandInResult;
+  /** What the next run needs to score it again without its files. */
+  record: HandInRecord;
+  ran: boolean;
+}
+
+function withoutScore(record: HandInRecord, outcome: HandInResult['outcome']): Done {
+  return {
+    record,
+    ran: false,
+    result: { ...record.owner, late: record.late, notes: [], attention: [], outcome },
+  };
+}
+
 class ClassGrader {
   /** The jobs of this run, by key, so that equal hand-ins share one. A graded outcome is in the state folder instead. */
   private readonly jobs = new Map<string, Promise<NotGraded | undefined>>();
@@ -67,45 +86,59 @@ class ClassGrader {
 
   constructor(private readonly context: ClassContext) {}
 
-  async grade(handIn: HandIn): Promise<{ result: HandInResult; ran: boolean }> {
-    const { uploads, ...owner } = handIn;
+  async grade(handIn: HandIn, owner: NamedOwner): Promise<Done> {
     const sources = await readSources(handIn, this.context.intake).catch(notGraded);
     if ('status' in sources)
-      return {
-        result: {
-          ...owner,
-          late: uploads[0].late,
-          notes: [],
-          attention: [],
-          outcome: this.deliver(handIn, sources, sources.message),
-        },
-        ran: false,
-      };
+      return withoutScore(
+        { owner, late: handIn.uploads[0].late, receipt: sources },
+        this.deliver(owner, sources, sources.message),
+      );
 
-    const { outcome, ran } = await this.outcomeOf(await this.context.assignment.jobFor(sources));
-    const { late, submittedAt, files } = sources;
-    const notes = [...sources.notes, ...(outcome.status === 'graded' ? outcome.evidence.notes : [])];
-    const scored = outcome.status === 'graded' ? this.score(outcome, sources, notes) : outcome;
-    const attention = [...sources.attention, ...('status' in scored ? [] : attentionFor(scored))];
+    const { files, ...rest } = sources;
+    const job = await this.context.assignment.jobFor(sources);
+    const { outcome, ran } = await this.outcomeOf(job);
     return {
-      result: {
-        ...owner,
-        late,
-        submittedAt,
-        notes,
-        attention,
-        codeHash: hashCode(files),
-        outcome: this.deliver(handIn, scored),
-      },
+      ...this.finish(owner, { ...rest, hash: job.sources.hash, codeHash: hashCode(files) }, outcome),
       ran,
     };
   }
 
+  /** Scores a hand-in from its stored outcome. An outcome under another course or other options is no grade for this run. */
+  async rescore(record: HandInRecord): Promise<Done> {
+    const { owner, receipt, score } = record;
+    if (!receipt) return withoutScore(record, { status: 'skipped', message: 'No run has graded it yet.' });
+    if ('status' in receipt) return withoutScore(record, receipt);
+    const job = await this.context.assignment.jobFor({ ...receipt, files: new Map() });
+    const outcome = this.earlierOutcome(keyOf({ ...job, sources: { ...job.sources, hash: receipt.hash } }));
+    if (outcome) return this.finish(owner, receipt, outcome);
+    const earlier = score === undefined ? 'It was graded' : `It scored ${score}`;
+    const message = `${earlier} under another course, other options or another version of the grader. Grade it again.`;
+    return withoutScore(record, { status: 'skipped', message });
+  }
+
+  private finish(owner: NamedOwner, receipt: Receipt, outcome: JobOutcome): Done {
+    const { late, submittedAt, codeHash } = receipt;
+    const notes = [
+      ...new Set([...receipt.notes, ...(outcome.status === 'graded' ? outcome.evidence.notes : [])]),
+    ];
+    const scored = outcome.status === 'graded' ? this.score(outcome, receipt, notes) : outcome;
+    const attention = [
+      ...new Set([...receipt.attention, ...('status' in scored ? [] : attentionFor(scored))]),
+    ];
+    const marks = this.deliver(owner, scored);
+    const score = marks.status === 'graded' ? marks.score : undefined;
+    return {
+      result: { ...owner, late, submittedAt, notes, attention, codeHash, outcome: marks },
+      record: { owner, late, score, receipt: outcome.status === 'graded' ? receipt : outcome },
+      ran: false,
+    };
+  }
+
   private async outcomeOf(job: GradingJob): Promise<{ outcome: JobOutcome; ran: boolean }> {
-    const { out, executor } = this.context;
+    const { out, executor, cache } = this.context;
     const key = keyOf(job);
     const twin = this.jobs.get(key);
-    const known = twin ? ((await twin) ?? out.recall(key)) : this.earlierOutcome(key);
+    const known = twin ? ((await twin) ?? out.recall(key)) : cache && this.earlierOutcome(key);
     if (known) return { outcome: known, ran: false };
 
     const running = executor.run(job).then((outcome) => {
@@ -122,12 +155,12 @@ class ClassGrader {
 
   /** Outside a sandbox, a hand-in could have reached its checkers. */
   private earlierOutcome(key: string): Graded | undefined {
-    const { out, cache, sandbox } = this.context;
-    const outcome = cache ? out.recall(key) : undefined;
+    const { out, sandbox } = this.context;
+    const outcome = out.recall(key);
     return sandbox && outcome?.evidence.run?.sandbox === 'none' ? undefined : outcome;
   }
 
-  private score({ evidence, rubric: own }: Graded, { path }: Sources, notes: string[]): Report | NotGraded {
+  private score({ evidence, rubric: own }: Graded, { path }: Receipt, notes: string[]): Report | NotGraded {
     try {
       const rubric = this.context.assignment.rubric ?? own;
       if (!rubric) throw new Error('The job gave no rubric.');
@@ -148,19 +181,20 @@ class ClassGrader {
   }
 
   /** `reason` is for the student. A job's own message is not, since it can name a hidden test. */
-  private deliver({ id, name }: HandIn, scored: Report | NotGraded, reason?: string): Marks | NotGraded {
-    const { out, reveal } = this.context;
+  private deliver({ id, name }: NamedOwner, scored: Report | NotGraded, reason?: string): Marks | NotGraded {
+    const { out, reveal, titles } = this.context;
+    const title = titles.get(id) ?? (name || id);
     if (this.stopped) throw new Error('The batch has ended.');
     if ('status' in scored) {
-      out.write(`reports/${id}.md`, renderNotGraded(name || id, scored.status, reason));
-      out.write(`reports/${id}.html`, renderNotGradedPage(name || id, scored.status, reason));
+      out.write(`reports/${id}.md`, renderNotGraded(title, scored.status, reason));
+      out.write(`reports/${id}.html`, renderNotGradedPage(title, scored.status, reason));
       return scored;
     }
     const marks = marksFor(scored);
     const renderers = {
       [`results/${id}.json`]: () => renderJson(scored),
-      [`reports/${id}.md`]: () => renderStudentReport(name || id, scored, reveal),
-      [`reports/${id}.html`]: () => renderStudentPage(name || id, scored, reveal),
+      [`reports/${id}.md`]: () => renderStudentReport(title, scored, reveal),
+      [`reports/${id}.html`]: () => renderStudentPage(title, scored, reveal),
     };
     for (const [file, render] of Object.entries(renderers)) {
       let content: string;
@@ -176,23 +210,23 @@ class ClassGrader {
   }
 }
 
-/** Gives a result for each of `handIns`, in their order. Rejects only for what would fail them all, such as a full disk. */
+/** Gives a result for each of `tasks`, in their order. Rejects only for what would fail them all, such as a full disk. */
 export async function gradeClass(
-  handIns: readonly HandIn[],
+  tasks: readonly Task[],
   context: ClassContext,
   observer: BatchObserver,
-): Promise<HandInResult[]> {
+): Promise<Done[]> {
   const grader = new ClassGrader(context);
-  const results: HandInResult[] = [];
-  const pending = handIns.entries();
+  const results: Done[] = [];
+  const pending = tasks.entries();
   const lane = async (): Promise<void> => {
-    for (const [index, handIn] of pending) {
-      const { result, ran } = await grader.grade(handIn);
-      results[index] = result;
-      observer.finished?.(result, ran);
+    for (const [index, { handIn, record }] of pending) {
+      const done = await (handIn ? grader.grade(handIn, record.owner) : grader.rescore(record));
+      results[index] = done;
+      if (handIn) observer.finished?.(done.result, done.ran);
     }
   };
-  observer.started?.(handIns.length);
+  observer.started?.(tasks.filter(({ handIn }) => handIn).length);
   try {
     // One lane more than the executor can use, so that the next job is unpacked by the time it is wanted.
     await Promise.all(Array.from({ length: context.executor.capacity + 1 }, lane));

@@ -1,6 +1,6 @@
 /** A batch's `--out`: what it writes for people, and under `state/` what it needs to resume. */
 import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join, parse, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { UsageError } from '../../core/errors.js';
 import { shortList } from '../../core/wording.js';
@@ -83,9 +83,19 @@ export class OutFolder {
     this.manifest.write(name, content);
   }
 
-  /** Removes what only earlier runs wrote, such as the result of a hand-in that has since been withdrawn. */
-  removeStale(): void {
-    this.manifest.removeStale(() => false);
+  /** Takes over the files that a release without manifests wrote for these hand-ins. */
+  adopt(ids: readonly string[]): void {
+    for (const id of ids)
+      for (const name of [`reports/${id}.md`, `reports/${id}.html`, `results/${id}.json`])
+        this.manifest.adopt(name);
+  }
+
+  /** Removes what only earlier runs wrote, except `FOLDER/ID.EXT` and `FOLDER/ID/` for each of `keptIds`. */
+  removeStale(keptIds: ReadonlySet<string> = new Set()): void {
+    this.manifest.removeStale((name) => {
+      const [, second = '', ...rest] = name.split('/');
+      return keptIds.has(rest.length > 0 ? second : parse(second).name);
+    });
     removeHalfWritten(this.outcomes);
   }
 

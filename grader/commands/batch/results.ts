@@ -2,6 +2,7 @@
 import type { RunConditions, Verdict } from '../../core/results.js';
 import type { Owner } from './intake/upload-names.js';
 import type { NotGraded } from './jobs/job.js';
+import type { Group } from './roster/groups.js';
 import type { Student } from './roster/roster.js';
 
 export interface Marks {
@@ -19,6 +20,21 @@ export interface Marks {
   warnings: string[];
 }
 
+/** A hand-in that this run did not read, and that has no outcome under this run's course and options. */
+export interface Skipped {
+  status: 'skipped';
+  message: string;
+}
+
+/** Something that a person must settle before the grades are final. */
+export interface Attention {
+  /** A hand-in's id, a student who has none or several, or a file. */
+  who: string;
+  /** The roster's names of the students whom it concerns. */
+  students?: string[];
+  problem: string;
+}
+
 export interface HandInResult extends Owner {
   /** The name of this submission's files in `reports/` and `results/`. */
   id: string;
@@ -31,7 +47,7 @@ export interface HandInResult extends Owner {
   attention: string[];
   /** Equal for hand-ins whose kernel code is the same. */
   codeHash?: string;
-  outcome: Marks | NotGraded;
+  outcome: Marks | NotGraded | Skipped;
 }
 
 /** A line of the gradebook: a student of the roster, or a hand-in that is no such student's. */
@@ -43,14 +59,28 @@ export interface GradebookRow {
   unmatched?: true;
   /** There is more than one only if several submissions match the same student. */
   handIns: HandInResult[];
+  /** Why the hand-in is this student's. `inherited` says that it is the group's, or another member's. */
+  match?: { by: string; inherited: boolean };
+  /** Equal for the members of one group. */
+  team?: Group;
+  /** What is in doubt about whose hand-in is whose, each as a sentence. */
+  doubts: string[];
 }
+
+export type Score = Pick<Marks, 'score' | 'maxScore'>;
 
 export function marksOf({ status, handIns }: GradebookRow): Marks | undefined {
   const outcome = handIns.at(0)?.outcome;
   return status === 'graded' && outcome?.status === 'graded' ? outcome : undefined;
 }
 
+/** The student's grade. Every gradebook, the summary and the class page take it from here. */
+export function finalScore(row: GradebookRow): Score | undefined {
+  const marks = marksOf(row);
+  return marks && { score: marks.score, maxScore: marks.maxScore };
+}
+
 /** The score on a scale whose full marks are `points`, to two decimals. */
-export function scaled({ score, maxScore }: Marks, points: number): number {
+export function scaled({ score, maxScore }: Score, points: number): number {
   return Number((maxScore && (score / maxScore) * points).toFixed(2));
 }

@@ -38,6 +38,7 @@ export class BatchProgress extends Progress {
 }
 
 function describe({ outcome }: HandInResult, ran: boolean): string {
+  if (outcome.status === 'skipped') return 'skipped';
   if (outcome.status !== 'graded') return outcome.status === 'fault' ? 'the grader failed' : 'unusable';
   return `${outcome.built ? `${outcome.score.toFixed(1)}%` : 'did not build'}${ran ? '' : ' (already run)'}`;
 }

@@ -97,6 +97,13 @@ export function addBatchCommand(program: Command): void {
     .option('--out <dir>', 'where gradebooks and reports go; a second run resumes there', 'grades')
     .option('--roster <csv>', "the class list, or Canvas's gradebook export")
     .option('--worksheet <csv>', "Moodle's grading worksheet, to fill in")
+    .option('--mixed-groups', "a group's members may be in different sections")
+    .option(
+      '--only <student>',
+      "read only this student's submission, and keep the rest as they are (repeatable)",
+      (student, students?: string[]) => [...(students ?? []), student],
+    )
+    .option('--prune', 'remove the submissions of earlier runs that the inputs do not hold')
     .option('--assignment <title>', "the assignment's column in Canvas")
     .option('--points <n>', "full marks in Canvas (default: the roster's, else the rubric's)", parsePoints)
     .addOption(

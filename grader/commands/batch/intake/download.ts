@@ -1,15 +1,21 @@
 /** Sorts a class's downloads into hand-ins. Opens no student's archive. */
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { UsageError } from '../../../core/errors.js';
 import { digest } from '../../../core/hashes.js';
 import { shortList } from '../../../core/wording.js';
-import { ARCHIVE_ENDING, isArchive, unpack } from '../../../submission/intake/archives.js';
+import { isArchive, unpack } from '../../../submission/intake/archives.js';
 import { Budget, DOWNLOAD_LIMITS } from '../../../submission/intake/extraction.js';
 import { Extraction, isHostError } from '../../../submission/intake/extraction.js';
 import { type FolderItem, isKernelRoot, itemsIn, survey } from '../../../submission/intake/items.js';
 import type { NameDecoder } from '../../../submission/intake/name-decoder.js';
-import { type Owner, parsePlatformName, plainName, type UploadName } from './upload-names.js';
+import {
+  type Owner,
+  parseDownloadNames,
+  parsePlatformName,
+  plainName,
+  type UploadName,
+} from './upload-names.js';
 
 /** What a student handed in at one time. */
 export interface Upload {
@@ -19,9 +25,12 @@ export interface Upload {
   damage?: string;
 }
 
-export interface HandIn extends Owner {
+export interface NamedOwner extends Owner {
   /** Unique in the batch, the same in every run, and safe as a file's name. */
   id: string;
+}
+
+export interface HandIn extends NamedOwner {
   /** Newest first. */
   uploads: Upload[];
 }
@@ -35,6 +44,10 @@ export interface DownloadOptions {
   canvasIds: ReadonlySet<string>;
   /** Whether to take file names as they are, and not as Canvas or Moodle forms them. */
   plainNames?: boolean;
+  /** The hand-ins of earlier runs into the same folder. */
+  known?: readonly (NamedOwner & { late: boolean })[];
+  /** Whether a name is that of someone in the roster. */
+  isStudent?: (name: string) => boolean;
 }
 
 interface Entry {
@@ -47,7 +60,9 @@ const ID_HASH_DIGITS = 8;
 
 function keyOf({ platform, name, platformId }: Owner): string {
   // A Moodle group's id can equal a participant's.
-  return platform === 'canvas' ? `${platform} ${platformId}` : `${platform} ${platformId} ${name}`;
+  return platform === 'canvas' || platform === 'brightspace'
+    ? `${platform} ${platformId}`
+    : `${platform} ${platformId} ${name}`;
 }
 
 function readableId({ name, platformId }: Owner): string {
@@ -56,23 +71,16 @@ function readableId({ name, platformId }: Owner): string {
   return [short, platformId?.slice(0, ID_HASH_DIGITS * 2)].filter(Boolean).join('_') || '_';
 }
 
-/** Canvas never gives two files one attachment id, so `p1_2026_10_ann.zip` beside `p1_2026_10_bo.zip` is not its work. */
 function nameItems(items: readonly FolderItem[], { canvasIds, plainNames }: DownloadOptions): Entry[] {
-  const parsed = items.map((item) => ({
-    item,
-    name: plainNames ? undefined : parsePlatformName(item.name, canvasIds),
-  }));
-  const stems = new Map<number | undefined, Set<string>>();
-  for (const { item, name } of parsed) {
-    if (name?.serial)
-      stems.set(
-        name.serial,
-        (stems.get(name.serial) ?? new Set<string>()).add(item.name.replace(ARCHIVE_ENDING, '')),
+  const names = plainNames
+    ? []
+    : parseDownloadNames(
+        items.map(({ name }) => name),
+        canvasIds,
       );
-  }
-  const isCanvas = [...stems.values()].every(({ size }) => size === 1);
-  return parsed.flatMap(({ item, name }) => {
-    if (name && (isCanvas || name.platform !== 'canvas')) return { item, name };
+  return items.flatMap((item, at) => {
+    const name = names.at(at);
+    if (name) return { item, name };
     return item.isFolder || isArchive(item.path, item.name)
       ? { item, name: plainName(item.name, item.isFolder) }
       : [];
@@ -114,12 +122,37 @@ function findClass(
   return { entries, ignored };
 }
 
+/** The input as one student's hand-in, where its name says that it is one. */
+function asHandIn(input: string, options: DownloadOptions): Entry | undefined {
+  const { known = [], canvasIds, plainNames, isStudent } = options;
+  const path = resolve(input);
+  const item = {
+    path: Buffer.from(path),
+    name: basename(path).normalize(),
+    isFolder: statSync(path).isDirectory(),
+  };
+  const name = plainNames ? undefined : parsePlatformName(item.name, canvasIds);
+  // The name of a whole download, such as `os_2026_10_p1.zip`, can look like one of Canvas's.
+  const isOwn = ({ platform, platformId = '' }: Owner): boolean =>
+    platform !== 'canvas' || canvasIds.has(platformId) || known.some((one) => one.platformId === platformId);
+  if (name && isOwn(name)) return { item, name };
+  const plain = plainName(item.name, item.isFolder);
+  const isKnown = known.some(({ id, name }) => id === plain.name || name === plain.name);
+  return isKnown || isStudent?.(plain.name) ? { item, name: plain } : undefined;
+}
+
 async function readDownload(
   input: string,
   scratch: string,
   options: DownloadOptions,
 ): Promise<{ uploads: { name: UploadName; upload: Upload }[]; ignored: string[] }> {
   if (!existsSync(input)) throw new UsageError(`${input}: no such file or folder.`);
+  const single = asHandIn(input, options);
+  if (single)
+    return {
+      uploads: [{ name: single.name, upload: { items: [single.item], late: single.name.late } }],
+      ignored: [],
+    };
   const extraction = statSync(input).isDirectory()
     ? undefined
     : new Extraction(scratch, new Budget(DOWNLOAD_LIMITS), true);
@@ -152,15 +185,18 @@ async function readDownload(
   };
 }
 
-/** Where names would give one file on a disk that ignores case, each id gets a hash of its owner. */
-function withUniqueIds(handIns: readonly HandIn[]): HandIn[] {
+/** An id of an earlier run stays. Where names would give one file on a disk that ignores case, a new id gets a hash of its owner. */
+function withUniqueIds(handIns: readonly HandIn[], known: readonly NamedOwner[]): HandIn[] {
+  const ids = new Map(known.map((owner) => [keyOf(owner), owner.id]));
   const counts = new Map<string, number>();
-  for (const { id } of handIns) counts.set(id.toLowerCase(), (counts.get(id.toLowerCase()) ?? 0) + 1);
-  return handIns.map((handIn) =>
-    counts.get(handIn.id.toLowerCase()) === 1
-      ? handIn
-      : { ...handIn, id: `${handIn.id}~${digest(keyOf(handIn)).slice(0, ID_HASH_DIGITS)}` },
-  );
+  for (const { id } of [...known, ...handIns.filter((handIn) => !ids.has(keyOf(handIn)))])
+    counts.set(id.toLowerCase(), (counts.get(id.toLowerCase()) ?? 0) + 1);
+  return handIns.map((handIn) => {
+    const { id } = handIn;
+    const hash =
+      counts.get(id.toLowerCase()) === 1 ? '' : `~${digest(keyOf(handIn)).slice(0, ID_HASH_DIGITS)}`;
+    return { ...handIn, id: ids.get(keyOf(handIn)) ?? id + hash };
+  });
 }
 
 /** What a later input holds for a student, under the platform's name or the hand-in's id, counts as newer. */
@@ -170,8 +206,11 @@ export async function listHandIns(
 ): Promise<{ handIns: HandIn[]; warnings: string[] }> {
   const byKey = new Map<string, HandIn>();
   const warnings: string[] = [];
+  const { known = [] } = options;
   for (const [index, input] of inputs.entries()) {
-    const earlier = new Map([...byKey.values()].map((handIn) => [handIn.id, handIn]));
+    const earlier = new Map<string, NamedOwner & { late?: boolean }>(
+      [...known, ...withUniqueIds([...byKey.values()], known)].map((one) => [one.id, one]),
+    );
     const scratch = join(options.scratch, `download-${index}`);
     const { uploads, ignored } = await readDownload(input, scratch, options).catch((error: unknown) => {
       throw isHostError(error)
@@ -181,17 +220,29 @@ export async function listHandIns(
     if (ignored.length > 0)
       warnings.push(`Ignored in ${input}, as neither a folder nor an archive: ${shortList(ignored)}.`);
     for (const { name: owner, upload } of uploads) {
-      const { platform, name, platformId } = owner;
-      const mended = platform === 'plain' ? earlier.get(name) : undefined;
-      const handIn = mended ??
-        byKey.get(keyOf(owner)) ?? { platform, name, platformId, id: readableId(owner), uploads: [] };
-      handIn.uploads.unshift(mended ? { ...upload, late: mended.uploads[0].late } : upload);
-      byKey.set(keyOf(handIn), handIn);
+      const mended = owner.platform === 'plain' ? earlier.get(owner.name) : undefined;
+      const { platform, name, platformId } = mended ?? owner;
+      const key = keyOf(mended ?? owner);
+      const handIn = byKey.get(key) ?? {
+        platform,
+        name,
+        platformId,
+        id: readableId(mended ?? owner),
+        uploads: [],
+      };
+      const late =
+        mended && mended.platform !== 'plain' ? (handIn.uploads.at(0) ?? mended).late : upload.late;
+      handIn.uploads.unshift({ ...upload, late: late ?? false });
+      handIn.sharedUpload ??= (mended ?? owner).sharedUpload;
+      byKey.set(key, handIn);
     }
   }
   if (options.names.guessed)
     warnings.push(
       'Some names are not UTF-8, and were read as code page 437. If they look wrong, give --encoding.',
     );
-  return { handIns: withUniqueIds([...byKey.values()]).sort((a, b) => (a.id < b.id ? -1 : 1)), warnings };
+  return {
+    handIns: withUniqueIds([...byKey.values()], known).sort((a, b) => (a.id < b.id ? -1 : 1)),
+    warnings,
+  };
 }

@@ -3,11 +3,12 @@ import { stringify } from 'csv-stringify/sync';
 import { UsageError } from '../../../core/errors.js';
 import { printable } from '../../../core/printable.js';
 import { quote, shortList } from '../../../core/wording.js';
-import { type GradebookRow, marksOf, scaled } from '../results.js';
+import { type Attention, finalScore, type GradebookRow, marksOf, scaled } from '../results.js';
+import { labelOf } from '../roster/names.js';
 import type { Roster } from '../roster/roster.js';
 import { headingKey, parsePoints } from '../roster/table.js';
-import type { Worksheet } from '../roster/worksheet.js';
-import { type ClassSummary, problemOf } from './summary.js';
+import { lockedIds, type Worksheet } from '../roster/worksheet.js';
+import { type ClassSummary, problemsOf } from './summary.js';
 
 type Cell = string | number | undefined;
 
@@ -35,6 +36,8 @@ export interface CanvasColumn {
   heading: string;
   /** By default, the rubric's total. */
   points?: number;
+  /** Whether staff named the assignment. Otherwise Canvas makes a new one. */
+  isNamed: boolean;
 }
 
 export function renderGradebook(entries: readonly GradebookRow[], { identical }: ClassSummary): string {
@@ -42,6 +45,7 @@ export function renderGradebook(entries: readonly GradebookRow[], { identical }:
   const rows = entries.map((entry): Record<string, Cell> => {
     const { student, handIns } = entry;
     const marks = marksOf(entry);
+    const final = finalScore(entry);
     const verdicts = marks && Object.values(marks.verdicts);
     const ids = handIns.map(({ id }) => id);
     return {
@@ -53,8 +57,8 @@ export function renderGradebook(entries: readonly GradebookRow[], { identical }:
       Section: student.section,
       Group: student.group,
       Status: entry.status,
-      Score: marks?.score,
-      'Max score': marks?.maxScore,
+      Score: final?.score,
+      'Max score': final?.maxScore,
       'Tests passed': verdicts?.filter((verdict) => verdict === 'pass').length,
       'Tests run': verdicts?.length,
       Late: handIns.some(({ late }) => late) ? 'late' : '',
@@ -63,14 +67,9 @@ export function renderGradebook(entries: readonly GradebookRow[], { identical }:
         .flatMap((id) => copies.get(id) ?? [])
         .filter((id) => !ids.includes(id))
         .join(' '),
-      Notes: [
-        problemOf(entry),
-        marks?.built === false && 'Did not build.',
-        ...handIns.flatMap(({ notes }) => notes),
-      ]
-        .filter(Boolean)
-        .join(' '),
+      Notes: [...new Set([...problemsOf(entry), ...handIns.flatMap(({ notes }) => notes)])].join(' '),
       'Source hash': marks?.run?.sourceHash,
+      'Matched by': entry.match?.by,
     };
   });
   return BYTE_ORDER_MARK + toInertCsv([Object.keys(rows[0]), ...rows.map(Object.values)]);
@@ -81,8 +80,8 @@ export function chooseCanvasColumn(
   { canvasAssignments }: Roster,
   { assignment, points, project }: { assignment?: string; points?: number; project: string },
 ): CanvasColumn {
-  if (assignment === undefined) return { heading: `Pintos ${project}`, points };
-  if (!canvasAssignments?.size) return { heading: assignment, points };
+  if (assignment === undefined) return { heading: `Pintos ${project}`, points, isNamed: false };
+  if (!canvasAssignments?.size) return { heading: assignment, points, isNamed: true };
   const headings = [...canvasAssignments.keys()];
   const found = headings.filter((heading) =>
     [heading, heading.replace(/\(\d+\)$/, '')].some((form) => headingKey(form) === headingKey(assignment)),
@@ -90,7 +89,7 @@ export function chooseCanvasColumn(
   if (found.length === 1) {
     const [heading] = found;
     points ??= canvasAssignments.get(heading);
-    if (points) return { heading, points };
+    if (points) return { heading, points, isNamed: true };
     throw new UsageError(`The roster gives no points possible for ${quote(heading)}. Give --points.`);
   }
   throw new UsageError(
@@ -98,49 +97,96 @@ export function chooseCanvasColumn(
   );
 }
 
-/** Nothing, where no student's Canvas id is known. A student with no score is left out: a blank would clear a grade or an excuse. */
-export function renderCanvasImport(
-  entries: readonly GradebookRow[],
-  roster: Roster,
-  column: CanvasColumn,
-): string | undefined {
-  const isExport = roster.canvasAssignments !== undefined;
-  if (!isExport && !entries.some(({ handIns }) => handIns.some(({ platform }) => platform === 'canvas')))
-    return undefined;
-  const maxima = new Set(entries.flatMap((entry) => marksOf(entry)?.maxScore ?? []));
-  const points = column.points ?? (maxima.size === 1 ? [...maxima][0] : 100);
-
-  const rows = entries.flatMap((entry) => {
-    const { student, handIns } = entry;
-    // A group's hand-in bears the id of only one member.
-    const own = handIns.find(({ platform }) => platform === 'canvas' && student.group === '');
-    const id = student.platformId || own?.platformId || '';
-    const isKnown = entry.unmatched ? own !== undefined && !isExport : true;
-    if (!isKnown || id.startsWith('anon_') || !(id || student.id || student.login)) return [];
-    const marks = marksOf(entry);
-    return marks
-      ? [[student.name, id, student.id, student.login, student.section, scaled(marks, points)]]
-      : [];
-  });
-  const header = ['Student', 'ID', 'SIS User ID', 'SIS Login ID', 'Section', column.heading];
-  return rows.length === 0
-    ? undefined
-    : toInertCsv([header, ['Points Possible', '', '', '', '', points], ...rows]);
+/** The files to upload, by name, and what staff must know before they do. */
+interface PlatformFiles {
+  files: Map<string, string>;
+  attention: Attention[];
+  warnings: string[];
 }
 
-/** `entries` start with one for each row. A row without a score keeps the grade that it had. */
-export function renderMoodleWorksheet(
-  { header, rows, gradeColumn, maximumColumn }: Worksheet,
+/** The id by which Canvas knows the student, or the empty string. Nothing, if the row cannot be imported. */
+function canvasIdOf(
+  { student, handIns, match, unmatched }: GradebookRow,
+  isExport: boolean,
+): string | undefined {
+  // A group's hand-in bears the id of only one member.
+  const own = match?.inherited ? undefined : handIns.find(({ platform }) => platform === 'canvas');
+  const id = student.platformId || own?.platformId || '';
+  if (unmatched && (!own || isExport)) return undefined;
+  return id.startsWith('anon_') || !(id || student.id || student.login) ? undefined : id;
+}
+
+/** A student with no score is left out: a blank would clear a grade or an excuse. */
+function addCanvasImport(
+  to: PlatformFiles,
   entries: readonly GradebookRow[],
-): string {
+  { canvasAssignments }: Roster,
+  column: CanvasColumn,
+): void {
+  const isExport = canvasAssignments !== undefined;
+  if (!isExport && !entries.some(({ handIns }) => handIns.some(({ platform }) => platform === 'canvas')))
+    return;
+  const say = (problem: string): unknown => to.attention.push({ who: 'canvas.csv', problem });
+  const maxima = new Set(entries.flatMap((entry) => finalScore(entry)?.maxScore ?? []));
+  const points = column.points ?? (maxima.size === 1 ? [...maxima][0] : 100);
+  const leftOut: string[] = [];
+  const rows = entries.flatMap((entry) => {
+    const { student, handIns } = entry;
+    const [score, id] = [finalScore(entry), canvasIdOf(entry, isExport)];
+    if (score && id === undefined && !entry.unmatched)
+      leftOut.push(student.name || handIns[0]?.id || labelOf(student));
+    if (!score || id === undefined) return [];
+    return [[student.name, id, student.id, student.login, student.section, scaled(score, points)]];
+  });
+  if (leftOut.length > 0) say(`It lacks the scores of ${shortList(leftOut)}, whose Canvas ids are unknown.`);
+  if (rows.length === 0) return;
+  if (!column.isNamed)
+    say(`Canvas will take it for a new assignment, "${column.heading}". Name yours with --assignment.`);
+  else if (column.points === undefined)
+    say(
+      `Its scores are out of ${points}, and Canvas will not scale them to an assignment that exists. ` +
+        `Give the full marks of ${quote(column.heading)} with --points.`,
+    );
+  const header = ['Student', 'ID', 'SIS User ID', 'SIS Login ID', 'Section', column.heading];
+  to.files.set('canvas.csv', toInertCsv([header, ['Points Possible', '', '', '', '', points], ...rows]));
+}
+
+/** Moodle compares each row's date with its own, and can read only dates in English. */
+const SECOND_UPLOAD =
+  'If Moodle already has a grade for anyone, tick "Allow updating records that have been modified more recently in ' +
+  'Moodle than in the spreadsheet" when you upload moodle.csv. Otherwise it may skip those students.';
+
+/** A row without a score keeps the grade that it had. */
+function addMoodleWorksheet(to: PlatformFiles, entries: readonly GradebookRow[], worksheet: Worksheet): void {
+  const { header, rows, students, gradeColumn, maximumColumn } = worksheet;
+  const scores = new Map(entries.map((entry) => [entry.student.moodle?.id, finalScore(entry)]));
+  // Moodle would store the guard's apostrophe as part of the comments. Staff wrote those, and they come last.
+  const isFeedback = (at: number): boolean => at === header.length - 1 || /^feedback/i.test(header[at]);
   const filled = rows.map(({ cells }, index) => {
-    const marks = marksOf(entries[index]);
+    const score = scores.get(students[index].platformId);
     const maximum = cells[maximumColumn];
-    // Moodle would store the guard's apostrophe as part of the feedback, which staff wrote.
-    const safe = cells.map((cell, at) => (/^feedback/i.test(header[at]) ? cell : inert(cell)));
-    if (!marks) return safe;
-    const grade = scaled(marks, parsePoints(maximum) ?? 0).toFixed(2);
+    const safe = cells.map((cell, at) => (isFeedback(at) ? cell : inert(cell)));
+    if (!score) return safe;
+    const grade = scaled(score, parsePoints(maximum) ?? 0).toFixed(2);
     return safe.with(gradeColumn, maximum.includes(',') ? grade.replace('.', ',') : grade);
   });
-  return BYTE_ORDER_MARK + toCsv([header.map(inert), ...filled]);
+  to.files.set('moodle.csv', BYTE_ORDER_MARK + toCsv([header.map(inert), ...filled]));
+  to.warnings.push(SECOND_UPLOAD);
+  const locked = new Set<string | undefined>(lockedIds(worksheet).filter((id) => scores.get(id)));
+  const names = entries.flatMap(({ student }) => (locked.has(student.moodle?.id) ? labelOf(student) : []));
+  if (names.length > 0)
+    to.attention.push({
+      who: 'moodle.csv',
+      problem: `Moodle will skip ${shortList(names)}: the worksheet says that the grade cannot be changed. Unlock it there.`,
+    });
+}
+
+export function platformFilesOf(
+  entries: readonly GradebookRow[],
+  { roster, canvasColumn, worksheet }: { roster: Roster; canvasColumn: CanvasColumn; worksheet?: Worksheet },
+): PlatformFiles {
+  const result: PlatformFiles = { files: new Map(), attention: [], warnings: [] };
+  addCanvasImport(result, entries, roster, canvasColumn);
+  if (worksheet) addMoodleWorksheet(result, entries, worksheet);
+  return result;
 }

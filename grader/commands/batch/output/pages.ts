@@ -8,8 +8,9 @@ import { reportPage } from '../../../report/html/report-page.js';
 import { badge } from '../../../report/html/score-table.js';
 import type { NotGraded } from '../jobs/job.js';
 import { type HandInResult, scaled } from '../results.js';
+import { addTo } from '../roster/names.js';
 import { NOT_GRADED, revealed } from './student-report.js';
-import type { ClassSummary } from './summary.js';
+import type { ClassSummary, StudentSummary } from './summary.js';
 import { countsLine, MAY_BE_STARTER, passRate } from './summary-text.js';
 
 /** Leaves room above the tallest column for its number. */
@@ -52,11 +53,11 @@ function histogram({ distribution }: ClassSummary): Markup {
 }
 
 /** A cell with a `data-value` sorts by that number. */
-function table(headings: readonly string[], rows: readonly Markup[]): Content[] {
+function table(headings: readonly string[], rows: readonly Markup[], id?: string): Content[] {
   if (rows.length === 0) return [];
   return [
     html`<div class="card">
-      <table>
+      <table ${id !== undefined && html`id="${id}"`}>
         <thead>
           <tr>
             ${headings.map((heading) => html`<th scope="col"><button type="button">${heading}</button></th>`)}
@@ -85,22 +86,87 @@ function testRow(test: ClassSummary['tests'][number]): Markup {
   </tr>`;
 }
 
-function handInRow({ id, name, late, outcome }: HandInResult): Markup {
-  const who = html`<td>${link(id, name || id)} ${late && badge('advice', 'late')}</td>`;
-  if (outcome.status !== 'graded') {
-    return html`<tr>
-      ${who}
-      <td data-value="-1">${badge('advice', 'not graded')}</td>
-      <td data-value="-1"></td>
-    </tr>`;
-  }
-  const verdicts = Object.values(outcome.verdicts);
+const NEEDS_ATTENTION = 'needs attention';
+
+/** What the filter by status can pick a student by. */
+function statusesOf(student: StudentSummary, handIn?: HandInResult): string[] {
+  const outcome = handIn?.outcome;
+  return [
+    student.status,
+    student.needsAttention && NEEDS_ATTENTION,
+    student.unmatched && 'unmatched',
+    outcome?.status === 'graded' && !outcome.built && 'did not build',
+    handIn?.late && 'late',
+  ].filter((status) => typeof status === 'string');
+}
+
+/** `handIn` is the student's, if there is just one. */
+function studentRow(student: StudentSummary, handIn: HandInResult | undefined, hasSections: boolean): Markup {
+  const { name, handle, section, group, score, maxScore = 0, matchedBy, handIns } = student;
+  const statuses = statusesOf(student, handIn);
+  const marks = handIn?.outcome.status === 'graded' ? handIn.outcome : undefined;
+  const verdicts = Object.values(marks?.verdicts ?? {});
   const passed = verdicts.filter((verdict) => verdict === 'pass').length;
-  const percent = scaled(outcome, 100);
-  return html`<tr>
-    ${who} ${measure(percent, 100, `${formatPercent(percent)}%`)}
-    <td data-value="${passed}">${outcome.built ? `${passed} of ${verdicts.length}` : 'did not build'}</td>
+  const percent = score === undefined ? undefined : scaled({ score, maxScore }, 100);
+  const details = [handle !== name && handle, group, ...(handIn ? [] : handIns.map((id) => link(id)))].filter(
+    Boolean,
+  );
+  const hasReport = handIn !== undefined && handIn.outcome.status !== 'skipped';
+  return html`<tr data-section="${section}" data-status="${statuses.join('|')}">
+    <td>
+      <span ${matchedBy !== undefined && html`title="Matched by: ${matchedBy}"`}
+        >${hasReport ? link(handIn.id, name) : name}</span
+      >
+      ${details.length > 0 && html`<small class="quiet">${details.map((one, at) => [at > 0 && ' · ', one])}</small>`}
+    </td>
+    ${hasSections && html`<td>${section}</td>`}
+    <td>${statuses.map((status) => [badge(status === 'graded' ? 'pass' : 'advice', status), ' '])}</td>
+    ${percent === undefined ? html`<td data-value="-1"></td>` : measure(percent, 100, `${formatPercent(percent)}%`)}
+    <td data-value="${marks ? passed : -1}">${marks?.built && `${passed} of ${verdicts.length}`}</td>
   </tr>`;
+}
+
+/** The page's script hides the rows whose `data-KEY` does not list the chosen value. */
+function filter(label: string, key: string, values: readonly string[]): Markup {
+  const choices = [...new Set(values)].sort(new Intl.Collator('en', { numeric: true }).compare);
+  return html`<label>
+    ${label}
+    <select data-filter="${key}">
+      <option>all</option>
+      ${choices.map((value) => html`<option value="${value}">${value || 'none'}</option>`)}
+    </select>
+  </label>`;
+}
+
+function studentTable({ students, handIns }: ClassSummary): Content[] {
+  const byId = new Map(handIns.map((handIn) => [handIn.id, handIn]));
+  const handInOf = ({ handIns: ids }: StudentSummary): HandInResult | undefined =>
+    ids.length === 1 ? byId.get(ids[0]) : undefined;
+  const hasSections = students.some(({ section }) => section !== '');
+  const headings = ['Student', ...(hasSections ? ['Section'] : []), 'Status', 'Score', 'Tests passed'];
+  return [
+    html`<div class="filters" data-filters="students" hidden>
+      ${
+        hasSections &&
+        filter(
+          'Section',
+          'section',
+          students.map(({ section }) => section),
+        )
+      }
+      ${filter(
+        'Status',
+        'status',
+        students.flatMap((student) => statusesOf(student, handInOf(student))),
+      )}
+      <output class="quiet"></output>
+    </div>`,
+    table(
+      headings,
+      students.map((student) => studentRow(student, handInOf(student), hasSections)),
+      'students',
+    ),
+  ];
 }
 
 function list(items: readonly Content[]): Content[] {
@@ -115,8 +181,15 @@ function list(items: readonly Content[]): Content[] {
 
 export function renderClassPage(summary: ClassSummary): string {
   const { scores, tests, attention, identical, unchanged, warnings, handIns } = summary;
-  const ids = new Set(handIns.map(({ id }) => id));
-  const links = (some: string[]): Content => some.map((id, at) => [at > 0 && ', ', link(id)]);
+  const ids = new Set(handIns.flatMap(({ id, outcome }) => (outcome.status === 'skipped' ? [] : id)));
+  const names = new Map<string, string[]>();
+  for (const { name, matchedBy, handIns } of summary.students)
+    if (matchedBy !== undefined) addTo(names, handIns[0], name);
+  const named = (id: string, students = names.get(id)): Content => {
+    const text = students?.join('; ') ?? id;
+    return ids.has(id) ? link(id, text) : text;
+  };
+  const links = (some: string[]): Content => some.map((id, at) => [at > 0 && ' · ', named(id)]);
   return renderPage('Class summary', [
     html`<header>
       <div>
@@ -135,17 +208,17 @@ export function renderClassPage(summary: ClassSummary): string {
     warnings.map((warning) => html`<p class="caveat">${warning}</p>`),
     part(
       'Needs attention',
-      list(attention.map(({ who, problem }) => [ids.has(who) ? link(who) : who, ': ', problem])),
+      list(attention.map(({ who, students = [who], problem }) => [named(who, students), ': ', problem])),
     ),
     part('Scores', scores ? [histogram(summary)] : []),
+    part('Students', studentTable(summary)),
     part('Tests', table(['Test', 'Pass rate', 'Passed, of those built'], tests.map(testRow))),
-    part('Submissions', table(['Submission', 'Score', 'Tests passed'], handIns.map(handInRow))),
     part(
       'The same kernel code',
       identical.length > 0 ? [html`<p class="quiet">${MAY_BE_STARTER}</p>`, list(identical.map(links))] : [],
     ),
     part('Unchanged starter code', list(unchanged.length > 0 ? [links(unchanged)] : [])),
-    part('Notes', list(handIns.flatMap(({ id, notes }) => notes.map((note) => [link(id), ': ', note])))),
+    part('Notes', list(handIns.flatMap(({ id, notes }) => notes.map((note) => [named(id), ': ', note])))),
   ]);
 }
 

@@ -4,6 +4,7 @@ import { shortName } from '../../../core/test-names.js';
 import { countOf, shortList } from '../../../core/wording.js';
 import { joinParagraphs } from '../../../report/common/summary.js';
 import { codeBlock } from '../../../report/platforms/prose.js';
+import type { Attention } from '../results.js';
 import { document, inline, table } from './markdown.js';
 import type { ClassSummary } from './summary.js';
 
@@ -16,11 +17,18 @@ const MOST_LINES = 20;
 export const MAY_BE_STARTER =
   'Untouched starter code also looks like this, unless it is the tree of --course or what init writes.';
 
-export function countsLine({ counts }: ClassSummary): string {
+/** The roster's names, and the submission's id where that says more. */
+function whoOf({ who, students = [] }: Attention): string {
+  return students.length === 0 || students.join() === who ? who : `${students.join('; ')} (${who})`;
+}
+
+export function countsLine({ counts, handIns }: ClassSummary): string {
+  const skipped = handIns.filter(({ outcome }) => outcome.status === 'skipped').length;
   const parts = [
     `${counts.graded} graded${counts.didNotBuild > 0 ? ` (${counts.didNotBuild} did not build)` : ''}`,
     counts.unusable > 0 && `${counts.unusable} unusable`,
     counts.faults > 0 && `${counts.faults} left by a fault of the grader`,
+    skipped > 0 && `${skipped} skipped`,
     counts.late > 0 && `${counts.late} late`,
   ];
   return `${countOf(counts.handIns, 'submission')}: ${parts.filter(Boolean).join(', ')}.`;
@@ -62,7 +70,7 @@ export function renderSummaryMarkdown(summary: ClassSummary): string {
     section(
       'Needs attention',
       ['Who', 'Why'],
-      attention.map(({ who, problem }) => [who, problem]),
+      attention.map((item) => [whoOf(item), item.problem]),
     ),
     summary.scores && `## Scores\n\n${codeBlock(histogram(summary).join('\n'))}`,
     section(
@@ -117,12 +125,10 @@ export function renderSummaryTerminal(summary: ClassSummary): string {
     section('Unchanged starter code', unchanged),
     section(
       'Needs attention',
-      attention.map(({ who, problem }) => `${who}: ${problem}`),
+      attention.map((item) => `${whoOf(item)}: ${item.problem}`),
     ),
     [
-      ...(noted.length > 0
-        ? [`note: summary.md has notes, such as of edited tests, on ${shortList(noted)}.`]
-        : []),
+      ...(noted.length > 0 ? [`note: summary.md has notes on ${shortList(noted)}.`] : []),
       ...warnings.slice(0, MOST_LINES).map((warning) => `warning: ${warning}`),
     ],
     headline(summary),

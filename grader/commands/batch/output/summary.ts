@@ -1,11 +1,36 @@
 /** What a batch found, as data. `summary.json` is this, and the other forms of the summary are made from it. */
 import { ExitCode } from '../../../core/errors.js';
-import { countOf } from '../../../core/wording.js';
-import { type GradebookRow, type HandInResult, type Marks, scaled } from '../results.js';
+import { countOf, shortList } from '../../../core/wording.js';
+import {
+  type Attention,
+  finalScore,
+  type GradebookRow,
+  type HandInResult,
+  type Marks,
+  scaled,
+  type Score,
+} from '../results.js';
+import { describeStudent, labelOf } from '../roster/names.js';
 
 const SUMMARY_SCHEMA = 1;
 const BANDS = 10;
 const BAND_WIDTH = 100 / BANDS;
+
+/** A line of the gradebook. */
+export interface StudentSummary extends Partial<Score> {
+  name: string;
+  /** The first that the roster gives of the login, the id, the email address and the GitHub name. */
+  handle: string;
+  section: string;
+  group: string;
+  status: GradebookRow['status'];
+  /** Set for a hand-in that is no one student's. `name` is then the hand-in's. */
+  unmatched?: true;
+  matchedBy?: string;
+  /** Their ids. */
+  handIns: string[];
+  needsAttention: boolean;
+}
 
 export interface ClassSummary {
   schema: typeof SUMMARY_SCHEMA;
@@ -28,24 +53,67 @@ export interface ClassSummary {
   /** Ids of hand-ins whose kernel code is still a starter's. They are no copies of each other. */
   unchanged: string[];
   /** Whatever a person must settle before the grades are final. */
-  attention: { who: string; problem: string }[];
+  attention: Attention[];
   warnings: string[];
   handIns: HandInResult[];
+  students: StudentSummary[];
 }
 
-/** Why a line of the gradebook needs a person, if it does. */
-export function problemOf({ status, handIns, unmatched }: GradebookRow): string | undefined {
+/** Why a line of the gradebook needs a person, each as a sentence. */
+export function problemsOf({ status, handIns, doubts }: GradebookRow): string[] {
   const outcome = handIns.at(0)?.outcome;
-  if (!outcome) return 'No hand-in.';
-  if (status === 'conflict') return `Several different hand-ins: ${handIns.map(({ id }) => id).join(', ')}.`;
+  if (!outcome) return ['No submission.', ...doubts];
+  if (status === 'conflict')
+    return [`Several different submissions: ${handIns.map(({ id }) => id).join(', ')}.`];
   const problems = [
-    unmatched && 'Matches no one student of the roster.',
+    ...doubts,
+    outcome.status === 'graded' && !outcome.built && 'Did not build.',
     ...handIns[0].attention,
-    outcome.status === 'unusable' && outcome.message,
+    (outcome.status === 'unusable' || outcome.status === 'skipped') && outcome.message,
     outcome.status === 'fault' &&
       `The grader failed, and the next run tries again: ${outcome.message.split('\n')[0]}`,
   ];
-  return problems.filter(Boolean).join(' ') || undefined;
+  return problems.filter((problem) => problem !== false);
+}
+
+/** The members of a group share one item. `others` are about the class, or about a hand-in by its id. */
+function attentionOf(
+  entries: readonly GradebookRow[],
+  others: readonly Attention[],
+): { items: Attention[]; rows: Set<GradebookRow> } {
+  const items = new Map<string, Attention>();
+  const rows = new Set<GradebookRow>();
+  for (const entry of entries) {
+    const { student, handIns, match } = entry;
+    const who = handIns.length === 1 ? handIns[0].id : describeStudent(student);
+    const more = others.filter((other) => handIns.some(({ id }) => id === other.who));
+    const problem = [...problemsOf(entry), ...more.map((other) => other.problem)].join(' ');
+    if (problem === '') continue;
+    const key = `${who}\n${problem}`;
+    const students = match && [...(items.get(key)?.students ?? []), labelOf(student)];
+    items.set(key, { who, problem, ...(students && { students }) });
+    rows.add(entry);
+  }
+  const ids = new Set(entries.flatMap(({ handIns }) => handIns.map(({ id }) => id)));
+  return { items: [...others.filter(({ who }) => !ids.has(who)), ...items.values()], rows };
+}
+
+function studentOf(entry: GradebookRow, needsAttention: boolean): StudentSummary {
+  const { student, status, unmatched, match, handIns } = entry;
+  const { login, id, email, github, section, group } = student;
+  const ids = handIns.map(({ id }) => id);
+  return {
+    name: labelOf(student) || ids.join(' '),
+    handle: login || id || email || github,
+    section,
+    group,
+    status,
+    ...finalScore(entry),
+    unmatched,
+    matchedBy: match?.by,
+    handIns: ids,
+    needsAttention,
+  };
 }
 
 function statisticsOf(percents: readonly number[]): ClassSummary['scores'] {
@@ -78,25 +146,46 @@ function identicalSets(
   starters: readonly string[],
 ): string[][] {
   const groups = new Map(
-    entries.flatMap(({ student, handIns }) => handIns.map(({ id }) => [id, student.group])),
+    entries.flatMap(({ team, handIns }) => handIns.map(({ id, sharedUpload }) => [id, sharedUpload ?? team])),
   );
   const sets = new Map<string, string[]>();
   for (const { id, codeHash } of handIns)
     if (codeHash !== undefined && !starters.includes(codeHash))
       sets.set(codeHash, [...(sets.get(codeHash) ?? []), id]);
   // Of several equal hand-ins of one student, the gradebook names only one.
-  const authorsOf = (ids: string[]): Set<string> =>
-    new Set(ids.filter((id) => groups.has(id)).map((id) => groups.get(id) || id));
+  const authorsOf = (ids: string[]): Set<unknown> =>
+    new Set(ids.filter((id) => groups.has(id)).map((id) => groups.get(id) ?? id));
   return [...sets.values()].filter((ids) => authorsOf(ids).size > 1);
 }
 
 export function summarise(
   handIns: HandInResult[],
   entries: readonly GradebookRow[],
-  { starters, warnings }: { starters: readonly string[]; warnings: readonly string[] },
+  {
+    starters,
+    warnings,
+    attention,
+  }: { starters: readonly string[]; warnings: readonly string[]; attention: readonly Attention[] },
 ): ClassSummary {
   const graded = handIns.flatMap(({ outcome }) => (outcome.status === 'graded' ? outcome : []));
-  const percents = graded.map((marks) => scaled(marks, 100));
+  // A hand-in counts once, with the score of the first student who has one by it.
+  const finals = new Map(
+    entries
+      .filter(finalScore)
+      .toReversed()
+      .map((entry) => [entry.handIns.at(0), finalScore(entry)]),
+  );
+  const percents = handIns.flatMap((handIn) =>
+    handIn.outcome.status === 'graded' ? scaled(finals.get(handIn) ?? handIn.outcome, 100) : [],
+  );
+  const identical = identicalSets(handIns, entries, starters);
+  const copies = identical.flatMap((ids) =>
+    ids.map((who) => ({
+      who,
+      problem: `Its kernel code is the same as in ${shortList(ids.filter((id) => id !== who))}.`,
+    })),
+  );
+  const { items, rows } = attentionOf(entries, [...attention, ...copies]);
   const countWith = (status: string): number =>
     handIns.filter(({ outcome }) => outcome.status === status).length;
   const caveats = new Map<string, number>();
@@ -120,23 +209,17 @@ export function summarise(
         .length,
     })),
     tests: passRates(graded),
-    identical: identicalSets(handIns, entries, starters),
+    identical,
     unchanged: handIns
       .filter(({ codeHash }) => codeHash !== undefined && starters.includes(codeHash))
       .map(({ id }) => id),
-    attention: entries.flatMap((entry) => {
-      const problem = problemOf(entry);
-      const { name, id, login, email, github, platformId } = entry.student;
-      const handIn = entry.handIns.length === 1 ? entry.handIns[0].id : '';
-      return problem === undefined
-        ? []
-        : { who: handIn || name || login || email || github || id || platformId, problem };
-    }),
+    attention: items,
     warnings: [
       ...warnings,
       ...[...caveats].map(([caveat, count]) => `${caveat} (${countOf(count, 'hand-in')})`),
     ],
     handIns,
+    students: entries.map((entry) => studentOf(entry, rows.has(entry))),
   };
 }
 

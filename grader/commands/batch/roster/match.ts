@@ -1,151 +1,165 @@
 /** Says whose each hand-in is. A grade given to the wrong student is worse than a blank, so doubt gives no match. */
-import type { Owner } from '../intake/upload-names.js';
+import { quote, shortList } from '../../../core/wording.js';
+import type { NamedOwner } from '../intake/download.js';
 import type { GradebookRow, HandInResult } from '../results.js';
+import { type Group, Groups } from './groups.js';
+import { addTo, describeStudent, Directory } from './names.js';
+import { NameReader } from './readings.js';
 import { NOBODY, type Student } from './roster.js';
-import { headingKey as squash } from './table.js';
 
-/** Shorter ids turn up in names by chance, as `1` does in `project-1`. */
-const DISTINCTIVE = /^(?=.*\D).{3,}$|^.{5,}$/;
-
-/** Moodle's name for everyone in blind marking. */
-const BLIND = 'Participant';
-
-function wordsOf(text: string): string[] {
-  return text
-    .split(/[^\p{L}\p{M}\p{N}]+/u)
-    .map(squash)
-    .filter(Boolean);
+/** A hand-in that is a student's. */
+interface Match {
+  id: string;
+  /** The statement in the gradebook. */
+  by: string;
+  /** Set if it is named for the student's group or for another member. */
+  inherited: boolean;
 }
 
-/** Gives the form in which ids are compared, since spreadsheets drop leading zeros. */
-function idKey(text: string): string {
-  return text.toLowerCase().replace(/^0+(?=\d+$)/, '');
+export interface Matching {
+  /** In the roster's order. `groupWork` has the ids of all that the student's group handed in. */
+  students: { student: Student; team?: Group; matches: Match[]; groupWork: string[]; doubts: string[] }[];
+  /** By the id of a hand-in that went to nobody: whose it may be. */
+  candidates: Map<string, string[]>;
 }
 
-/** A student, in the forms in which hand-ins are named. */
-interface Profile {
-  student: Student;
-  words: string[];
-  /** The name from each of its words round, since first and last name come in either order. */
-  names: string[];
-  handles: string[];
+/** A larger one is more likely a tutorial class, or a word for "no group" that we do not know. */
+const LARGEST_GROUP = 6;
+
+function isGroup(who: Student | Group): who is Group {
+  return 'members' in who;
 }
 
-function profileOf(student: Student): Profile {
-  const { id, login, email, github, name } = student;
-  const words = wordsOf(name);
-  const handles = [id, login, email, github, email.split('@')[0], login.split('@')[0]]
-    .filter(Boolean)
-    .map(idKey);
+function describeGroup({ name, members: [first, ...others] }: Group): string {
+  const isOneSection = first.section !== '' && others.every(({ section }) => section === first.section);
+  return `group ${quote(name)}${isOneSection ? ` of section ${quote(first.section)}` : ''}`;
+}
+
+/** A student's own hand-ins come first, and failing those their group's. It needs no results, only names. */
+export function matchHandIns(
+  students: readonly Student[],
+  handIns: readonly NamedOwner[],
+  { mixedGroups = false }: { mixedGroups?: boolean } = {},
+): Matching {
+  const groups = new Groups(students, mixedGroups);
+  const reader = new NameReader(new Directory(students), groups, handIns);
+  const found = new Map<Student | Group, Match[]>();
+  const doubts = new Map<Student | Group, string[]>();
+  const candidates: Matching['candidates'] = new Map();
+
+  for (const handIn of handIns) {
+    const { id, name, platform } = handIn;
+    const readings = reader.read(handIn);
+    const meant = [...new Set(readings.map(({ who }) => who))];
+    const reading = readings.find(({ weak }) => !weak);
+    if (!reading || meant.length > 1) {
+      candidates.set(
+        id,
+        meant.map((who) => (isGroup(who) ? describeGroup(who) : describeStudent(who))),
+      );
+      for (const who of meant) addTo(doubts, who, `The submission ${id} may be theirs.`);
+      continue;
+    }
+    const { who, by } = reading;
+    if (isGroup(who)) {
+      addTo(found, who, { id, by: `named for ${describeGroup(who)}`, inherited: true });
+      continue;
+    }
+    addTo(found, who, { id, by, inherited: false });
+    const group = groups.of(who);
+    // Moodle's groups may be whole tutorial classes. Where it takes one hand-in from a group, it names the group.
+    if (!group || (platform === 'moodle' && !who.moodle?.hasTeam)) continue;
+    const source = `${describeStudent(who)}, in ${describeGroup(group)}`;
+    const named = groups.named(name, platform);
+    if (group.members.length > LARGEST_GROUP && !named.includes(group)) {
+      addTo(doubts, group, `The score of ${source}, is not shared among ${group.members.length} students.`);
+    } else if (platform === 'canvas' && named.length > 0 && !named.includes(group)) {
+      addTo(doubts, group, `The submission ${id} of ${source}, is named for another group.`);
+    } else {
+      addTo(found, group, { id, by: `inherited from ${source}`, inherited: true });
+    }
+  }
+
   return {
-    student,
-    words,
-    handles,
-    names: words.map((_, at) => [...words.slice(at), ...words.slice(0, at)].join('')),
+    candidates,
+    students: students.map((student) => {
+      const group = groups.of(student);
+      const own = found.get(student);
+      // A hand-in that may be the student's own rules out a group mate's.
+      const shared = group && !doubts.has(student) ? found.get(group) : undefined;
+      const matches = own ?? shared ?? [];
+      const groupWork = (group && found.get(group)?.map(({ id }) => id)) ?? [];
+      if (matches.length > 0) return { student, team: group, matches, groupWork, doubts: [] };
+      const elsewhere = group ? groups.namesakesOf(group).filter((other) => found.has(other)) : [];
+      const questions = [
+        ...(doubts.get(student) ?? []),
+        ...((group && doubts.get(group)?.slice(0, 1)) ?? []),
+        ...elsewhere.map(
+          (other) =>
+            `There is one from ${describeGroup(other)}. If that is the same group, give --mixed-groups.`,
+        ),
+      ];
+      return { student, matches, groupWork, doubts: questions };
+    }),
   };
 }
 
-/** The students with the longest handle that is a whole part of `name`, as in `pintos-alice`. */
-function mentionedIn(name: string, profiles: readonly Profile[]): Profile[] {
-  const delimited = (text: string): string =>
-    `-${text
-      .toLowerCase()
-      .split(/[^\p{L}\p{N}]+/u)
-      .map(idKey)
-      .join('-')}-`;
-  const whole = delimited(name);
-  const found = profiles.flatMap((profile) =>
-    profile.handles
-      .filter((handle) => DISTINCTIVE.test(handle))
-      .map(delimited)
-      .filter((part) => whole.includes(part))
-      .map((part) => ({ profile, part })),
-  );
-  const longest = found.filter(
-    ({ part }) => !found.some((other) => other.part !== part && other.part.includes(part)),
-  );
-  return [...new Set(longest.map(({ profile }) => profile))];
+/** The heading of each hand-in's report, by its id: the roster's names of those who are scored by it. */
+export function titlesOf({ students }: Matching): Map<string, string> {
+  const names = new Map<string, string[]>();
+  for (const { student, matches } of students)
+    for (const { id, inherited } of matches)
+      if (student.name !== '' && (!inherited || matches.length === 1)) addTo(names, id, student.name);
+  return new Map([...names].map(([id, all]) => [id, all.join(' · ')]));
 }
 
-/** The students who handed it in themselves. The first way of knowing that finds anyone decides. */
-function ownersOf({ platform, name, platformId }: Owner, profiles: readonly Profile[]): Profile[] {
-  const key = squash(name);
-  const isAlike = ({ words }: Profile): boolean => words.some((word) => key.includes(word));
-  const ways: (() => Profile[])[] =
-    platform === 'plain'
-      ? [
-          () => profiles.filter(({ handles }) => handles.includes(idKey(name))),
-          () => profiles.filter(({ names }) => names.includes(key)),
-          () => mentionedIn(name, profiles),
-        ]
-      : [
-          // Moodle's number may be a group's, and a roster's own ids are another series.
-          () =>
-            profiles.filter(
-              (profile) =>
-                idKey(profile.student.platformId) === platformId &&
-                (platform === 'canvas' || name === BLIND || profile.words.length === 0 || isAlike(profile)),
-            ),
-          () => profiles.filter((profile) => idKey(profile.student.id) === platformId && isAlike(profile)),
-          () => profiles.filter(({ names, student }) => student.platformId === '' && names.includes(key)),
-        ];
-  for (const way of ways) {
-    const found = way();
-    if (found.length > 0) return found;
-  }
-  return [];
-}
-
-/** For each of `students`, the hand-ins that could be theirs: their own, or else their group's. */
-export function matchHandIns<HandIn extends Owner>(
-  students: readonly Student[],
-  handIns: readonly HandIn[],
-): HandIn[][] {
-  const profiles = students.map(profileOf);
-  const groups = new Set(students.map(({ group }) => squash(group)).filter(Boolean));
-  const own = new Map<Student, HandIn[]>();
-  const shared = new Map<string, HandIn[]>();
-  const add = <Key>(map: Map<Key, HandIn[]>, key: Key, handIn: HandIn): unknown =>
-    map.set(key, [...(map.get(key) ?? []), handIn]);
-  for (const handIn of handIns) {
-    if (groups.has(squash(handIn.name))) {
-      add(shared, squash(handIn.name), handIn);
-      continue;
-    }
-    const owners = ownersOf(handIn, profiles);
-    if (owners.length !== 1) continue;
-    const [{ student }] = owners;
-    add(own, student, handIn);
-    // Moodle's groups may be whole tutorial classes. Where it takes one hand-in from a group, it names the group.
-    if (student.group && handIn.platform !== 'moodle') add(shared, squash(student.group), handIn);
-  }
-  return students.map((student) => own.get(student) ?? shared.get(squash(student.group)) ?? []);
-}
-
-function sourceHashOf({ outcome }: HandInResult): string | undefined {
-  return outcome.status === 'graded' ? outcome.run?.sourceHash : undefined;
-}
-
-/** Members of a group may each hand in the same tree. */
-function entryOf(student: Student, handIns: HandInResult[]): GradebookRow {
-  if (handIns.length === 0) return { student, status: 'missing', handIns };
-  const [first, ...others] = handIns.toSorted((a, b) => Number(a.late) - Number(b.late));
-  const hash = sourceHashOf(first);
-  return others.every((other) => hash !== undefined && sourceHashOf(other) === hash)
-    ? { student, status: first.outcome.status, handIns: [first] }
-    : { student, status: 'conflict', handIns };
+/** Equal for hand-ins that are the same tree. */
+function treeOf({ id, outcome }: HandInResult): string {
+  return (outcome.status === 'graded' ? outcome.run?.sourceHash : undefined) ?? id;
 }
 
 /** The roster's students in its order, and then the hand-ins that are none of theirs. */
-export function entriesOf(students: readonly Student[], handIns: readonly HandInResult[]): GradebookRow[] {
-  const matches = matchHandIns(students, handIns);
-  const matched = new Set(matches.flat());
-  const strangers = handIns.filter((handIn) => !matched.has(handIn));
-  return [
-    ...students.map((student, index) => entryOf(student, matches[index])),
-    ...strangers.map((handIn) => ({
-      ...entryOf({ ...NOBODY, name: handIn.name, platformId: handIn.platformId ?? '' }, [handIn]),
-      ...(students.length > 0 && { unmatched: true as const }),
-    })),
-  ];
+export function rowsOf({ students, candidates }: Matching, results: readonly HandInResult[]): GradebookRow[] {
+  const byId = new Map(results.map((result) => [result.id, result]));
+  const handInsOf = new Map(
+    students.map(({ student, matches }) => [student, matches.flatMap(({ id }) => byId.get(id) ?? [])]),
+  );
+  const rows = students.map(({ student, team, matches, groupWork, doubts }): GradebookRow => {
+    const handIns = handInsOf.get(student) ?? [];
+    if (handIns.length === 0) return { student, status: 'missing', handIns, doubts };
+    if (new Set(handIns.map(treeOf)).size > 1) return { student, team, status: 'conflict', handIns, doubts };
+    // Members of a group may each hand in the same tree.
+    const [first] = handIns.toSorted((a, b) => Number(a.late) - Number(b.late));
+    const others = groupWork.flatMap((id) => byId.get(id) ?? []);
+    const isRival = (other: HandInResult): boolean =>
+      treeOf(other) !== treeOf(first) && [first, other].every(({ outcome }) => outcome.status === 'graded');
+    const rivals = new Set(others.filter(isRival).map(({ id }) => id));
+    const differ = `Others of group ${quote(student.group)} submitted something else: ${shortList([...rivals])}.`;
+    return {
+      student,
+      team,
+      status: first.outcome.status,
+      handIns: [first],
+      match: matches.find(({ id }) => id === first.id),
+      doubts: rivals.size > 0 ? [differ] : [],
+    };
+  });
+  // A group's hand-in goes to nobody if every member has one of their own.
+  const matched = new Set([...handInsOf.values()].flat());
+  const strangers = results
+    .filter((handIn) => !matched.has(handIn))
+    .map((handIn): GradebookRow => {
+      const maybe = candidates.get(handIn.id) ?? [];
+      const doubts = [
+        'Matches no one student of the roster.',
+        ...(maybe.length > 0 ? [`It may be from ${shortList(maybe)}.`] : []),
+      ];
+      return {
+        student: { ...NOBODY, name: handIn.name, platformId: handIn.platformId ?? '' },
+        status: handIn.outcome.status,
+        handIns: [handIn],
+        ...(students.length > 0 ? { unmatched: true, doubts } : { doubts: [] }),
+      };
+    });
+  return [...rows, ...strangers];
 }

@@ -1,6 +1,7 @@
 /** The class list: any table with names or ids, Canvas's gradebook export among them. */
 import { UsageError } from '../../../core/errors.js';
 import { quote } from '../../../core/wording.js';
+import { groupNameOf } from './groups.js';
 import { headingKey, parsePoints, readTable, type Row } from './table.js';
 
 /** A field that the roster does not give is empty. */
@@ -15,6 +16,8 @@ export interface Student {
   github: string;
   section: string;
   group: string;
+  /** From a worksheet. `alias` is the site's word for "Participant", and `hasTeam` says that `group` is Moodle's team. */
+  moodle?: { id: string; alias: string; hasTeam?: boolean };
 }
 
 export interface Roster {
@@ -39,15 +42,22 @@ const HEADINGS = {
   name: /^(name|(full|student|display|sortable)name|student|vollstandigername|nomcomplet|nombrecompleto|姓名)$/,
   first: /^(first|firstname|givenname|forename|vorname|prenom|nombre)$/,
   last: /^(last|lastname|surname|familyname|nachname|nom|apellidos?)$/,
-  id: /^(id|sid|uid|(sisuser|sis|student|user)id|(id|student)(number|no)|rollno|matrikelnummer|学号)$/,
+  id: /^(id|sid|uid|(sisuser|sis|student|user)id|(id|student)(number|no)|orgdefinedid|rollno|matrikelnummer|学号)$/,
   platformId: /^(canvas(user)?id|participantid)$/,
   login: /^(login|(sis)?loginid|username|user|netid)$/,
   email: /^(e?mail|emailaddress|emailadresse|adressedecourriel)$/,
-  github: /^github(username|login|id)?$/,
+  github: /^github(username|login|handle|name)?$/,
   section: /^sections?$/,
-  group: /^(groups?|groupname|team|teamname|gruppe|groupe|grupo)$/,
+  group: /^(groups?|groupname|team|teamname|gruppe|groupe|grupo|gruppo|groep|grupa|группа|小组|分组)$/,
 };
 type Field = keyof typeof HEADINGS;
+/** GitHub Classroom's headings, which count only where no other gives the field. Beside a name, its id is a number. */
+const SECOND_CHOICES = new Map<string, Field>([
+  ['identifier', 'id'],
+  ['githubid', 'github'],
+]);
+/** What spreadsheets and people write in place of an id. */
+const NO_ID = /^([-–—?.]+|#?n\/a)$/i;
 const IDENTIFYING = ['id', 'platformId', 'login', 'email', 'github'] as const;
 /** As a `headingKey`. "Sum" and "Mean" are also names. */
 const TOTALS_LABEL = /^((grand|sub)?totals?|average|gesamt|summe|合计|总计)\d*(students)?$/;
@@ -82,17 +92,19 @@ export function studentsOf(
   const seen = new Map<string, { line: number; student: Student }>();
   return rows.flatMap(({ cells, line }) => {
     const cell = (field: Field): string => cells[fields.indexOf(field)] ?? '';
+    // Brightspace puts a # before each id and login.
+    const handle = (field: Field): string => cell(field).replace(NO_ID, '').replace(/^#/, '');
     const [name, first, last] = [cell('name'), cell('first'), cell('last')];
     const student: Student = {
       // Beside a column of first names, "Name" is the last name.
       name: name.includes(first) && name ? name : [last || name, first].filter(Boolean).join(', '),
-      id: cleanId(cell('id'), `${path}:${line}`),
-      platformId: cleanId(cell('platformId'), `${path}:${line}`),
-      login: cell('login'),
-      email: cell('email'),
-      github: cell('github'),
+      id: cleanId(handle('id'), `${path}:${line}`),
+      platformId: cleanId(handle('platformId'), `${path}:${line}`),
+      login: handle('login'),
+      email: handle('email'),
+      github: handle('github').replace(/^@|^(https?:\/\/)?(www\.)?github\.com\/|\/$/gi, ''),
       section: cell('section'),
-      group: cell('group'),
+      group: groupNameOf(cell('group')),
     };
     const identity = IDENTIFYING.find((field) => student[field]);
     if (identity === undefined) return student.name ? student : [];
@@ -102,14 +114,22 @@ export function studentsOf(
       throw new UsageError(
         `${path}:${line}: ${quote(student[identity])} is also the id of the student on line ${twin.line}.`,
       );
-    seen.set(key, { line, student });
-    // A student in two sections is listed twice.
-    return twin ? [] : student;
+    if (!twin) {
+      seen.set(key, { line, student });
+      return student;
+    }
+    // A student in two sections is listed twice. One who is in two groups can inherit from neither.
+    if (student.group !== '' && twin.student.group !== student.group) twin.student.group = '';
+    return [];
   });
 }
 
 export function fieldsOf(header: readonly string[]): (Field | undefined)[] {
-  return header.map(fieldOf);
+  const fields = header.map(fieldOf);
+  return header.map((heading, at) => {
+    const second = SECOND_CHOICES.get(headingKey(heading));
+    return fields[at] ?? (fields.includes(second) ? undefined : second);
+  });
 }
 
 export function readRoster(path: string, encoding?: string): Roster {
@@ -134,6 +154,13 @@ export function readRoster(path: string, encoding?: string): Roster {
     rows.filter((row) => row !== maxima && !isTotals(row)),
     fields,
   );
+  // GitHub Classroom's identifier is whatever the teacher chose, and its name is what the student calls their profile.
+  if (fields[keys.indexOf('identifier')] === 'id' && fields.includes('github')) {
+    for (const student of students) {
+      if (student.id.includes('@')) student.email ||= student.id;
+      else if (/^\D+\s\D+$/.test(student.id)) student.name = student.id;
+    }
+  }
   if (students.length === 0) throw new UsageError(`${path} lists no students.`);
   if (!isCanvas) return { students, warning };
   const assignments = header.flatMap((heading, at) =>

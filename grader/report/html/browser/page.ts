@@ -23,6 +23,25 @@ function makeSortable(table: HTMLTableElement): void {
   });
 }
 
+/** Shows the rows of the table that fit every menu in `bar`. A menu's first choice is all rows. */
+function makeFilters(bar: HTMLElement): void {
+  const rows = [...document.querySelectorAll<HTMLElement>(`#${bar.dataset.filters} tbody tr`)];
+  const menus = [...bar.querySelectorAll('select')];
+  const fits = (row: HTMLElement, { selectedIndex, value, dataset }: HTMLSelectElement): boolean => {
+    const listed = row.dataset[dataset.filter ?? ''] ?? '';
+    return selectedIndex === 0 || listed === value || listed.split('|').includes(value);
+  };
+  const apply = (): void => {
+    for (const row of rows) row.hidden = !menus.every((menu) => fits(row, menu));
+    const count = `${rows.filter(({ hidden }) => !hidden).length} of ${rows.length} shown`;
+    bar.querySelector('output')?.replaceChildren(count);
+  };
+  bar.addEventListener('change', apply);
+  // A browser restores the menus when the reader comes back from a report.
+  addEventListener('pageshow', apply);
+  bar.hidden = false;
+}
+
 const COPIED_MILLISECONDS = 1500;
 
 async function unpack(base64: string): Promise<Timeline> {
@@ -72,4 +91,5 @@ for (const link of document.querySelectorAll<HTMLAnchorElement>('a[href^="#"]'))
 for (const button of document.querySelectorAll<HTMLElement>('[data-copy]'))
   button.addEventListener('click', () => void copyCommand(button));
 for (const table of document.querySelectorAll('table')) makeSortable(table);
+for (const bar of document.querySelectorAll<HTMLElement>('[data-filters]')) makeFilters(bar);
 openCard(location.hash);

@@ -113,7 +113,7 @@ describe('a batch', () => {
       expect((await run(change)).ran).to.eql(['doze', 'wake']);
     for (const name of readdirSync(at('out/state/v1'))) writeFileSync(at(`out/state/v1/${name}`), 'torn');
     rmSync(at('class/bo'), { recursive: true });
-    expect((await run()).ran).to.eql(['wake']);
+    expect((await run({ prune: true })).ran).to.eql(['wake']);
     expect([...readdirSync(at('out/reports')), ...readdirSync(at('out/results'))]).to.eql([
       'ann.html',
       'ann.md',

@@ -72,15 +72,22 @@ describe('rosters', () => {
       fileOf(`${header}\nTeilnehmer/in7,Ann Lee,x,,"20,00",-\n`),
     );
     expect(gradeColumn).to.equal(3);
-    expect(students).to.eql([{ ...NOBODY, name: 'Ann Lee', platformId: '7' }]);
+    expect(students).to.eql([
+      {
+        ...NOBODY,
+        name: 'Ann Lee',
+        platformId: '7',
+        moodle: { id: '7', alias: 'Teilnehmer/in', hasTeam: false },
+      },
+    ]);
   });
 
   describe('matching', () => {
     const match = (students, handIns) =>
       matchHandIns(
         students.map((student) => ({ ...NOBODY, ...student })),
-        handIns.map(([platform, name, platformId]) => ({ platform, name, platformId })),
-      ).map((found) => found.map(({ name }) => name));
+        handIns.map(([platform, name, platformId]) => ({ platform, name, platformId, id: name })),
+      ).students.map(({ matches }) => matches.map(({ id }) => id));
 
     it('goes by id, by name in either order, and by a handle within the name', () => {
       const students = [
