@@ -98,4 +98,8 @@ export interface RunConditions {
   sourceHash?: string;
   /** Of the tree that the tests came from, less its rubrics. Absent for a built-in course. */
   courseHash?: string;
+  /** The hash of the commit that was graded. */
+  commit?: string;
+  /** Set for a partial submission. The files that it lacks were this tree's. */
+  laidOver?: 'course' | 'starter';
 }

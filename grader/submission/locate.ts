@@ -1,12 +1,24 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { printableLine } from '../core/printable.js';
 import { findUpwards } from '../host/paths.js';
-import { rootsBelow, isSourceRoot, noTreeIn, onlyRoot, requireFolder } from './prepare/source-root.js';
+import type { IntakeOptions } from './intake/single.js';
+import type { Sources } from './intake/sources.js';
+import {
+  rootsBelow,
+  isSourceRoot,
+  noTreeIn,
+  onlyRoot,
+  requireFolder,
+  WHOLE_TREE_MARKS,
+} from './prepare/source-root.js';
 import { isTypeScriptSubmission } from './typescript/submission.js';
 
+/** How a submission that was not simply a tree became one, in a scratch folder. `replay` has the options that do it again. */
+type Intake = Pick<Sources, 'notes' | 'attention' | 'commit' | 'laidOver'> & { replay: string[] };
+
 /** What is to be graded. `label` is what reports call it. */
-export type Submission = { label: string } & (
+export type Submission = { label: string; intake?: Intake } & (
   | { kind: 'c'; root: string }
   /** Without `folder`, the built-in kernel. */
   | { kind: 'typescript'; folder?: string }
@@ -67,6 +79,34 @@ export function locateHandIn(path: string | undefined): Submission {
   const submission = locateSubmission(path);
   if (submission === BUILT_IN) throw noTreeIn(process.cwd());
   return submission;
+}
+
+/** Whether `path` leads to a tree that needs no unpacking, choosing or completing. */
+function isPlain(path: string, { course, starter, tree, ref, before }: IntakeOptions): boolean {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats?.isDirectory() || ref !== undefined || before) return false;
+  const hasBase = (course ?? starter) !== undefined;
+  const roots = rootsBelow(path, isSubmission);
+  if (roots.length > 1) return !hasBase && tree === undefined;
+  const root = roots.at(0) ?? findUpwards(path, isSubmission);
+  if (root === undefined) return false;
+  const isWhole =
+    isTypeScriptSubmission(root) || WHOLE_TREE_MARKS.every((name) => existsSync(join(root, name)));
+  return isWhole || !hasBase || roots.length === 0;
+}
+
+/** As `locate`, but `path` may also be whatever `batch` takes from one student: an archive, a patch, a repository... */
+export async function takeSubmission(
+  path: string | undefined,
+  options: IntakeOptions,
+  locate: typeof locateHandIn = locateSubmission,
+): Promise<Submission> {
+  const wantsCommit = options.ref !== undefined || options.before !== undefined;
+  if (path === undefined ? !wantsCommit : isPlain(path, options)) return locate(path);
+  const label = path ?? process.cwd();
+  const { takeIn } = await import('./intake/single.js');
+  const { folder, notes, attention, commit, laidOver, replay } = await takeIn(label, options);
+  return { ...submissionAt(folder, label), intake: { notes, attention, commit, laidOver, replay } };
 }
 
 /** Tells someone who named no submission which one was found. */

@@ -7,12 +7,12 @@ import { loadRubric } from '../../judge/rubric/load.js';
 import type { Rubric } from '../../judge/rubric/rubric.js';
 import { seedCountsOf } from '../../judge/rubric/schedules.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
+import { hashCode, type Sources } from '../../submission/intake/sources.js';
 import { prepareTree, type Tree } from '../../submission/prepare/source-tree.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';
 import { starterSources } from '../../submission/typescript/built-in-sources.js';
 import { chooseRubric } from '../pipeline/grade.js';
 import { selectTests } from '../pipeline/select.js';
-import { hashCode, type Sources } from './intake/sources.js';
 import { type GradingJob, JOB_VERSION, type JobSettings } from './jobs/job.js';
 import { bundleMochaTests } from './jobs/packed-files.js';
 import { packFiles } from './jobs/packed-files.js';
@@ -25,7 +25,7 @@ export interface AssignmentOptions extends Omit<JobSettings, 'graderVersion' | '
 export interface Assignment {
   /** Absent if each hand-in is scored by its own. */
   rubric?: Rubric;
-  /** The `hashCode` of the TypeScript starter, and of the course's tree. */
+  /** The `hashCode` of the TypeScript starter. */
   starters: string[];
   /** Throws if this computer has no compiler, which is no hand-in's fault. */
   jobFor(sources: Sources): Promise<GradingJob>;
@@ -59,7 +59,6 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
     const tree = prepareTree(findSourceRoot(label), project);
     rubric = await inScratch((scratch) => rubricOf(tree, options, scratch));
     course = { label, hash: hashCourse(tree.files), files: packFiles(tree.files) };
-    starters.push(hashCode(tree.files));
   } else if (options.rubric !== undefined) rubric = await loadRubric(options.rubric);
 
   const mochaTests = bundleMochaTests(rubric?.testFiles ?? []);

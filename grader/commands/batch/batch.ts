@@ -1,11 +1,15 @@
 /** Grades a class, from the download to the gradebook. */
+import { UsageError } from '../../core/errors.js';
+import { shortList } from '../../core/wording.js';
 import type { Visibility } from '../../judge/rubric/rubric.js';
 import { toJson } from '../../report/common/json.js';
+import { NameDecoder } from '../../submission/intake/name-decoder.js';
+import { basesOf, type IntakeOptions } from '../../submission/intake/single.js';
 import { type AssignmentOptions, openAssignment } from './assignment.js';
 import { readClassRecord, writeClassRecord } from './class-record.js';
 import { type BatchObserver, gradeClass } from './grade-class.js';
 import { listHandIns } from './intake/download.js';
-import { NameDecoder } from '../../submission/intake/name-decoder.js';
+import { startSimilarityExport } from './intake/similarity.js';
 import type { GradingExecutor } from './jobs/job.js';
 import { OutFolder } from './out-folder.js';
 import { chooseCanvasColumn, platformFilesOf, renderGradebook } from './output/gradebooks.js';
@@ -19,7 +23,7 @@ import { readRoster, type Roster } from './roster/roster.js';
 import { joinWorksheet, readWorksheet } from './roster/worksheet.js';
 
 /** docs/batch.md explains each. */
-export interface BatchOptions extends AssignmentOptions {
+export interface BatchOptions extends AssignmentOptions, IntakeOptions {
   out: string;
   cache: boolean;
   sandbox?: boolean;
@@ -29,7 +33,7 @@ export interface BatchOptions extends AssignmentOptions {
   assignment?: string;
   points?: number;
   encoding?: string;
-  tree?: string;
+  similarity?: boolean;
   plainNames?: boolean;
   mixedGroups?: boolean;
   only?: string[];
@@ -39,6 +43,11 @@ export interface BatchOptions extends AssignmentOptions {
 const NO_COURSE =
   'Without --course, each submission was judged by its own tests and checkers, which its author can edit.';
 
+const NO_STARTER =
+  "--similarity needs --starter, the tree that students were given. Its code is sent with theirs, so it must not be the staff's solution.";
+const COMPLETED_BY_COURSE =
+  "Only part of a tree was handed in, and the course's tree supplied the rest. If that is the staff's solution, it earned the points. Name the tree that students were given with --starter.";
+
 /** Every mistake in the options shows before the first hand-in is graded. The caller closes `executor`. */
 export async function runBatch(
   inputs: readonly string[],
@@ -46,13 +55,15 @@ export async function runBatch(
   executor: GradingExecutor,
   observer: BatchObserver = {},
 ): Promise<ClassSummary> {
-  const { project, tree, encoding, plainNames, cache, sandbox = true, reveal } = options;
+  const { encoding, plainNames, cache, sandbox = true, reveal } = options;
   const worksheet = options.worksheet === undefined ? undefined : readWorksheet(options.worksheet, encoding);
   const roster: Roster =
     options.roster === undefined ? { students: [] } : readRoster(options.roster, encoding);
   const canvasColumn = chooseCanvasColumn(roster, options);
   const assignment = await openAssignment(options);
-  const { starters } = assignment;
+  const { base, starters: trees } = basesOf(options);
+  const starters = [...assignment.starters, ...trees];
+  if (options.similarity && options.starter === undefined) throw new UsageError(NO_STARTER);
 
   const out = new OutFolder(options.out);
   try {
@@ -65,7 +76,7 @@ export async function runBatch(
       scratch,
       names,
       plainNames,
-      exclude: [out.path, ...(options.course === undefined ? [] : [options.course])],
+      exclude: [out.path, ...[options.course, options.starter].filter((path) => path !== undefined)],
       canvasIds: new Set(roster.students.map(({ platformId }) => platformId)),
       known: earlier.handIns.map(({ owner, late }) => ({ ...owner, late })),
       isStudent: (name) => directory.hits(name).length > 0,
@@ -84,8 +95,19 @@ export async function runBatch(
       handIns: tasksOf(handIns, earlier).map(({ record }) => record),
     });
 
-    const intake = { scratch, names, project, tree, starters };
-    const context = { assignment, executor, out, intake, cache, sandbox, reveal, titles: titlesOf(matching) };
+    const intake = { ...options, scratch, names, starters, base };
+    const exportCode = options.similarity && base ? startSimilarityExport(out, base.files) : undefined;
+    const context = {
+      assignment,
+      executor,
+      out,
+      intake,
+      exportCode,
+      cache,
+      sandbox,
+      reveal,
+      titles: titlesOf(matching),
+    };
     const done = await gradeClass(tasks, context, observer);
     const results = done.map(({ result }) => result);
     const rows = rowsOf(matching, results);
@@ -98,6 +120,10 @@ export async function runBatch(
       results.some(({ outcome }) => outcome.status === 'graded' && outcome.run?.kernel === 'c')
     )
       attention.unshift({ who: 'Every submission', problem: NO_COURSE });
+    const completed = results.flatMap(({ id, outcome }) =>
+      outcome.status === 'graded' && outcome.run?.laidOver === 'course' ? id : [],
+    );
+    if (completed.length > 0) attention.unshift({ who: shortList(completed), problem: COMPLETED_BY_COURSE });
     warnings.push(...kept.warnings, ...platforms.warnings);
     const summary = summarise(results, rows, { starters, warnings, attention });
 

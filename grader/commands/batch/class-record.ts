@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeAtomically } from '../../host/files.js';
+import type { Sources } from '../../submission/intake/sources.js';
 import type { NamedOwner } from './intake/download.js';
-import type { Sources } from './intake/sources.js';
 import type { NotGraded } from './jobs/job.js';
 import { newerFolder } from './manifest.js';
 import type { HandInResult } from './results.js';
@@ -49,12 +49,12 @@ function recordOf({
   const owner = { platform, name, platformId, sharedUpload, id };
   if (outcome.status === 'skipped') return { owner, late };
   if (outcome.status !== 'graded') return { owner, late, receipt: outcome };
-  const { kernel = 'c', submission: path = id, sourceHash: hash = '' } = outcome.run ?? {};
+  const { kernel = 'c', submission: path = id, sourceHash: hash = '', commit, laidOver } = outcome.run ?? {};
   return {
     owner,
     late,
     score: outcome.score,
-    receipt: { kernel, path, hash, codeHash, late, submittedAt, notes, attention },
+    receipt: { kernel, path, hash, codeHash, late, commit, submittedAt, laidOver, notes, attention },
   };
 }
 

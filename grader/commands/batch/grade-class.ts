@@ -5,10 +5,13 @@ import { itemsOf, type Report, scoreEvidence } from '../../judge/rubric/score.js
 import { warnOfUnearned } from '../../judge/rubric/unearned.js';
 import { renderJson } from '../../report/common/json.js';
 import { caveatsOf, exitCodeFor, roundPercent } from '../../report/common/summary.js';
+import { type IntakeOptions, replayOptions } from '../../submission/intake/single.js';
+import { hashCode, readSources, type SourceOptions, whyIncomplete } from '../../submission/intake/sources.js';
+import type { SourceFiles } from '../../submission/prepare/source-tree.js';
+import { withReplayOptions } from '../pipeline/replay.js';
 import type { Assignment } from './assignment.js';
 import type { HandInRecord, Receipt } from './class-record.js';
 import type { HandIn, NamedOwner } from './intake/download.js';
-import { hashCode, readSources, type SourceOptions } from './intake/sources.js';
 import { notGraded } from './jobs/job.js';
 import {
   type GradingExecutor,
@@ -28,7 +31,9 @@ export interface ClassContext {
   assignment: Assignment;
   executor: GradingExecutor;
   out: OutFolder;
-  intake: SourceOptions;
+  intake: SourceOptions & IntakeOptions;
+  /** Keeps a hand-in's code for a similarity detector. */
+  exportCode?(id: string, files: SourceFiles): void;
   /** Whether outcomes of earlier runs count. */
   cache: boolean;
   /** Whether an earlier outcome counts only if it was reached in a sandbox. */
@@ -95,6 +100,7 @@ class ClassGrader {
       );
 
     const { files, ...rest } = sources;
+    if (!this.stopped) this.context.exportCode?.(owner.id, files);
     const job = await this.context.assignment.jobFor(sources);
     const { outcome, ran } = await this.outcomeOf(job);
     return {
@@ -160,12 +166,16 @@ class ClassGrader {
     return sandbox && outcome?.evidence.run?.sandbox === 'none' ? undefined : outcome;
   }
 
-  private score({ evidence, rubric: own }: Graded, { path }: Receipt, notes: string[]): Report | NotGraded {
+  private score({ evidence, rubric: own }: Graded, receipt: Receipt, notes: string[]): Report | NotGraded {
     try {
+      const { path, commit, laidOver } = receipt;
+      const incomplete = whyIncomplete(receipt, evidence.buildFailure);
+      if (incomplete !== undefined) throw new UsageError(incomplete);
       const rubric = this.context.assignment.rubric ?? own;
       if (!rubric) throw new Error('The job gave no rubric.');
-      const run = evidence.run && { ...evidence.run, submission: path };
-      const report = scoreEvidence({ ...evidence, notes, run }, rubric);
+      const run = evidence.run && { ...evidence.run, submission: path, commit, laidOver };
+      const replayed = withReplayOptions(evidence, replayOptions(this.context.intake, receipt));
+      const report = scoreEvidence({ ...replayed, notes, run }, rubric);
       const tests = itemsOf(report).filter(({ kind }) => kind === 'test');
       // A score of zero would be taken for a grade, when it is the rubric that is wrong.
       if (

@@ -93,8 +93,8 @@ export class OutFolder {
   /** Removes what only earlier runs wrote, except `FOLDER/ID.EXT` and `FOLDER/ID/` for each of `keptIds`. */
   removeStale(keptIds: ReadonlySet<string> = new Set()): void {
     this.manifest.removeStale((name) => {
-      const [, second = '', ...rest] = name.split('/');
-      return keptIds.has(rest.length > 0 ? second : parse(second).name);
+      const folders = name.split('/').slice(1, -1);
+      return folders.some((folder) => keptIds.has(folder)) || keptIds.has(parse(name).name);
     });
     removeHalfWritten(this.outcomes);
   }

@@ -111,7 +111,7 @@ export function addBatchCommand(program: Command): void {
         .choices(VISIBILITIES)
         .default('visible'),
     )
-    .option('--tree <glob>', 'which tree to grade, in a submission that has several')
+    .option('--similarity', "write each student's changed files for MOSS, JPlag and Dolos; needs --starter")
     .option(
       '--encoding <name>',
       'the code page of file names and CSV files that are not Unicode',

@@ -24,12 +24,12 @@ export async function startGrading(
   path: string | undefined,
   flags: GradeFlags,
 ): Promise<{ submission: Submission; progress: Progress }> {
-  const [{ describeChoice, locateHandIn, locateSubmission }, { Progress }] = await Promise.all([
+  const [{ describeChoice, locateHandIn, takeSubmission }, { Progress }] = await Promise.all([
     import('../../submission/locate.js'),
     import('../pipeline/progress.js'),
   ]);
   const platform = await platformOf(flags.format);
-  const submission = platform ? locateHandIn(path) : locateSubmission(path);
+  const submission = await takeSubmission(path, flags, platform && locateHandIn);
   if (path === undefined) console.error(describeChoice(submission, 'Grading'));
   if (flags.out !== undefined) prepareOutFolder(flags.out);
   return { submission, progress: new Progress(!platform) };
@@ -39,7 +39,7 @@ export async function startGrading(
 export async function reportIfUnusable(path: string | undefined, flags: GradeFlags): Promise<boolean> {
   if (!(await platformOf(flags.format))) return false;
   const { scoreUnusable, whyUnusable } = await import('../pipeline/unusable.js');
-  const reason = whyUnusable(path, flags.project);
+  const reason = await whyUnusable(path, flags);
   if (reason !== undefined) await deliverReport(await scoreUnusable(reason, flags), flags);
   return reason !== undefined;
 }

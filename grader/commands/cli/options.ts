@@ -4,6 +4,7 @@ import { availableParallelism } from 'node:os';
 import { type Feature, FEATURES } from '../../../tests/properties/trace.js';
 import { isSimulator, type Simulator, SIMULATORS, usualMips } from '../../core/machines.js';
 import { printable } from '../../core/printable.js';
+import { parseTime } from '../../core/times.js';
 import { didYouMean } from '../../core/wording.js';
 import { DEFAULT_FORMAT, FORMAT_NAMES, timelinesFor } from '../../report/formats.js';
 import { DEFAULT_GDB_PORT, MAX_PORT } from '../../run/gdb/connection-help.js';
@@ -11,6 +12,7 @@ import type { DebugRequest } from '../../run/gdb/debug-runner.js';
 import { DEFAULT_BUDGET } from '../../run/machine/job.js';
 import { MAX_SCHEDULES, MAX_SEED } from '../../run/machine/limits.js';
 import type { SearchOptions } from '../pipeline/check.js';
+import type { IntakeOptions } from '../../submission/intake/single.js';
 import type { SessionOptions } from '../pipeline/session.js';
 
 const MIN_MIPS = 0.1;
@@ -23,7 +25,9 @@ export interface MachineFlags {
   clock?: number | Simulator;
 }
 
-export type SessionFlags = Omit<SessionOptions, 'machine' | 'clockMips'> & MachineFlags & { seeds?: number };
+export type SessionFlags = Omit<SessionOptions, 'machine' | 'clockMips'> &
+  MachineFlags &
+  IntakeOptions & { seeds?: number };
 
 /** A clock that is named after a simulator picks that machine too, unless `--machine` picks another. */
 export function machineOf({ machine, clock }: MachineFlags): { machine?: Simulator; clockMips?: number } {
@@ -60,6 +64,14 @@ function parseClock(text: string): number | Simulator {
   );
 }
 
+function parseDeadline(text: string): Date {
+  try {
+    return parseTime(text);
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
 export function addConditionOptions(command: Command): Command {
   return command
     .addOption(
@@ -82,6 +94,17 @@ export function addSessionOptions(command: Command): Command {
   return addConditionOptions(command)
     .option('--project <name>', 'the project: a folder of a C tree, or a built-in suite', 'threads')
     .option('--course <dir>', "take tests, checkers and rubrics from this tree, not the submission's")
+    .option(
+      '--starter <dir>',
+      'the tree that students were given, to complete a partial submission (default: --course)',
+    )
+    .option('--tree <glob>', 'which tree to grade, in a submission that has several')
+    .option('--ref <name>', 'grade this tag, branch or commit of a git repository, not its working files')
+    .option(
+      '--before <time>',
+      "grade a git repository's last commit at or before this time, with its zone",
+      parseDeadline,
+    )
     .option('--prebuilt', "use the binaries in the tree's build folder; compile nothing")
     .option('-j, --jobs <n>', 'how much runs at once', wholeNumber(1, MAX_JOBS), availableParallelism())
     .option('--no-cache', 'reuse nothing from earlier invocations')
@@ -120,7 +143,7 @@ export function addTestsOption(command: Command): Command {
 export function addSubmissionArgument(command: Command): Command {
   return command.argument(
     '[submission]',
-    'a C tree or a TypeScript kernel (default: the one around here, else the built-in kernel)',
+    'a C tree or a TypeScript kernel, in a folder or an archive (default: the one around here, else the built-in kernel)',
   );
 }
 

@@ -88,11 +88,11 @@ async function run(operands: string[], flags: Flags): Promise<void> {
       '--gdb and --trace follow one run: add them to a replay command that --seeds prints.',
     );
   if (trace !== undefined) prepareTraceFile(trace);
-  const [{ describeChoice, locateSubmission }, { runSubmission }] = await Promise.all([
+  const [{ describeChoice, takeSubmission }, { runSubmission }] = await Promise.all([
     import('../../submission/locate.js'),
     import('../pipeline/run.js'),
   ]);
-  const submission = locateSubmission(path);
+  const submission = await takeSubmission(path, flags);
   if (path === undefined) console.error(describeChoice(submission, 'Running'));
   const decoder = new StringDecoder();
   const show = (printed: string): void => {

@@ -86,6 +86,7 @@ async function refuseUnsuitable({ prebuilt, format, reportFile }: GradeFlags): P
 export async function watch(path: string | undefined, flags: GradeFlags): Promise<never> {
   await refuseUnsuitable(flags);
   const { submission } = await startGrading(path, flags);
+  if (submission.intake) throw new UsageError('--watch needs a whole tree in a folder.');
   const root = submission.kind === 'c' ? submission.root : submission.folder;
   const course = flags.course === undefined ? undefined : findSourceRoot(flags.course);
   const folders = [root, course].filter((folder) => folder !== undefined);

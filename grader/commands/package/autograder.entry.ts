@@ -6,7 +6,7 @@ import { reportFailure } from '../../host/failure.js';
 import { writeAtomically } from '../../host/files.js';
 import { type Report, scoreEvidence } from '../../judge/rubric/score.js';
 import { DEFAULT_FORMAT, printReport, renderReport } from '../../report/formats.js';
-import { locateSubmission } from '../../submission/locate.js';
+import { takeSubmission } from '../../submission/locate.js';
 import { gradeSubmission } from '../pipeline/grade.js';
 import { Progress } from '../pipeline/progress.js';
 import { scoreUnusable, whyUnusable } from '../pipeline/unusable.js';
@@ -30,9 +30,9 @@ async function grade(source: string): Promise<Report> {
   // The container sees all the cores of its host, and has the time and the memory for one machine.
   const options = { ...settings.options, course, rubric: rubricIn(source, settings), jobs: 1, cache: false };
 
-  const reason = whyUnusable(HAND_IN, options.project);
+  const reason = await whyUnusable(HAND_IN, options);
   if (reason !== undefined) return scoreUnusable(reason, options);
-  const submission = locateSubmission(HAND_IN);
+  const submission = await takeSubmission(HAND_IN, options);
   if (submission.kind !== settings.kernel)
     return scoreUnusable(
       `This is ${KINDS[submission.kind]}, and the assignment is ${KINDS[settings.kernel]}.`,

@@ -61,6 +61,10 @@ export async function openSubmission(
   sandbox: Sandbox,
 ): Promise<Opened> {
   const { project, prebuilt } = options;
+  const { intake } = submission;
+  if (intake && prebuilt) throw new UsageError('--prebuilt needs a whole tree in a folder, as it was built.');
+  // The build cache is by a tree's path, and a scratch folder's never comes again.
+  if (intake) options = { ...options, cache: false };
   const named =
     options.course === undefined ? undefined : prepareTree(findSourceRoot(options.course), project);
   const own = submission.kind === 'c' ? prepareTree(submission.root, project) : undefined;
@@ -76,8 +80,8 @@ export async function openSubmission(
 
   const overlaid = own && named && withTestsOf(named, own, project);
   const tree = overlaid ?? own;
-  const notes = [...(tree?.notes ?? [])];
-  const attention = [...(overlaid?.parts.attention ?? [])];
+  const notes = [...(intake?.notes ?? []), ...(intake?.attention ?? []), ...(tree?.notes ?? [])];
+  const attention = [...(intake?.attention ?? []), ...(overlaid?.parts.attention ?? [])];
   if (own && named && prebuilt)
     notes.push("With --prebuilt, the test programs are the submission's, not the course's.");
   const folder = submission.kind === 'typescript' ? submission.folder : undefined;

@@ -1,4 +1,5 @@
 import { quote } from 'shell-quote';
+import type { Evidence } from '../../core/results.js';
 import type { Submission } from '../../submission/locate.js';
 import type { SessionOptions } from './session.js';
 
@@ -17,6 +18,7 @@ function naming(
   return [
     ...(project === 'threads' ? [] : ['--project', project]),
     ...(course === undefined ? [] : ['--course', operand(course)]),
+    ...(submission.intake?.replay ?? []),
     ...(prebuilt ? ['--prebuilt'] : []),
     ...options,
     ...(isBuiltIn ? [] : [operand(submission.label)]),
@@ -34,6 +36,16 @@ export function replayCommand(
   const named = machine === 'generic' ? [] : ['--machine', machine];
   const conditions = [...named, '--clock', `${clockMips}`, '--seed', `${seed}`];
   return quote(['pintos-grader', 'run', ...naming(submission, options, conditions), ...target]);
+}
+
+/** `evidence`, with `options` added to each of its replay commands. */
+export function withReplayOptions(evidence: Evidence, options: readonly string[]): Evidence {
+  if (options.length === 0) return evidence;
+  const extend = (_key: string, value: unknown): unknown =>
+    typeof value === 'string'
+      ? value.replace(/pintos-grader (run|check)(?= -| \. )/g, (start) => `${start} ${quote(options)}`)
+      : value;
+  return JSON.parse(JSON.stringify(evidence, extend)) as Evidence;
 }
 
 /** The shell command that runs the scenario of `token` again. */

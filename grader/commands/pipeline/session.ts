@@ -178,6 +178,7 @@ export class Session implements Conditions {
   }
 
   conditions(kernel?: Kernel): RunConditions {
+    const { commit, laidOver } = this.submission.intake ?? {};
     return {
       submission: this.submission.label,
       kernel: this.submission.kind,
@@ -189,6 +190,8 @@ export class Session implements Conditions {
       compiler: kernel?.compiler,
       sandbox: this.opened.sandbox.mode,
       ...this.opened.hashes,
+      ...(commit && { commit }),
+      ...(laidOver && { laidOver }),
     };
   }
 

@@ -1,26 +1,37 @@
 /** A hand-in that holds nothing to grade, for the platforms that need a report of it all the same. */
+import { existsSync } from 'node:fs';
 import { SetupError, UsageError } from '../../core/errors.js';
 import { scoreEvidence, type Report } from '../../judge/rubric/score.js';
-import { locateHandIn } from '../../submission/locate.js';
+import type { IntakeOptions } from '../../submission/intake/single.js';
+import { locateHandIn, takeSubmission } from '../../submission/locate.js';
 import { prepareTree } from '../../submission/prepare/source-tree.js';
-import { requireFolder } from '../../submission/prepare/source-root.js';
 import { chooseRubric, type GradeOptions } from './grade.js';
 import { withSession } from './with-session.js';
 
-/** What is wrong with the contents of the folder `path`, by default the current one. A folder that is missing or unreadable throws. */
-export function whyUnusable(path: string | undefined, project: string): string | undefined {
+/** What is wrong with the hand-in at `path`, by default the current folder. One that is missing or unreadable throws. */
+export async function whyUnusable(
+  path: string | undefined,
+  options: IntakeOptions,
+): Promise<string | undefined> {
   const folder = path ?? process.cwd();
-  requireFolder(folder);
+  if (!existsSync(folder)) throw new UsageError(`${folder}: no such file or folder.`);
+  let root = folder;
   try {
-    const submission = locateHandIn(path);
-    if (submission.kind === 'c') prepareTree(submission.root, project);
+    const submission = await takeSubmission(path, options, locateHandIn);
+    // Nobody checks a platform's grade before the student gets it, and the course's tree may be the solution.
+    if (submission.intake?.laidOver === 'course')
+      return 'The hand-in is only a part of a Pintos tree. Hand in the whole tree.';
+    if (submission.kind === 'c') {
+      if (submission.intake) root = submission.root;
+      prepareTree(submission.root, options.project);
+    }
     return undefined;
   } catch (error) {
     if (!(error instanceof UsageError) || error instanceof SetupError || error.cause !== undefined)
       throw error;
     // The folder's name is the platform's, and means nothing to a student.
     const { message } = error;
-    return message.startsWith(`${folder} `) ? `The hand-in${message.slice(folder.length)}` : message;
+    return message.startsWith(`${root} `) ? `The hand-in${message.slice(root.length)}` : message;
   }
 }
 

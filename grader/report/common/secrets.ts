@@ -105,10 +105,37 @@ export function shownScore(report: Report): Pick<Report, 'sections' | 'percent' 
   return { sections, percent: total('percent'), maxPercent: total('weight') };
 }
 
+const COURSE_CODE = "The details are withheld, since they could show the code of the course's tree.";
+
+/**
+ * A kernel that was completed from the course's tree may hold the staff's solution. The compiler quotes it, and the kernel
+ * can print it in any disguise, so no text that came from either is for the student.
+ */
+export function withoutCourseCode(report: Report): Report {
+  const { evidence } = report;
+  if (evidence.run?.laidOver !== 'course') return report;
+  const tests = evidence.tests.map(({ name, verdict, tally }) => ({
+    name,
+    verdict,
+    tally,
+    ...(verdict === 'fail' && { cause: COURSE_CODE }),
+  }));
+  const findings = evidence.findings.map(({ rule, severity, replay }) => ({
+    rule,
+    severity,
+    replay,
+    message: COURSE_CODE,
+  }));
+  const notes = evidence.notes.filter((note) => /^(Laid over|Graded commit) /.test(note));
+  const buildFailure = evidence.buildFailure === undefined ? undefined : COURSE_CODE;
+  return { ...report, evidence: { ...evidence, tests, findings, buildFailure, notes, attention: [] } };
+}
+
 const SOME_ARE_SECRET = 'Some results are not shown. This score covers only those that are.';
 
 /** What students may see of `report`, scored as if that were all. Notes and warnings may name any test, so they go. */
-export function shownPart(report: Report): Report {
+export function shownPart(whole: Report): Report {
+  const report = withoutCourseCode(whole);
   const secrets = new Secrets(report);
   if (!secrets.exist) return report;
   const { evidence } = report;

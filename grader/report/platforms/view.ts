@@ -2,7 +2,7 @@
 import { printable } from '../../core/printable.js';
 import type { Report } from '../../judge/rubric/score.js';
 import { warnOfUnearned } from '../../judge/rubric/unearned.js';
-import { Secrets, shownScore } from '../common/secrets.js';
+import { Secrets, shownScore, withoutCourseCode } from '../common/secrets.js';
 import { caveatsOf, describeConditions, describeScore } from '../common/summary.js';
 import { entriesOf, type PlatformEntry } from './entries.js';
 
@@ -43,7 +43,8 @@ export function roundShare(share: number): number {
 }
 
 /** `showsStaffPart` says that the platform has a place for `forStaff`, which students cannot read. */
-export function viewOf(report: Report, showsStaffPart = false): StudentView {
+export function viewOf(whole: Report, showsStaffPart = false): StudentView {
+  const report = withoutCourseCode(whole);
   const { attention = [], buildFailure, incomplete, notes, run } = report.evidence;
   const secrets = new Secrets(report);
   const entries = entriesOf(report, secrets);

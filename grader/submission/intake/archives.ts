@@ -2,6 +2,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { UsageError } from '../../core/errors.js';
 import { isShortage } from '../../host/shortage.js';
+import { unpackWithTool } from './archive-tools.js';
 import { type Extraction, isHostError, reasonOf } from './extraction.js';
 import type { NameDecoder } from './name-decoder.js';
 import { type Compression, untar } from './tar.js';
@@ -57,8 +58,8 @@ export async function unpack(
   try {
     const format = formatOf(path) ?? (/\.tar$/i.test(name) ? 'none' : undefined);
     if (format === undefined) throw new Error('it is empty, damaged or not an archive');
-    if (format === '7z' || format === 'rar') throw new Error(`${format} files must be unpacked by hand`);
-    await (format === 'zip' ? unzip(path, into, names) : untar(path, format, into));
+    if (format === '7z' || format === 'rar') await unpackWithTool(path, format, into);
+    else await (format === 'zip' ? unzip(path, into, names) : untar(path, format, into));
     into.finish();
   } catch (error) {
     if (isHostError(error)) throw error;

@@ -13,7 +13,7 @@ export const DOWNLOAD_LIMITS: ArchiveLimits = { megabytes: 64 * 1024, entries: 5
 /** Archives within archives, not counting the class's download. */
 export const MAX_NESTING = 3;
 
-/** Counts what archives say that they hold, so that one over the limits of docs/batch.md is never unpacked. */
+/** Counts what archives say that they hold, so that one over the limits of docs/submissions.md is never unpacked. */
 export class Budget {
   private bytes = 0;
   private entries = 0;
@@ -30,8 +30,8 @@ export class Budget {
   }
 }
 
-/** What archivers and version control add. No build reads it. */
-const CLUTTER = /^(__MACOSX|\._.*|\.DS_Store|\.git|node_modules)$/;
+/** What archivers and package managers add. No build reads it. */
+const CLUTTER = /^(__MACOSX|\._.*|\.DS_Store|node_modules)$/;
 /** Errors that an entry's name causes, where the others are this computer's. */
 const BAD_NAME = /^(EEXIST|EISDIR|ENOTDIR|ENAMETOOLONG|EILSEQ|EINVAL|ERR_FS_EISDIR|ERR_INVALID_ARG_VALUE)$/;
 /** A link may point at another link, so links are resolved in this many passes. */
@@ -43,9 +43,10 @@ export function isHostError(error: unknown): boolean {
 }
 
 /** As `unzip` does, drops a leading `/` and every `..`: `zip -r p1.zip ../pintos` is an honest hand-in. */
-function safeName(name: string): string | undefined {
+function safeName(name: string, keepsGit: boolean): string | undefined {
   const parts = name.split(/[/\\]/).filter((part) => !/^\.{0,2}$/.test(part));
-  return parts.length === 0 || parts.some((part) => CLUTTER.test(part)) ? undefined : parts.join('/');
+  const isClutter = (part: string): boolean => CLUTTER.test(part) || (part === '.git' && !keepsGit);
+  return parts.length === 0 || parts.some(isClutter) ? undefined : parts.join('/');
 }
 
 export interface OpenFile {
@@ -61,6 +62,8 @@ export class Extraction {
   /** A few links to folders of links can stand for millions of files. */
   private readonly linked = new Budget(HAND_IN_LIMITS);
   private lastParent?: string;
+  private readonly shared: boolean;
+  private readonly keepsGit: boolean;
 
   /**
    * `shared` is for a class's download. There a bad entry is only noted, for its owner's sake alone,
@@ -69,14 +72,16 @@ export class Extraction {
   constructor(
     readonly folder: string,
     readonly budget: Budget,
-    private readonly shared = false,
+    { shared = false, keepsGit = shared }: { shared?: boolean; keepsGit?: boolean } = {},
   ) {
+    this.shared = shared;
+    this.keepsGit = keepsGit;
     mkdirSync(folder, { recursive: true });
   }
 
   /** Creates the file of an entry. Gives nothing if the entry is to be left out. */
   create(entryName: string): OpenFile | undefined {
-    const name = safeName(entryName);
+    const name = safeName(entryName, this.keepsGit);
     if (name === undefined) return undefined;
     const descriptor = openSync(this.prepare(name), this.shared ? 'wx' : 'w');
     return { write: (bytes) => writeFileSync(descriptor, bytes), close: () => closeSync(descriptor) };
@@ -84,15 +89,16 @@ export class Extraction {
 
   /** Keeps a student's empty folder, so that it is reported. */
   createFolder(entryName: string): void {
-    const name = safeName(entryName);
+    const name = safeName(entryName, this.keepsGit);
     if (name !== undefined) mkdirSync(join(this.folder, name), { recursive: true });
   }
 
   /** A symbolic link's target starts at the link's folder, and a hard link's at the top of the archive. */
   link(entryName: string, target: string, kind: 'symbolic' | 'hard'): void {
-    const name = safeName(entryName);
+    const name = safeName(entryName, this.keepsGit);
     if (name === undefined || target.startsWith('/')) return;
-    const resolved = kind === 'hard' ? safeName(target) : posix.join(posix.dirname(name), target);
+    const resolved =
+      kind === 'hard' ? safeName(target, this.keepsGit) : posix.join(posix.dirname(name), target);
     if (resolved === undefined || resolved.split('/').includes('..')) return;
     if (this.shared && kind === 'symbolic' && resolved.split('/')[0] !== name.split('/')[0]) return;
     this.links.push({ name, target: resolved.replace(/\/$/, '') });
@@ -101,7 +107,7 @@ export class Extraction {
   /** Throws `error` again, unless it is one student's trouble in a class's download. */
   refuse(entryName: string, error: unknown): void {
     if (!this.shared || isHostError(error)) throw error;
-    this.damaged.set(safeName(entryName) ?? entryName, reasonOf(error));
+    this.damaged.set(safeName(entryName, this.keepsGit) ?? entryName, reasonOf(error));
   }
 
   /** Copies to each link's place what it leads to, if the archive holds that. */

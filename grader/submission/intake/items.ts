@@ -1,6 +1,15 @@
 /** Files and folders on disk, whatever encoding their names are in. */
 import { isUtf8 } from 'node:buffer';
-import { copyFileSync, existsSync, lstatSync, mkdirSync, readdirSync, statSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { SOURCE_ROOT_MARKS } from '../prepare/source-root.js';
 import { MANIFEST } from '../typescript/submission.js';
@@ -35,11 +44,17 @@ function copy(item: FolderItem, to: string, names: NameDecoder): void {
   for (const inner of itemsIn(item.path, names)) copy(inner, join(to, inner.name), names);
 }
 
-/** The item's path as text. One that is not UTF-8 has none, so the item is copied to `spare()`. */
-export function textPath(item: FolderItem, spare: () => string, names: NameDecoder): string {
+/** The item's path as text. One that is not UTF-8 has none, so the item is copied or linked to `spare()`. */
+export function textPath(
+  item: FolderItem,
+  spare: () => string,
+  names: NameDecoder,
+  how: 'copy' | 'link' = 'copy',
+): string {
   if (isUtf8(item.path)) return item.path.toString();
   const path = spare();
-  copy(item, path, names);
+  if (how === 'copy') copy(item, path, names);
+  else symlinkSync(realpathSync.native(item.path, 'buffer'), path);
   return path;
 }
 
@@ -50,6 +65,8 @@ interface FolderContents {
   roots: FolderItem[];
   /** The archives that lie outside every kernel's tree. */
   archives: FolderItem[];
+  /** The other files that do. */
+  files: FolderItem[];
 }
 
 export function holds(folder: Buffer, name: string): boolean {
@@ -60,13 +77,21 @@ export function isKernelRoot(folder: Buffer): boolean {
   return holds(folder, MANIFEST) || SOURCE_ROOT_MARKS.every((name) => holds(folder, name));
 }
 
+export function isBareRepository(folder: Buffer): boolean {
+  return ['HEAD', 'objects', 'refs'].every((name) => holds(folder, name));
+}
+
 /** Looks through a submission's files for kernels, and for archives that may hold one. It follows no link. */
-export function survey(items: readonly FolderItem[], names: NameDecoder): FolderContents {
-  const found: FolderContents = { roots: [], archives: [] };
+export function survey(
+  items: readonly FolderItem[],
+  names: NameDecoder,
+  isRoot = isKernelRoot,
+): FolderContents {
+  const found: FolderContents = { roots: [], archives: [], files: [] };
   const visit = (item: FolderItem, depth: number): void => {
     if (!item.isFolder) {
-      if (isArchive(item.path, item.name)) found.archives.push(item);
-    } else if (isKernelRoot(item.path)) {
+      (isArchive(item.path, item.name) ? found.archives : found.files).push(item);
+    } else if (isRoot(item.path)) {
       found.roots.push(item);
     } else if (depth < MAX_DEPTH) {
       for (const inner of itemsIn(item.path, names))

@@ -1,5 +1,6 @@
-import { execa } from 'execa';
+import { execa, type Options } from 'execa';
 import { createReadStream } from 'node:fs';
+import { basename } from 'node:path';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Parser, type ReadEntry } from 'tar';
@@ -9,6 +10,23 @@ import type { Extraction, OpenFile } from './extraction.js';
 export type Compression = 'none' | 'gzip' | 'bzip2' | 'xz' | 'zstd';
 
 const FILE_TYPES = ['File', 'OldFile', 'ContiguousFile'];
+
+/** What a tool prints. The tool is killed once its reader stops. */
+export async function* outputOf(
+  tool: string,
+  args: string[],
+  options: Pick<Options, 'inputFile' | 'env'>,
+): AsyncGenerator<Buffer, void> {
+  const { inputFile, env } = options;
+  const input = inputFile === undefined ? ({ stdin: 'ignore' } as const) : { inputFile };
+  const child = execa(tool, args, { ...input, env, buffer: false, stderr: 'ignore', reject: false });
+  try {
+    yield* child.stdout;
+    if ((await child).failed) throw new Error(`${basename(tool)} finds it damaged`);
+  } finally {
+    child.kill('SIGKILL');
+  }
+}
 
 async function* decompressed(path: string, compression: Compression): AsyncIterable<Buffer> {
   if (compression === 'none') return yield* createReadStream(path);
@@ -20,17 +38,15 @@ async function* decompressed(path: string, compression: Compression): AsyncItera
       dnf: compression,
       brew: compression,
     });
-  const child = execa(tool, ['-dc'], { inputFile: path, buffer: false, stderr: 'ignore', reject: false });
-  try {
-    yield* child.stdout;
-    if ((await child).failed) throw new Error(`${compression} finds it damaged`);
-  } finally {
-    child.kill('SIGKILL');
-  }
+  yield* outputOf(tool, ['-dc'], { inputFile: path });
+}
+
+export function untar(path: string, compression: Compression, into: Extraction): Promise<void> {
+  return readTar(decompressed(path, compression), into);
 }
 
 /** A tar has no directory, so each header is held to the budget as it comes. */
-export async function untar(path: string, compression: Compression, into: Extraction): Promise<void> {
+export async function readTar(tar: AsyncIterable<Buffer>, into: Extraction): Promise<void> {
   let file: OpenFile | undefined;
   let failure: unknown;
   let ended = false;
@@ -72,7 +88,7 @@ export async function untar(path: string, compression: Compression, into: Extrac
   parser.on('eof', () => (ended = true));
   try {
     // The compressor's checksum comes after the end of the tar.
-    for await (const bytes of decompressed(path, compression)) {
+    for await (const bytes of tar) {
       if (!ended) parser.write(bytes);
       if (failure !== undefined) throw failure;
       undeclared += bytes.length;

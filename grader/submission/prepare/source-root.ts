@@ -8,6 +8,14 @@ const MAX_DEPTH = 8;
 const NEVER_SEARCHED = /^(\..*|node_modules|__MACOSX)$/;
 
 export const SOURCE_ROOT_MARKS = ['Makefile.build', 'threads'];
+/** Every build needs these, and few students change them all. A root that lacks one is only a part of a tree. */
+export const WHOLE_TREE_MARKS = [
+  'Make.config',
+  'Makefile.kernel',
+  'threads/init.c',
+  'lib/string.c',
+  'devices/serial.c',
+];
 
 /** Whether `folder` is the `src` of a Pintos tree. */
 export function isSourceRoot(folder: string): boolean {

@@ -47,9 +47,9 @@ export function normaliseSource(original: Buffer): Buffer {
 /** A tree's sources, normalised, by their path from the source root. Timestamps and modes are left behind. */
 export type SourceFiles = ReadonlyMap<string, Buffer>;
 
-const MAX_FILE_BYTES = 16 * MEGABYTE;
-const MAX_TREE_BYTES = 256 * MEGABYTE;
-const MAX_FILES = 20_000;
+export const MAX_FILE_BYTES = 16 * MEGABYTE;
+export const MAX_TREE_BYTES = 256 * MEGABYTE;
+export const MAX_FILES = 20_000;
 
 /** Hidden files, editors' backups, archives, and products of an earlier build or run, which VPATH would pick up. */
 const NOT_SOURCE =

@@ -7,8 +7,10 @@ import { shortList } from '../../../core/wording.js';
 import { isArchive, unpack } from '../../../submission/intake/archives.js';
 import { Budget, DOWNLOAD_LIMITS } from '../../../submission/intake/extraction.js';
 import { Extraction, isHostError } from '../../../submission/intake/extraction.js';
-import { type FolderItem, isKernelRoot, itemsIn, survey } from '../../../submission/intake/items.js';
+import { type FolderItem, holds, isKernelRoot, itemsIn, survey } from '../../../submission/intake/items.js';
 import type { NameDecoder } from '../../../submission/intake/name-decoder.js';
+import { PATCH_ENDING } from '../../../submission/intake/patches.js';
+import type { Upload } from '../../../submission/intake/sources.js';
 import {
   type Owner,
   parseDownloadNames,
@@ -16,14 +18,6 @@ import {
   plainName,
   type UploadName,
 } from './upload-names.js';
-
-/** What a student handed in at one time. */
-export interface Upload {
-  items: FolderItem[];
-  late: boolean;
-  /** Why the download does not hold all of it. */
-  damage?: string;
-}
 
 export interface NamedOwner extends Owner {
   /** Unique in the batch, the same in every run, and safe as a file's name. */
@@ -55,6 +49,8 @@ interface Entry {
   name: UploadName;
 }
 
+/** A folder with one of these is somebody's repository, or part of a tree. */
+const HAND_IN_MARKS = ['.git', 'threads', 'userprog', 'vm', 'filesys'];
 const LONGEST_ID = 60;
 const ID_HASH_DIGITS = 8;
 
@@ -81,6 +77,8 @@ function nameItems(items: readonly FolderItem[], { canvasIds, plainNames }: Down
   return items.flatMap((item, at) => {
     const name = names.at(at);
     if (name) return { item, name };
+    if (!item.isFolder && PATCH_ENDING.test(item.name))
+      return { item, name: plainName(item.name.replace(PATCH_ENDING, ''), false) };
     return item.isFolder || isArchive(item.path, item.name)
       ? { item, name: plainName(item.name, item.isFolder) }
       : [];
@@ -112,7 +110,9 @@ function findClass(
   ) {
     const inner = findClass(only.item.path, false, options);
     const isHandIn = ({ item }: Entry): boolean =>
-      !item.isFolder || survey([item], options.names).roots.length > 0;
+      !item.isFolder ||
+      (item.name !== 'tests' && HAND_IN_MARKS.some((mark) => holds(item.path, mark))) ||
+      survey([item], options.names).roots.length > 0;
     if (
       inner.entries.some(({ name }) => name.platform !== 'plain') ||
       inner.entries.filter(isHandIn).length > 1
@@ -155,7 +155,7 @@ async function readDownload(
     };
   const extraction = statSync(input).isDirectory()
     ? undefined
-    : new Extraction(scratch, new Budget(DOWNLOAD_LIMITS), true);
+    : new Extraction(scratch, new Budget(DOWNLOAD_LIMITS), { shared: true });
   if (extraction) await unpack(input, input, extraction, options.names);
   const folder = Buffer.from(extraction?.folder ?? input);
   if (isKernelRoot(folder) || isKernelRoot(Buffer.from(join(folder.toString(), 'src'))))
@@ -232,7 +232,7 @@ export async function listHandIns(
       };
       const late =
         mended && mended.platform !== 'plain' ? (handIn.uploads.at(0) ?? mended).late : upload.late;
-      handIn.uploads.unshift({ ...upload, late: late ?? false });
+      handIn.uploads.unshift({ ...upload, late: late ?? false, input: index });
       handIn.sharedUpload ??= (mended ?? owner).sharedUpload;
       byKey.set(key, handIn);
     }

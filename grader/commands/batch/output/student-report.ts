@@ -38,6 +38,7 @@ export function revealed(report: Report, reveal: Visibility): Report {
 function conditionsOf({ evidence: { run }, rubric }: Report): string {
   const rows = Object.entries({
     Tree: run?.submission,
+    Commit: run?.commit,
     Project: run?.project,
     Grader: run && `pintos-grader ${run.graderVersion}`,
     Compiler: run?.compiler,

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { listHandIns } from '../../../../grader/commands/batch/intake/download.js';
 import { NameDecoder } from '../../../../grader/submission/intake/name-decoder.js';
-import { hashCode, readSources } from '../../../../grader/commands/batch/intake/sources.js';
+import { hashCode, readSources } from '../../../../grader/submission/intake/sources.js';
 import { parsePlatformName } from '../../../../grader/commands/batch/intake/upload-names.js';
 import { UsageError } from '../../../../grader/core/errors.js';
 import { patched, stubTree, tarOf, zipOf } from '../../support/archives.js';
@@ -72,7 +72,7 @@ describe('batch intake', () => {
     expect(code.bo_103).to.match(/^No Pintos tree is in bo_103_text.html/);
     expect(code.cy_104).to.match(/^Cannot unpack cy_104_14_p1.zip/);
     expect(found.ann_101).to.include({ late: true, path: 'ann_LATE_101_10_p1.tar-1.gz/pintos/src' });
-    expect(found.ann_101.notes.join()).to.include('and not ann_101_9_p1.zip');
+    expect(found.ann_101.attention.join()).to.include('and not ann_101_9_p1.zip');
   });
 
   it("takes Moodle's folders and flat files, inside a wrapping folder", async () => {
