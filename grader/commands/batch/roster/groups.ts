@@ -48,7 +48,7 @@ export class Groups {
     const byKey = new Map<string, Student[]>();
     for (const student of students.filter(({ group }) => group !== '')) {
       const { group, section, moodle } = student;
-      const typed = group.toLowerCase().replace(/(?<!\d)[\s_-]+|[\s_-]+(?!\d)/g, '');
+      const typed = group.toLowerCase().replace(/(?<!\d)\s+|\s+(?!\d)/g, '');
       addTo(
         byKey,
         moodle?.hasTeam ? `${group}\0` : `${typed}\n${spanSections ? '' : looseKey(section)}`,

@@ -19,6 +19,8 @@ const DISTINCTIVE = /^(?=.*\D).{3,}$|^.{5,}$/;
 /** Words that students put beside their login, and that are no part of someone else's name. */
 const FILLER =
   /\d|^(pintos|os|src|code|project|proj|lab|hw|assignment|submission|threads|userprog|vm|filesys|final|late|new|fixed|main|master)$/;
+const FEWEST_AGREEMENTS = 3;
+const DISAGREEMENT_WEIGHT = 5;
 const PLATFORM_IDS = { canvas: 'Canvas ID', moodle: 'Moodle participant ID' };
 
 function bareWords(text: string): string[] {
@@ -69,11 +71,13 @@ export class NameReader {
     // In blind marking every folder has the same name, which is "Participant" in the site's language.
     const moodle = handIns.filter(({ platform }) => platform === 'moodle');
     this.isBlind = moodle.length > 1 && moodle.every(({ name }) => name === moodle[0].name);
-    const agreements = handIns.flatMap(({ name, platformId }) => {
-      const found = directory.named(name);
-      return platformId !== undefined && found.length === 1 ? idKey(found[0].id) === platformId : [];
+    // The roster's own ids are the platform's if they agree for students who have no namesake, and hardly ever disagree.
+    const votes = handIns.map(({ name, platformId }) => {
+      const found = platformId === undefined ? [] : directory.named(name);
+      if (found.some(({ id }) => idKey(id) === platformId)) return found.length === 1 ? 1 : 0;
+      return found.length > 0 ? -DISAGREEMENT_WEIGHT : 0;
     });
-    this.idsArePlatforms = agreements.reduce((sum, agrees) => sum + (agrees ? 1 : -3), 0) >= 2;
+    this.idsArePlatforms = votes.reduce((sum, vote) => sum + vote, 0) >= FEWEST_AGREEMENTS;
   }
 
   read(handIn: Owner): Reading[] {
@@ -110,11 +114,8 @@ export class NameReader {
           (one.who.github !== '' || one.by === 'name'),
       }));
       const sure = after.filter(({ weak }) => !weak);
-      const own = this.readWhole(handIn.name);
-      this.whole.set(
-        handIn,
-        sure.length > 0 ? [...sure, ...(areClones ? [] : own)] : own.length > 0 ? own : after,
-      );
+      const own = this.clones.has(handIn) ? [] : this.readWhole(handIn.name);
+      this.whole.set(handIn, sure.length + own.length > 0 ? [...sure, ...own] : after);
     }
   }
 
@@ -153,7 +154,10 @@ export class NameReader {
         bareWords(who.name).includes(word) ||
         longest.some((part) => part.from <= at && at < part.to);
       // The login `lee` is in the name `Ann Lee`, but a handle with a digit is no word of a stranger's name.
-      const isSure = /\d/.test(words.slice(from, to).join('')) || words.every(isExplained);
+      const isDistinct = /\d/.test(words.slice(from, to).join('')) && by !== GITHUB_NAME;
+      // `ann-1` can be someone else's GitHub name.
+      const goesOn = by === GITHUB_NAME && /^\d+$/.test(words.at(to) ?? '');
+      const isSure = isDistinct || (words.every(isExplained) && !goesOn);
       return { who, by: `${by} within the submission's name`, weak: !isSure };
     });
   }
@@ -192,7 +196,9 @@ export class NameReader {
     });
     if (participants.length > 0) return [...participants.map(byId), ...groups];
     const sameId = students.filter((student) => idKey(student.id) === platformId);
-    const alike = this.idsArePlatforms ? sameId.filter((student) => wordsOf(student.name).some(isIn)) : [];
+    const alike = this.idsArePlatforms
+      ? sameId.filter((one) => (named.length > 0 ? named.includes(one) : wordsOf(one.name).some(isIn)))
+      : [];
     if (alike.length > 0) return alike.map((who) => ({ who, by: 'ID and name' }));
     // A student with another id is a namesake.
     const found = [

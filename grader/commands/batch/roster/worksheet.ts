@@ -49,13 +49,13 @@ function findColumns({ header, rows }: Table): Pick<Worksheet, 'gradeColumn' | '
 function findFields({ header, rows }: Table, gradeColumn: number): ReturnType<typeof fieldsOf> {
   const fields = fieldsOf(header.slice(0, gradeColumn)).with(0, 'platformId');
   const column = (at: number): string[] => rows.map(({ cells }) => cells[at]);
+  const email = fields.findIndex((_, at) => column(at).every((cell) => /^\S+@\S+$/.test(cell)));
   // In blind marking the status comes in place of the name, and has few different values.
   const hasNames =
     gradeColumn > NAME_COLUMN + 1 &&
     !/^(stat|estado)/.test(headingKey(header[NAME_COLUMN])) &&
-    new Set(column(NAME_COLUMN)).size > rows.length / 2;
+    (email > NAME_COLUMN || new Set(column(NAME_COLUMN)).size > rows.length / 2);
   if (hasNames) fields[NAME_COLUMN] ??= 'name';
-  const email = fields.findIndex((_, at) => column(at).every((cell) => /^\S+@\S+$/.test(cell)));
   if (email > 0) fields[email] ??= 'email';
   return fields;
 }

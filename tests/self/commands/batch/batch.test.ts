@@ -1,72 +1,18 @@
 import { expect } from 'chai';
-import { parse } from 'csv-parse/sync';
 import MarkdownIt from 'markdown-it';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { runBatch } from '../../../../grader/commands/batch/batch.js';
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { notGraded } from '../../../../grader/commands/batch/jobs/job.js';
-import { unpackFiles } from '../../../../grader/commands/batch/jobs/packed-files.js';
 import { exitCodeOf } from '../../../../grader/commands/batch/output/summary.js';
 import { renderSummaryTerminal } from '../../../../grader/commands/batch/output/summary-text.js';
 import { SetupError, UsageError } from '../../../../grader/core/errors.js';
 import { writeStarter } from '../../../../grader/submission/typescript/submission.js';
 import { evidenceOf, RUBRIC_YAML, RUN } from '../../support/reports.js';
 import { scratchFolders } from '../../support/scratch.js';
+import { fakeClass, kernel, rejection } from './fake-class.js';
 
-/** The coordinator alone. A kernel here is the list of the tests that it passes, and the executor only reads that. */
 describe('a batch', () => {
   const folderOf = scratchFolders();
-  const kernel = (name, code) => ({
-    [`class/${name}/pintos-kernel.json`]: '',
-    [`class/${name}/thread.ts`]: code,
-  });
-
-  function classOf(files) {
-    const folder = folderOf({ 'rubric.yaml': RUBRIC_YAML, ...files });
-    const at = (path) => join(folder, path);
-    const read = (name) => readFileSync(at(`out/${name}`), 'utf8');
-    async function run(options = {}, before = () => undefined) {
-      const ran = [];
-      const grade = async (job) => {
-        const code = String(
-          unpackFiles(JSON.parse(JSON.stringify(job)).sources.files).get('thread.ts') ?? '',
-        );
-        ran.push(code);
-        const verdicts = ['nap', 'doze', 'wake'].map((test) => [
-          test,
-          code.includes(test) ? 'pass' : { verdict: 'fail', message: code },
-        ]);
-        const run = { ...RUN, kernel: 'typescript', sourceHash: job.sources.hash };
-        return (
-          (await before(code)) ?? {
-            status: 'graded',
-            evidence: evidenceOf(Object.fromEntries(verdicts), { run }),
-          }
-        );
-      };
-      const defaults = {
-        project: 'threads',
-        rubric: at('rubric.yaml'),
-        out: at('out'),
-        cache: true,
-        reveal: 'visible',
-      };
-      const summary = await runBatch(
-        [at('class')],
-        { ...defaults, ...options },
-        { capacity: 2, run: grade, close() {} },
-      );
-      return { summary, ran: ran.sort() };
-    }
-    const columns = (...names) =>
-      parse(read('gradebook.csv'), { bom: true, columns: true }).map((row) => names.map((name) => row[name]));
-    return { at, read, run, columns };
-  }
-  const rejection = (promise) =>
-    promise.then(
-      () => expect.fail('It did not fail.'),
-      ({ message }) => message,
-    );
+  const classOf = (files) => fakeClass(folderOf, files);
 
   it('leaves a fault blank, and retries only that', async () => {
     const { run, columns, read } = classOf({
