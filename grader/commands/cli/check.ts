@@ -5,6 +5,7 @@ import { scoreEvidence } from '../../judge/rubric/score.js';
 import { type GradeFlags, reportIfUnusable, startGrading } from './grade.js';
 import {
   addGdbOptions,
+  addKernelOption,
   addReportOptions,
   addSessionOptions,
   addSubmissionArgument,
@@ -44,7 +45,7 @@ export function addCheckCommand(program: Command): void {
     .description('grade a kernel, then search for the bugs that its tests miss')
     .option('--replay <token>', 'run only the scenario of a finding, and show all of it')
     .option('--export <dir>', 'write each failing scenario to this folder as a Pintos test');
-  addReportOptions(addGdbOptions(addSessionOptions(addTestsOption(addSearchOptions(command))))).action(
-    reporting(check),
-  );
+  addReportOptions(
+    addGdbOptions(addSessionOptions(addKernelOption(addTestsOption(addSearchOptions(command))))),
+  ).action(reporting(check));
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { UsageError } from '../../core/errors.js';
 import { prepareOutFolder } from '../../host/files.js';
 import { favourThisThread } from '../../host/processes.js';
 import { scoreEvidence } from '../../judge/rubric/score.js';
@@ -6,7 +7,9 @@ import { platformOf } from '../../report/formats.js';
 import type { Submission } from '../../submission/locate.js';
 import type { Progress } from '../pipeline/progress.js';
 import type { ScoreOptions } from '../pipeline/score.js';
+import type { AssignedKind } from '../pipeline/unusable.js';
 import {
+  addKernelOption,
   addReportOptions,
   addSessionOptions,
   addSubmissionArgument,
@@ -17,7 +20,7 @@ import {
 } from './options.js';
 import { deliverReport, reporting } from './report.js';
 
-export type GradeFlags = SessionFlags & ReportFlags & { tests?: string[] };
+export type GradeFlags = SessionFlags & ReportFlags & AssignedKind & { tests?: string[] };
 
 /** Finds the submission and makes sure of `--out`, before anything slow begins. */
 export async function startGrading(
@@ -30,6 +33,8 @@ export async function startGrading(
   ]);
   const platform = await platformOf(flags.format);
   const submission = await takeSubmission(path, flags, platform && locateHandIn);
+  const wrongKind = flags.kernel && (await import('../pipeline/unusable.js')).whyWrongKind(submission, flags);
+  if (wrongKind) throw new UsageError(wrongKind);
   if (path === undefined) console.error(describeChoice(submission, 'Grading'));
   if (flags.out !== undefined) prepareOutFolder(flags.out);
   return { submission, progress: new Progress(!platform) };
@@ -61,7 +66,7 @@ export function addGradeCommand(program: Command): void {
   const command = addSubmissionArgument(program.command('grade'))
     .description('build a kernel, run its tests and score them')
     .option('-w, --watch', 'grade again at each save, failed tests first');
-  addReportOptions(addSessionOptions(addTestsOption(command))).action(reporting(grade));
+  addReportOptions(addSessionOptions(addKernelOption(addTestsOption(command)))).action(reporting(grade));
 }
 
 async function score(files: string[], flags: ScoreOptions & ReportFlags, command: Command): Promise<void> {

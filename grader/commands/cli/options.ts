@@ -132,6 +132,14 @@ export function debugRequestOf({ gdb, gdbPort }: GdbFlags): DebugRequest | undef
   return { port: gdbPort ?? DEFAULT_GDB_PORT, show: (text) => process.stderr.write(printable(text)) };
 }
 
+export function addKernelOption(command: Command, usual?: 'c'): Command {
+  return command.addOption(
+    new Option('--kernel <kind>', 'the kind of submission that is assigned')
+      .choices(['c', 'typescript'])
+      .default(usual),
+  );
+}
+
 export function addTestsOption(command: Command): Command {
   return command.option(
     '--tests <glob>',

@@ -1,9 +1,10 @@
-import { Argument, type Command, Option } from 'commander';
+import { Argument, type Command } from 'commander';
 import { printable } from '../../core/printable.js';
 import { writeAtomically } from '../../host/files.js';
 import type { PackageOptions } from '../package/gradescope.js';
 import {
   addConditionOptions,
+  addKernelOption,
   addRubricOption,
   addTestsOption,
   type MachineFlags,
@@ -37,12 +38,10 @@ export function addPackageCommand(program: Command): void {
     .description('make an autograder to upload to a platform')
     .addArgument(new Argument('<platform>', 'where it will run').choices(['gradescope']))
     .requiredOption('--course <dir>', "the course's tree, of which only the tests and makefiles are packed")
+    .option('--starter <dir>', 'the tree that students were given, to complete a partial submission')
     .option('--project <name>', 'the project', 'threads')
-    .addOption(
-      new Option('--kernel <kind>', 'what students hand in').choices(['c', 'typescript']).default('c'),
-    )
     .option('--minutes <n>', "the assignment's time limit", wholeNumber(1, MAX_MINUTES), DEFAULT_MINUTES)
     .option('--no-sandbox', "run the submission's code as root")
     .option('--out <file>', 'the zip to write', 'autograder.zip');
-  addConditionOptions(addTestsOption(addRubricOption(command))).action(makePackage);
+  addConditionOptions(addTestsOption(addRubricOption(addKernelOption(command, 'c')))).action(makePackage);
 }

@@ -1,5 +1,5 @@
 /** What `run_autograder` runs. Its argument is Gradescope's `/autograder`. */
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { exitOnSignals } from '../../host/cleanup.js';
 import { reportFailure } from '../../host/failure.js';
@@ -10,37 +10,38 @@ import { takeSubmission } from '../../submission/locate.js';
 import { gradeSubmission } from '../pipeline/grade.js';
 import { Progress } from '../pipeline/progress.js';
 import { scoreUnusable, whyUnusable } from '../pipeline/unusable.js';
-import { type AutograderSettings, COURSE_FOLDER, rubricIn, SETTINGS_FILE } from './settings.js';
+import {
+  type AutograderSettings,
+  COURSE_FOLDER,
+  rubricIn,
+  SETTINGS_FILE,
+  STARTER_FOLDER,
+} from './settings.js';
 
-const KINDS = { c: 'a C tree', typescript: 'a TypeScript kernel' };
 /** Replay commands are for use in the hand-in's folder. */
 const HAND_IN = '.';
-
-/** Students zip the folder as often as its contents. */
-function unwrapped(folder: string): string {
-  const entries = readdirSync(folder, { withFileTypes: true }).filter(
-    ({ name }) => !/^(\.|__MACOSX$)/.test(name),
-  );
-  return entries.length === 1 && entries[0].isDirectory() ? unwrapped(join(folder, entries[0].name)) : folder;
-}
 
 async function grade(source: string): Promise<Report> {
   const settings = JSON.parse(readFileSync(join(source, SETTINGS_FILE), 'utf8')) as AutograderSettings;
   const course = join(source, COURSE_FOLDER);
+  const starter = settings.hasStarter ? join(source, STARTER_FOLDER) : undefined;
   // The container sees all the cores of its host, and has the time and the memory for one machine.
-  const options = { ...settings.options, course, rubric: rubricIn(source, settings), jobs: 1, cache: false };
+  const options = {
+    ...settings.options,
+    kernel: settings.kernel,
+    course,
+    starter,
+    rubric: rubricIn(source, settings),
+    jobs: 1,
+    cache: false,
+  };
 
   const reason = await whyUnusable(HAND_IN, options);
   if (reason !== undefined) return scoreUnusable(reason, options);
   const submission = await takeSubmission(HAND_IN, options);
-  if (submission.kind !== settings.kernel)
-    return scoreUnusable(
-      `This is ${KINDS[submission.kind]}, and the assignment is ${KINDS[settings.kernel]}.`,
-      options,
-    );
-
   const { evidence, rubric } = await gradeSubmission(submission, options, new Progress());
-  const forStudents = (replay: string): string => replay.replace(` --course ${course}`, '');
+  const forStudents = (replay: string): string =>
+    replay.replace(` --course ${course}`, '').replace(` --starter ${starter}`, '');
   const findings = evidence.findings.map((finding) => ({ ...finding, replay: forStudents(finding.replay) }));
   const tests = evidence.tests.map((test) => {
     if (!test.tally?.replay) return test;
@@ -52,7 +53,7 @@ async function grade(source: string): Promise<Report> {
 }
 
 async function main(root: string): Promise<void> {
-  process.chdir(unwrapped(join(root, 'submission')));
+  process.chdir(join(root, 'submission'));
   const report = await grade(join(root, 'source'));
   writeAtomically(join(root, 'results', 'results.json'), await renderReport(report, 'gradescope'));
   // Only staff see the log.

@@ -15,9 +15,12 @@ import { withSession } from '../pipeline/with-session.js';
 
 const JUDGES = /^tests\/|(^|\/)(Makefile(\.[^/]*)?|Make\.[^/]*|[^/]*\.mk)$/;
 
+export function treeFiles(path: string, project: string): SourceFiles {
+  return prepareTree(findSourceRoot(path), project).files;
+}
+
 export function courseFiles(course: string, project: string): SourceFiles {
-  const { files } = prepareTree(findSourceRoot(course), project);
-  return new Map([...files].filter(([name]) => JUDGES.test(name)));
+  return new Map([...treeFiles(course, project)].filter(([name]) => JUDGES.test(name)));
 }
 
 /** Opens a course with no submission's code in play. */

@@ -9,13 +9,21 @@ import { isScript, type SourceFiles, writeFiles } from '../../submission/prepare
 import { bundleMochaTests } from '../batch/jobs/packed-files.js';
 import { unpackFiles } from '../batch/jobs/packed-files.js';
 import type { GradeOptions } from '../pipeline/grade.js';
-import { courseFiles, rubricOf, tryCopies } from './course-files.js';
+import { courseFiles, rubricOf, treeFiles, tryCopies } from './course-files.js';
 import { ownFiles } from './own-files.js';
 import { runAutograder, SETUP } from './scripts.js';
-import { type AutograderSettings, COURSE_FOLDER, MOCHA_FOLDER, rubricIn, SETTINGS_FILE } from './settings.js';
+import {
+  type AutograderSettings,
+  COURSE_FOLDER,
+  MOCHA_FOLDER,
+  rubricIn,
+  SETTINGS_FILE,
+  STARTER_FOLDER,
+} from './settings.js';
 
 export interface PackageOptions extends GradeOptions, Pick<AutograderSettings, 'kernel'> {
   course: string;
+  starter?: string;
   /** The assignment's time limit. */
   minutes: number;
 }
@@ -47,17 +55,19 @@ function zip(files: Iterable<[string, Buffer]>): Promise<Buffer> {
 export async function packageForGradescope(
   options: PackageOptions,
 ): Promise<{ zip: Buffer; warnings: string[] }> {
-  const { kernel, course, project, machine, clockMips, seed, seeds, tests, sandbox } = options;
+  const { kernel, course, starter, project, machine, clockMips, seed, seeds, tests, sandbox } = options;
   const rubric = await rubricOf(options);
   const mocha = bundleMochaTests(rubric.testFiles ?? []);
   const settings: AutograderSettings = {
     version: 1,
     kernel,
+    hasStarter: starter !== undefined,
     options: { project, machine, clockMips, seed, seeds, tests, sandbox },
     rubric: { ...rubric, testFiles: mocha?.entries },
   };
   const staff = [
     ...under(COURSE_FOLDER, courseFiles(course, project)),
+    ...(starter === undefined ? [] : under(STARTER_FOLDER, treeFiles(starter, project))),
     ...(mocha ? under(MOCHA_FOLDER, unpackFiles(mocha.files)) : []),
   ];
 

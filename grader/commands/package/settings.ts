@@ -1,18 +1,18 @@
 /** What `package` tells the autograder. The two are always the same build of the grader. */
 import { join } from 'node:path';
 import type { Rubric } from '../../judge/rubric/rubric.js';
-import type { Submission } from '../../submission/locate.js';
 import type { GradeOptions } from '../pipeline/grade.js';
+import type { AssignedKind } from '../pipeline/unusable.js';
 
 /** Places in the zip. No submission may read what is in `staff`. */
 export const COURSE_FOLDER = 'staff/course';
+export const STARTER_FOLDER = 'staff/starter';
 export const MOCHA_FOLDER = 'staff/tests';
 export const SETTINGS_FILE = 'staff/autograder.json';
 
-export interface AutograderSettings {
+export interface AutograderSettings extends Required<AssignedKind> {
   version: 1;
-  /** The kind that the course assigns. The other kind may be public, and would pass. */
-  kernel: Submission['kind'];
+  hasStarter: boolean;
   options: Pick<GradeOptions, 'project' | 'machine' | 'clockMips' | 'seed' | 'seeds' | 'tests' | 'sandbox'>;
   /** Its `testFiles` are relative to `MOCHA_FOLDER`. */
   rubric: Rubric;

@@ -3,15 +3,26 @@ import { existsSync } from 'node:fs';
 import { SetupError, UsageError } from '../../core/errors.js';
 import { scoreEvidence, type Report } from '../../judge/rubric/score.js';
 import type { IntakeOptions } from '../../submission/intake/single.js';
-import { locateHandIn, takeSubmission } from '../../submission/locate.js';
+import { locateHandIn, type Submission, takeSubmission } from '../../submission/locate.js';
 import { prepareTree } from '../../submission/prepare/source-tree.js';
 import { chooseRubric, type GradeOptions } from './grade.js';
 import { withSession } from './with-session.js';
 
+const KINDS = { c: 'a C tree', typescript: 'a TypeScript kernel' };
+
+export interface AssignedKind {
+  /** The kind that the course assigns. The other kind may be public, and would pass. */
+  kernel?: Submission['kind'];
+}
+
+export function whyWrongKind({ kind }: Submission, { kernel = kind }: AssignedKind): string | undefined {
+  return kind === kernel ? undefined : `This is ${KINDS[kind]}, and the assignment is ${KINDS[kernel]}.`;
+}
+
 /** What is wrong with the hand-in at `path`, by default the current folder. One that is missing or unreadable throws. */
 export async function whyUnusable(
   path: string | undefined,
-  options: IntakeOptions,
+  options: IntakeOptions & AssignedKind,
 ): Promise<string | undefined> {
   const folder = path ?? process.cwd();
   if (!existsSync(folder)) throw new UsageError(`${folder}: no such file or folder.`);
@@ -25,7 +36,7 @@ export async function whyUnusable(
       if (submission.intake) root = submission.root;
       prepareTree(submission.root, options.project);
     }
-    return undefined;
+    return whyWrongKind(submission, options);
   } catch (error) {
     if (!(error instanceof UsageError) || error instanceof SetupError || error.cause !== undefined)
       throw error;
