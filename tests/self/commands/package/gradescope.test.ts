@@ -27,9 +27,12 @@ describe('the Gradescope package', () => {
 
   before(async function () {
     requireTools(this, ...C_TOOLS, 'unzip', 'timeout');
-    const cwd = folderOf({ ...cTree({}, 'course/'), ...STAFF_FILES });
+    const cwd = folderOf({ ...cTree({}, 'course/'), ...cTree({}, 'starter/'), ...STAFF_FILES });
     const args = ['--course', 'course', '--rubric', 'marks/rubric.yaml', '--tests', 'sleep-order,adds*'];
-    const { exitCode, stderr } = await cli(['package', 'gradescope', '--seeds', '2', ...args], { cwd });
+    const { exitCode, stderr } = await cli(
+      ['package', 'gradescope', '--seeds', '2', '--starter', 'starter', ...args],
+      { cwd },
+    );
     expect(exitCode, stderr).to.equal(0);
     source = folderOf({});
     await execa('unzip', ['-q', join(cwd, 'autograder.zip'), '-d', source]);
@@ -61,11 +64,11 @@ describe('the Gradescope package', () => {
     expect(tests[1]).to.include({ name: 'own/own/adds up', score: 40, visibility: 'after_published' });
   });
 
-  it("runs the schedules of --seeds, with replay commands for the hand-in's own folder", async () => {
-    const hasty = { 'devices/timer.c': (text) => text.replace('duration <= 0', 'duration > 0') };
-    const { tests } = await autograde(cTree(hasty, 'submission/'));
+  it('completes a partial hand-in, and runs --seeds with replay commands that name no file of ours', async () => {
+    const hasty = cTree()['devices/timer.c'].replace('duration <= 0', 'duration > 0');
+    const { tests } = await autograde({ 'submission/devices/timer.c': hasty });
     expect(tests[0].output).to.match(/^It passes 0 of 2 schedules.\nFails with seed 0: pintos-grader run /);
-    expect(tests[0].output).not.to.include('--course');
+    expect(tests[0].output).not.to.match(/--course|--starter/);
   });
 
   it('gives 0 for the kind of kernel that was not assigned', async () => {
