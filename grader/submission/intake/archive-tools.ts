@@ -90,8 +90,15 @@ async function readPrinted(tool: string, printer: Printer, path: string, into: E
   }
 }
 
-/** Debian's 7-Zip lists a rar file but cannot decompress it, so it is the last choice for one. */
-const TOOLS = { '7z': ['7zz', '7z', '7za', '7zr', 'bsdtar'], rar: ['bsdtar', 'unrar', '7zz', '7z'] };
+async function readConverted(bsdtar: string, path: string, into: Extraction): Promise<void> {
+  await readTar(outputOf(bsdtar, ['-cf', '-', '--format=pax', `@${path}`], QUIET), into);
+  // While it converts an archive, bsdtar passes over wrong checksums in silence.
+  if ((await execa(bsdtar, ['-xOf', path], { ...QUIET, stdout: 'ignore' })).failed)
+    throw new Error('bsdtar finds it damaged');
+}
+
+/** Each format's own tool checks it best. Some builds of 7-Zip, such as Debian's, cannot read a rar file. */
+const TOOLS = { '7z': ['7zz', '7z', '7za', '7zr', 'bsdtar'], rar: ['unrar', 'bsdtar', '7zz', '7z'] };
 
 export async function unpackWithTool(path: string, format: '7z' | 'rar', into: Extraction): Promise<void> {
   const name = TOOLS[format].find((candidate) => findTool(candidate) !== undefined);
@@ -107,9 +114,12 @@ export async function unpackWithTool(path: string, format: '7z' | 'rar', into: E
   const alone = join(scratch.path, `archive.${format}`);
   try {
     symlinkSync(resolve(path), alone);
-    if (name === 'bsdtar')
-      await readTar(outputOf(tool, ['-cf', '-', '--format=pax', `@${alone}`], QUIET), into);
+    if (name === 'bsdtar') await readConverted(tool, alone, into);
     else await readPrinted(tool, name === 'unrar' ? UNRAR : SEVEN_ZIP, alone, into);
+  } catch (error) {
+    if (format === 'rar' && name?.startsWith('7z') && error instanceof Error)
+      error.message += `, or this ${name} cannot read rar files, as unrar and bsdtar can`;
+    throw error;
   } finally {
     scratch.remove();
   }

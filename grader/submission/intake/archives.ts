@@ -1,6 +1,6 @@
 /** Archives are known by their first bytes, since Canvas renames `p1.tar.gz` to `p1.tar-1.gz`. */
 import { closeSync, openSync, readSync } from 'node:fs';
-import { UsageError } from '../../core/errors.js';
+import { SetupError, UsageError } from '../../core/errors.js';
 import { isShortage } from '../../host/shortage.js';
 import { unpackWithTool } from './archive-tools.js';
 import { type Extraction, isHostError, reasonOf } from './extraction.js';
@@ -63,6 +63,7 @@ export async function unpack(
     into.finish();
   } catch (error) {
     if (isHostError(error)) throw error;
-    throw new UsageError(`Cannot unpack ${name}: ${reasonOf(error)}.`);
+    const Failure = error instanceof SetupError ? SetupError : UsageError;
+    throw new Failure(`Cannot unpack ${name}: ${reasonOf(error)}.`);
   }
 }

@@ -1,6 +1,7 @@
 /** Opens the archives and repositories of one hand-in, within one budget, and finds what they hold. */
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { MEGABYTE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
 import { shortList } from '../../core/wording.js';
 import { WHOLE_TREE_MARKS } from '../prepare/source-root.js';
@@ -17,7 +18,8 @@ import { Budget, Extraction, HAND_IN_LIMITS, MAX_NESTING } from './extraction.js
 import { type Commit, Repository, type Revision } from './git.js';
 import { type FolderItem, holds, isBareRepository, isKernelRoot, survey, textPath } from './items.js';
 import type { NameDecoder } from './name-decoder.js';
-import { type HandedFile, isProduct } from './patches.js';
+import { type HandedFile, isProduct, PATCH_ENDING } from './patches.js';
+import { isCode } from './placement.js';
 
 export interface OpenerOptions extends Revision {
   names: NameDecoder;
@@ -93,11 +95,15 @@ export class Opener {
     return contents;
   }
 
-  /** Reads those of `files` that could be sources. */
-  read(files: readonly FolderItem[]): HandedFile[] {
+  /** Reads those of `files` that could be sources. Unless they lie beside a tree, none may be passed over. */
+  read(files: readonly FolderItem[], areBesideTree: boolean): HandedFile[] {
     return files.flatMap(({ name, path }) => {
       const { size } = statSync(path);
-      if (isProduct(name) || size > MAX_FILE_BYTES) return [];
+      if (isProduct(name)) return [];
+      if (size > MAX_FILE_BYTES) {
+        if (areBesideTree || !(isCode(name) || PATCH_ENDING.test(name))) return [];
+        throw new UsageError(`${name} goes past the limit of ${MAX_FILE_BYTES / MEGABYTE} MB for one file.`);
+      }
       if (++this.loaded.files > MAX_FILES || (this.loaded.bytes += size) > MAX_TREE_BYTES)
         throw new UsageError('It holds more files outside any tree than a whole tree may have.');
       return { name, bytes: normaliseSource(readFileSync(path)) };

@@ -87,16 +87,16 @@ class FilePlacer {
     named: ReadonlySet<string>,
   ): { places: string[]; isLoose: boolean } {
     const { placement, tree } = this;
+    const fromRoot = placement.fromRoot(name);
+    if (fromRoot !== undefined && !isKernelPath(fromRoot)) return { places: [fromRoot], isLoose: false };
     const inFolder = placement.inKnownFolder(name);
     if (!isCode(name))
       return { places: inFolder === undefined || MISNAMED.test(name) ? [] : [inFolder], isLoose: false };
-    const certain = [placement.fromRoot(name), inFolder].find(
-      (place) => place?.includes('/') && named.has(place),
-    );
+    const certain = [fromRoot, inFolder].find((place) => place?.includes('/') && named.has(place));
     if (certain !== undefined) return { places: [certain], isLoose: false };
     const namesakes = placement.namesakes(name);
     const wanted = [...named].filter(
-      (place) => !tree.has(place) && namesOf(name).includes(posix.basename(place)),
+      (place) => place.includes('/') && !tree.has(place) && namesOf(name).includes(posix.basename(place)),
     );
     if (inFolder === undefined) {
       const isNew = wanted.length > 0 && !namesakes.some(isKernelPath);
@@ -108,7 +108,7 @@ class FilePlacer {
       ([place, { file }]) =>
         posix.dirname(place) !== posix.dirname(inFolder) && placement.fromRoot(file.name) === place,
     );
-    const isTrusted = isBesideOthers && placement.fromRoot(name) === inFolder;
+    const isTrusted = isBesideOthers && fromRoot === inFolder;
     return { places: isTrusted ? [inFolder] : [inFolder, ...rivals], isLoose: false };
   }
 
@@ -141,7 +141,7 @@ export function layOver(tree: SourceFiles, uploads: readonly (readonly HandedFil
   // The tree has patches of its own, for Bochs.
   const ownNames = new Set([...tree.keys()].map((name) => posix.basename(name)));
   const isToApply = (file: HandedFile): boolean =>
-    isPatch(file) && !/(^|\/)misc\/[^/]*$/.test(file.name) && !ownNames.has(posix.basename(file.name));
+    isPatch(file) && !/(^|\/)misc\//.test(file.name) && !ownNames.has(posix.basename(file.name));
   const inOrder = uploads
     .toReversed()
     .flatMap((files) => files.filter(isToApply).sort((a, b) => byName(a.name, b.name)));
@@ -184,7 +184,7 @@ export function layOver(tree: SourceFiles, uploads: readonly (readonly HandedFil
     (name) => !tree.has(name) && COMPILED.test(name) && isKernelPath(name),
   );
   const named = added.length > 0 ? pathsNamedIn([...files].filter(([name]) => isCode(name))) : undefined;
-  const unlisted = added.filter((name) => !named?.has(name));
+  const unlisted = added.filter((name) => !named?.has(name) && !named?.has(posix.basename(name)));
   if (unlisted.length > 0) attention.push(`No makefile names ${shortList(unlisted)}.`);
   const changesCode = [...new Set([...tree.keys(), ...files.keys()])].some(
     (name) => isCode(name) && files.get(name) !== tree.get(name),

@@ -3,6 +3,7 @@ import { applyPatch, parsePatch, type StructuredPatch } from 'diff';
 import { posix } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { shortList } from '../../core/wording.js';
+import { decodeText } from '../../host/decode.js';
 import { isLeftOut, normaliseSource } from '../prepare/source-tree.js';
 import { isCode, Placement } from './placement.js';
 
@@ -20,6 +21,7 @@ const SNIFFED_BYTES = 1024;
 const MAIL_START = /^(?=From [\da-f]{40,64} Mon Sep 17 00:00:00 2001$)/m;
 /** git ends a mail with its version. */
 const SIGNATURE = /^-- ?\n\d.*\n*(?![^])/m;
+const WIDEST_CHARACTER = 4;
 const NO_FILE = '/dev/null';
 
 export function isPatch({ name, bytes }: HandedFile): boolean {
@@ -58,7 +60,13 @@ interface Change {
 }
 
 function changesIn({ name: patch, bytes }: HandedFile): Change[] {
-  const text = bytes.toString('latin1').replace(/^GIT binary patch$/gm, 'Binary files differ');
+  // A NUL in any file of the diff has kept it from being normalised.
+  const narrow = bytes.subarray(0, WIDEST_CHARACTER).includes(0) ? Buffer.from(decodeText(bytes)) : bytes;
+  if (narrow.length === 0) return [];
+  const text = narrow
+    .toString('latin1')
+    .replace(/\r+\n/g, '\n')
+    .replace(/^GIT binary patch$/gm, 'Binary files differ');
   if (/^@@@ /m.test(text))
     throw new UsageError(`${patch} is the combined diff of a merge, which cannot be applied.`);
   const isMail = MAIL_START.test(text);
@@ -129,7 +137,7 @@ class Patcher {
   ) {
     this.placement = new Placement(
       tree,
-      changes.flatMap(({ from, to }) => [from ?? [], to ?? []].flat()),
+      changes.flatMap(({ from, to }) => [from ?? [], from?.replace(/^a\//, 'b/') ?? [], to ?? []].flat()),
     );
   }
 
@@ -139,10 +147,12 @@ class Patcher {
     if (isProduct(path)) return;
     const moves = diff.isRename === true || diff.isCopy === true;
     const source = from === undefined ? undefined : this.existing(change, moves ? [from] : [path, from]);
-    const target = from === undefined || moves ? this.placeForNew(path) : source;
+    const target =
+      from === undefined ? this.placeForNew(path) : moves ? this.placeForMoved(from, source, path) : source;
     if (target === undefined || (from !== undefined && source === undefined)) {
       const isInTree = this.placement.fromRoot(path) !== undefined || !this.placement.hasRoot;
-      if (!isCode(path) || !isInTree || to === undefined) return void this.outside.add(path);
+      if (to === undefined) return;
+      if (!isCode(path) || !isInTree) return void this.outside.add(path);
       throw new UsageError(
         from === undefined
           ? `${patch} adds ${path}, and nothing says in which folder.`
@@ -183,6 +193,12 @@ class Patcher {
     const fitting = namesakes.filter((name) => patched(tree.get(name), diff));
     if (fitting.length === 1) return fitting[0];
     throw new UsageError(`${patch} changes ${paths[0]}, which could be ${shortList(namesakes)}.`);
+  }
+
+  /** The two paths of a renamed file start alike, but for `a/` and `b/`, whatever the other paths of the patch start with. */
+  private placeForMoved(from: string, source: string | undefined, to: string): string | undefined {
+    const top = source !== undefined && from.endsWith(source) ? from.slice(1, -source.length) : undefined;
+    return top && to.startsWith(top, 1) ? to.slice(1 + top.length) : this.placeForNew(to);
   }
 
   /** In a patch that was made within one folder, a new file goes where the files beside it went. */

@@ -93,7 +93,7 @@ export function pathsNamedIn(
       else if (path !== undefined) named.add(posix.join(posix.dirname(path), name));
     }
     for (const [, list] of text.matchAll(/^[\w/-]+_SRC[ \t]*[+:]?=([^#\n]*)/gm))
-      for (const name of list.split(/\s+/)) named.add(posix.normalize(name));
+      for (const name of list.split(/[\s,()]+/)) named.add(posix.normalize(name));
   }
   return new Set([...named].filter((name) => !/^(\/|\.\.)/.test(name)));
 }

@@ -7,6 +7,7 @@ import { createScratch } from '../../host/cleanup.js';
 import { findUpwards } from '../../host/paths.js';
 import { findSourceRoot, isSourceRoot, noTreeIn } from '../prepare/source-root.js';
 import { prepareTree, type SourceFiles, writeFiles } from '../prepare/source-tree.js';
+import { isHostError } from './extraction.js';
 import { isBareRepository, itemsIn } from './items.js';
 import { NameDecoder } from './name-decoder.js';
 import { PLATFORM_PREFIX } from './placement.js';
@@ -100,6 +101,7 @@ export async function takeIn(
     { uploads: uploadsAt(top, names) },
     { ...options, ...basesOf(options), tree, names, scratch },
   ).catch((error: unknown) => {
+    if (isHostError(error)) throw new SetupError(`Cannot take in ${path}: ${(error as Error).message}`);
     if (error instanceof NoTree && stats.isDirectory()) throw noTreeIn(path);
     if (error instanceof UsageError && error.message.startsWith('It '))
       error.message = `${path}${error.message.slice('It'.length)}`;

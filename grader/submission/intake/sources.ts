@@ -11,7 +11,7 @@ import { type FolderItem, holds } from './items.js';
 import { type Contents, type Found, Opener, type OpenerOptions } from './opener.js';
 import { isWork, layOver } from './overlay.js';
 import { type HandedFile, isPatch } from './patches.js';
-import { isKernelPath, namesOf } from './placement.js';
+import { isCode, isKernelPath, namesOf } from './placement.js';
 
 /** What a student handed in at one time. */
 export interface Upload {
@@ -130,13 +130,11 @@ class Assembly {
       try {
         if (damage !== undefined) throw new UsageError(damage);
         const contents = await this.opener.open(upload.items);
-        const wanted =
-          contents.roots.length > 0
-            ? contents.files.filter(
-                (file) => isLoose(file, upload) || isWork({ name: file.name, bytes: Buffer.alloc(0) }),
-              )
-            : contents.files;
-        opened.push({ ...contents, upload, input, handed: this.opener.read(wanted) });
+        const hasTree = contents.roots.length > 0;
+        const wanted = contents.files.filter(
+          (file) => !hasTree || isLoose(file, upload) || isCode(file.name),
+        );
+        opened.push({ ...contents, upload, input, handed: this.opener.read(wanted, hasTree) });
       } catch (error) {
         if (!isHandInsFault(error) || !(tree || isMended)) throw error;
         (isMended ? this.notes : this.attention).push(
