@@ -1,8 +1,8 @@
 /** Reads the times that people write, such as a deadline. A time is never read in this computer's own zone. */
 import { UsageError } from './errors.js';
 
-const MINUTE_MS = 60_000;
-const DAY_MS = 24 * 60 * MINUTE_MS;
+export const MINUTE_MS = 60_000;
+export const DAY_MS = 24 * 60 * MINUTE_MS;
 const TIME =
   /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:(?:T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?: ?([ap])m\b)?)? ?(.*)$/i;
 const OFFSET = /^(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?$/i;
@@ -29,13 +29,29 @@ function zoneNamed(name: string): Zone | undefined {
   }
 }
 
+function fieldsOf(text: string): RegExpExecArray | null {
+  return TIME.exec(text.normalize('NFKC').replaceAll('\u2212', '-').replace(/\s+/g, ' ').trim());
+}
+
+/** The zone that a time is written with, if any. */
+export function zoneOf(text: string): string | undefined {
+  return fieldsOf(text)?.at(-1) || undefined;
+}
+
+/** The same time of day in `zoneName`, whole `days` later. A day is not 24 hours long when the clocks change. */
+export function addDays(time: Date, days: number, zoneName = 'UTC'): Date {
+  const zone = zoneNamed(zoneName) ?? (() => 0);
+  const later = time.getTime() + days * DAY_MS;
+  return new Date(later + zone(time.getTime()) - zone(later));
+}
+
 /**
  * The instant that `text` names: a date with the year first, a time of day, and an offset or a zone's full name.
  * `defaultZone` stands in where the text has no zone. Throws a `UsageError` for whatever could mean two instants.
  */
 export function parseTime(text: string, defaultZone?: string): Date {
   const refuse = (why: string): UsageError => new UsageError(`"${text}" ${why}. Write it as ${EXAMPLES}.`);
-  const match = TIME.exec(text.normalize('NFKC').replaceAll('\u2212', '-').replace(/\s+/g, ' ').trim());
+  const match = fieldsOf(text);
   if (!match) throw refuse('is not a time that starts with the year');
   const [, year, month, day, hour, minute, second = '0', half, written] = match;
   if (hour === undefined) throw refuse('has no time of day');

@@ -5,6 +5,8 @@ import type { Visibility } from '../../judge/rubric/rubric.js';
 import { toJson } from '../../report/common/json.js';
 import { NameDecoder } from '../../submission/intake/name-decoder.js';
 import { basesOf, type IntakeOptions } from '../../submission/intake/single.js';
+import { applyAdjustments, cutoffsOf } from './adjust/apply.js';
+import { readSheet } from './adjust/sheet.js';
 import { type AssignmentOptions, openAssignment } from './assignment.js';
 import { readClassRecord, writeClassRecord } from './class-record.js';
 import { type BatchObserver, gradeClass } from './grade-class.js';
@@ -12,8 +14,9 @@ import { listHandIns } from './intake/download.js';
 import { startSimilarityExport } from './intake/similarity.js';
 import type { GradingExecutor } from './jobs/job.js';
 import { OutFolder } from './out-folder.js';
-import { chooseCanvasColumn, platformFilesOf, renderGradebook } from './output/gradebooks.js';
+import { chooseCanvasColumn, platformFilesOf, renderGradebook, renderTemplate } from './output/gradebooks.js';
 import { renderClassPage } from './output/pages.js';
+import { ReportFiles } from './output/report-files.js';
 import { type ClassSummary, summarise } from './output/summary.js';
 import { renderSummaryMarkdown } from './output/summary-text.js';
 import { classOptionsOf, describeKept, narrow, tasksOf } from './regrade.js';
@@ -33,6 +36,7 @@ export interface BatchOptions extends AssignmentOptions, IntakeOptions {
   assignment?: string;
   points?: number;
   encoding?: string;
+  adjustments?: string;
   similarity?: boolean;
   plainNames?: boolean;
   mixedGroups?: boolean;
@@ -61,6 +65,9 @@ export async function runBatch(
     options.roster === undefined ? { students: [] } : readRoster(options.roster, encoding);
   const canvasColumn = chooseCanvasColumn(roster, options);
   const assignment = await openAssignment(options);
+  const { rubric } = assignment;
+  const sheet =
+    options.adjustments === undefined ? undefined : readSheet(options.adjustments, encoding, rubric);
   const { base, starters: trees } = basesOf(options);
   const starters = [...assignment.starters, ...trees];
   if (options.similarity && options.starter === undefined) throw new UsageError(NO_STARTER);
@@ -81,7 +88,9 @@ export async function runBatch(
       known: earlier.handIns.map(({ owner, late }) => ({ ...owner, late })),
       isStudent: (name) => directory.hits(name).length > 0,
     });
-    warnings.push(...[roster.warning, worksheet?.warning].filter((warning) => warning !== undefined));
+    warnings.push(
+      ...[roster.warning, worksheet?.warning, sheet?.warning].filter((warning) => warning !== undefined),
+    );
 
     const everyone = tasksOf(handIns, earlier, options.prune);
     const owners = everyone.map(({ record }) => record.owner);
@@ -97,6 +106,8 @@ export async function runBatch(
 
     const intake = { ...options, scratch, names, starters, base };
     const exportCode = options.similarity && base ? startSimilarityExport(out, base.files) : undefined;
+    const reports = new ReportFiles(out, reveal, titlesOf(matching));
+    const cutoffs = cutoffsOf(options.before, matching, owners, rubric, sheet);
     const context = {
       assignment,
       executor,
@@ -105,16 +116,18 @@ export async function runBatch(
       exportCode,
       cache,
       sandbox,
-      reveal,
-      titles: titlesOf(matching),
+      reports,
+      cutoffs,
     };
     const done = await gradeClass(tasks, context, observer);
     const results = done.map(({ result }) => result);
-    const rows = rowsOf(matching, results);
+    const adjusted = applyAdjustments(rowsOf(matching, results), rubric, sheet);
+    const subjects = new Map(done.map(({ result, subject }) => [result.id, subject]));
+    const rows = reports.writeGrades(adjusted.rows, (id) => subjects.get(id)?.() ?? { status: 'missing' });
 
     const platforms = platformFilesOf(rows, { roster, canvasColumn, worksheet });
     const kept = describeKept(everyone, earlier, classOptions);
-    const attention = [...platforms.attention, ...kept.attention];
+    const attention = [...adjusted.attention, ...platforms.attention, ...kept.attention];
     if (
       options.course === undefined &&
       results.some(({ outcome }) => outcome.status === 'graded' && outcome.run?.kernel === 'c')
@@ -125,9 +138,10 @@ export async function runBatch(
     );
     if (completed.length > 0) attention.unshift({ who: shortList(completed), problem: COMPLETED_BY_COURSE });
     warnings.push(...kept.warnings, ...platforms.warnings);
-    const summary = summarise(results, rows, { starters, warnings, attention });
+    const summary = summarise(results, rows, { starters, warnings, attention, reviewed: sheet?.reviewed });
 
     out.write('gradebook.csv', renderGradebook(rows, summary));
+    out.write('adjustments-template.csv', renderTemplate(rows, rubric));
     for (const [name, content] of platforms.files) out.write(name, content);
     out.write('summary.md', renderSummaryMarkdown(summary));
     out.write('summary.html', renderClassPage(summary));

@@ -1,6 +1,6 @@
 /** Grades each hand-in, or recalls its outcome, and writes its files. Holds only a few in memory at a time. */
 import { UsageError } from '../../core/errors.js';
-import type { Visibility } from '../../judge/rubric/rubric.js';
+import { shortName } from '../../core/test-names.js';
 import { itemsOf, type Report, scoreEvidence } from '../../judge/rubric/score.js';
 import { warnOfUnearned } from '../../judge/rubric/unearned.js';
 import { renderJson } from '../../report/common/json.js';
@@ -22,10 +22,10 @@ import {
   type NotGraded,
 } from './jobs/job.js';
 import type { OutFolder } from './out-folder.js';
-import { renderNotGradedPage, renderStudentPage } from './output/pages.js';
-import { renderNotGraded, renderStudentReport } from './output/student-report.js';
+import type { ReportFiles } from './output/report-files.js';
+import type { NoScore } from './output/student-report.js';
 import type { Task } from './regrade.js';
-import type { HandInResult, Marks } from './results.js';
+import type { HandInResult, Marks, Skipped } from './results.js';
 
 export interface ClassContext {
   assignment: Assignment;
@@ -38,10 +38,9 @@ export interface ClassContext {
   cache: boolean;
   /** Whether an earlier outcome counts only if it was reached in a sandbox. */
   sandbox: boolean;
-  /** The most secret results that students' reports show. */
-  reveal: Visibility;
-  /** The heading of a hand-in's reports, by its id, where the roster gives one. */
-  titles: ReadonlyMap<string, string>;
+  reports: ReportFiles;
+  /** By a hand-in's id, the time that takes the place of `--before`, for an extension. */
+  cutoffs: ReadonlyMap<string, Date>;
 }
 
 export interface BatchObserver {
@@ -52,13 +51,27 @@ export interface BatchObserver {
 
 function marksFor(report: Report): Marks {
   const { evidence } = report;
+  const expected = evidence.buildFailure === undefined ? itemsOf(report) : [];
+  const unjudged = (wanted: string): string[] =>
+    expected
+      .filter(
+        ({ kind, status, points }) =>
+          kind === wanted && points !== 0 && ['missing', 'not-run'].includes(status),
+      )
+      .map(({ name }) => shortName(name));
   return {
     status: 'graded',
     score: roundPercent(report.percent),
     maxScore: roundPercent(report.maxPercent),
+    sections: report.sections.map(({ title, percent, weight }) => ({
+      title,
+      score: roundPercent(percent),
+      maxScore: weight,
+    })),
     built: evidence.buildFailure === undefined,
     passed: exitCodeFor(report) === 0,
     verdicts: Object.fromEntries(evidence.tests.map(({ name, verdict }) => [name, verdict])),
+    unjudged: { tests: unjudged('test'), rules: unjudged('rule') },
     run: evidence.run,
     rubricHash: report.rubric.hash,
     warnings: caveatsOf(report).filter((caveat) => !attentionFor(report).includes(caveat)),
@@ -74,10 +87,17 @@ interface Done {
   /** What the next run needs to score it again without its files. */
   record: HandInRecord;
   ran: boolean;
+  /** What its reports tell of. It is read again from the disk, so that a class need not fit in memory. */
+  subject(): Report | NoScore;
 }
 
-function withoutScore(record: HandInRecord, outcome: HandInResult['outcome']): Done {
+function withoutTests({ status }: NoScore, reason?: string): Done['subject'] {
+  return () => ({ status, reason });
+}
+
+function withoutScore(record: HandInRecord, outcome: NotGraded | Skipped, reason?: string): Done {
   return {
+    subject: withoutTests(outcome, reason),
     record,
     ran: false,
     result: { ...record.owner, late: record.late, notes: [], attention: [], outcome },
@@ -92,19 +112,27 @@ class ClassGrader {
   constructor(private readonly context: ClassContext) {}
 
   async grade(handIn: HandIn, owner: NamedOwner): Promise<Done> {
-    const sources = await readSources(handIn, this.context.intake).catch(notGraded);
-    if ('status' in sources)
+    const sources = await readSources(handIn, this.intakeFor(owner)).catch(notGraded);
+    if ('status' in sources) {
+      this.deliver(owner, sources, sources.message);
       return withoutScore(
         { owner, late: handIn.uploads[0].late, receipt: sources },
-        this.deliver(owner, sources, sources.message),
+        sources,
+        sources.message,
       );
+    }
 
     const { files, ...rest } = sources;
     if (!this.stopped) this.context.exportCode?.(owner.id, files);
     const job = await this.context.assignment.jobFor(sources);
     const { outcome, ran } = await this.outcomeOf(job);
     return {
-      ...this.finish(owner, { ...rest, hash: job.sources.hash, codeHash: hashCode(files) }, outcome),
+      ...this.finish(
+        owner,
+        { ...rest, hash: job.sources.hash, codeHash: hashCode(files) },
+        outcome,
+        keyOf(job),
+      ),
       ran,
     };
   }
@@ -115,19 +143,20 @@ class ClassGrader {
     if (!receipt) return withoutScore(record, { status: 'skipped', message: 'No run has graded it yet.' });
     if ('status' in receipt) return withoutScore(record, receipt);
     const job = await this.context.assignment.jobFor({ ...receipt, files: new Map() });
-    const outcome = this.earlierOutcome(keyOf({ ...job, sources: { ...job.sources, hash: receipt.hash } }));
-    if (outcome) return this.finish(owner, receipt, outcome);
+    const key = keyOf({ ...job, sources: { ...job.sources, hash: receipt.hash } });
+    const outcome = this.earlierOutcome(key);
+    if (outcome) return this.finish(owner, receipt, outcome, key);
     const earlier = score === undefined ? 'It was graded' : `It scored ${score}`;
     const message = `${earlier} under another course, other options or another version of the grader. Grade it again.`;
     return withoutScore(record, { status: 'skipped', message });
   }
 
-  private finish(owner: NamedOwner, receipt: Receipt, outcome: JobOutcome): Done {
+  private finish(owner: NamedOwner, receipt: Receipt, outcome: JobOutcome, key: string): Done {
     const { late, submittedAt, codeHash } = receipt;
     const notes = [
       ...new Set([...receipt.notes, ...(outcome.status === 'graded' ? outcome.evidence.notes : [])]),
     ];
-    const scored = outcome.status === 'graded' ? this.score(outcome, receipt, notes) : outcome;
+    const scored = outcome.status === 'graded' ? this.score(outcome, owner, receipt, notes) : outcome;
     const attention = [
       ...new Set([...receipt.attention, ...('status' in scored ? [] : attentionFor(scored))]),
     ];
@@ -137,6 +166,15 @@ class ClassGrader {
       result: { ...owner, late, submittedAt, notes, attention, codeHash, outcome: marks },
       record: { owner, late, score, receipt: outcome.status === 'graded' ? receipt : outcome },
       ran: false,
+      subject: marks.status === 'graded' ? this.rescorer(key, owner, receipt, notes) : withoutTests(marks),
+    };
+  }
+
+  /** It is apart from `finish`, whose closures would keep each outcome in memory. */
+  private rescorer(key: string, owner: NamedOwner, receipt: Receipt, notes: string[]): Done['subject'] {
+    return () => {
+      const stored = this.context.out.recall(key);
+      return stored ? this.score(stored, owner, receipt, notes) : { status: 'fault' };
     };
   }
 
@@ -166,7 +204,12 @@ class ClassGrader {
     return sandbox && outcome?.evidence.run?.sandbox === 'none' ? undefined : outcome;
   }
 
-  private score({ evidence, rubric: own }: Graded, receipt: Receipt, notes: string[]): Report | NotGraded {
+  private score(
+    { evidence, rubric: own }: Graded,
+    owner: NamedOwner,
+    receipt: Receipt,
+    notes: string[],
+  ): Report | NotGraded {
     try {
       const { path, commit, laidOver } = receipt;
       const incomplete = whyIncomplete(receipt, evidence.buildFailure);
@@ -174,7 +217,7 @@ class ClassGrader {
       const rubric = this.context.assignment.rubric ?? own;
       if (!rubric) throw new Error('The job gave no rubric.');
       const run = evidence.run && { ...evidence.run, submission: path, commit, laidOver };
-      const replayed = withReplayOptions(evidence, replayOptions(this.context.intake, receipt));
+      const replayed = withReplayOptions(evidence, replayOptions(this.intakeFor(owner), receipt));
       const report = scoreEvidence({ ...replayed, notes, run }, rubric);
       const tests = itemsOf(report).filter(({ kind }) => kind === 'test');
       // A score of zero would be taken for a grade, when it is the rubric that is wrong.
@@ -190,33 +233,24 @@ class ClassGrader {
     }
   }
 
-  /** `reason` is for the student. A job's own message is not, since it can name a hidden test. */
-  private deliver({ id, name }: NamedOwner, scored: Report | NotGraded, reason?: string): Marks | NotGraded {
-    const { out, reveal, titles } = this.context;
-    const title = titles.get(id) ?? (name || id);
+  private deliver(owner: NamedOwner, scored: Report | NotGraded, reason?: string): Marks | NotGraded {
+    const { out, reports } = this.context;
     if (this.stopped) throw new Error('The batch has ended.');
     if ('status' in scored) {
-      out.write(`reports/${id}.md`, renderNotGraded(title, scored.status, reason));
-      out.write(`reports/${id}.html`, renderNotGradedPage(title, scored.status, reason));
+      reports.writeFor(owner, { status: scored.status, reason });
       return scored;
     }
     const marks = marksFor(scored);
-    const renderers = {
-      [`results/${id}.json`]: () => renderJson(scored),
-      [`reports/${id}.md`]: () => renderStudentReport(title, scored, reveal),
-      [`reports/${id}.html`]: () => renderStudentPage(title, scored, reveal),
-    };
-    for (const [file, render] of Object.entries(renderers)) {
-      let content: string;
-      try {
-        content = render();
-      } catch (error) {
-        marks.warnings.push(`The grader failed to make ${file}, but the score stands: ${String(error)}`);
-        continue;
-      }
-      out.write(file, content);
-    }
+    marks.warnings.push(
+      ...out.writeRendered(`results/${owner.id}.json`, () => renderJson(scored)),
+      ...reports.writeFor(owner, scored),
+    );
     return marks;
+  }
+
+  private intakeFor({ id }: NamedOwner): ClassContext['intake'] {
+    const { intake, cutoffs } = this.context;
+    return { ...intake, before: cutoffs.get(id) ?? intake.before };
   }
 }
 

@@ -83,6 +83,18 @@ export class OutFolder {
     this.manifest.write(name, content);
   }
 
+  /** A file that cannot be made costs nobody a score. Gives a warning for it. */
+  writeRendered(name: string, render: () => string): string[] {
+    let content: string;
+    try {
+      content = render();
+    } catch (error) {
+      return [`The grader failed to make ${name}, but the score stands: ${String(error)}`];
+    }
+    this.write(name, content);
+    return [];
+  }
+
   /** Takes over the files that a release without manifests wrote for these hand-ins. */
   adopt(ids: readonly string[]): void {
     for (const id of ids)

@@ -13,7 +13,7 @@ export interface Task {
   handIn?: HandIn;
 }
 
-const CLASS_OPTIONS = ['roster', 'worksheet', 'assignment', 'points'] as const;
+const CLASS_OPTIONS = ['roster', 'worksheet', 'assignment', 'points', 'adjustments'] as const;
 
 export function classOptionsOf(options: Partial<Record<(typeof CLASS_OPTIONS)[number], unknown>>): string[] {
   return CLASS_OPTIONS.filter((name) => options[name] !== undefined).map((name) => `--${name}`);

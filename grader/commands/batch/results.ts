@@ -10,10 +10,14 @@ export interface Marks {
   /** As `grade` gives them: percentages, to one decimal. */
   score: number;
   maxScore: number;
+  /** The rubric's sections, in the same unit. */
+  sections: { title: string; score: number; maxScore: number }[];
   built: boolean;
   /** Whether `grade` would exit with 0. */
   passed: boolean;
   verdicts: Record<string, Verdict>;
+  /** The rubric's items that have points, and that were neither run nor checked. */
+  unjudged: { tests: string[]; rules: string[] };
   run?: RunConditions;
   rubricHash: string;
   /** Where the rubric and the tests do not fit each other, and which reports could not be made. */
@@ -33,6 +37,8 @@ export interface Attention {
   /** The roster's names of the students whom it concerns. */
   students?: string[];
   problem: string;
+  /** What staff write under "Reviewed" to accept it. It changes if the problem does. */
+  code?: string;
 }
 
 export interface HandInResult extends Owner {
@@ -50,6 +56,34 @@ export interface HandInResult extends Owner {
   outcome: Marks | NotGraded | Skipped;
 }
 
+/** One term of a student's grade. */
+export interface GradeLine {
+  label: string;
+  detail: string;
+  /** Absent while it is not known. */
+  amount?: number;
+  /** Its share of full marks. A penalty or an adjustment has none. */
+  of?: number;
+  /** Whether `amount` tells of the tests' score. */
+  needsTests?: boolean;
+}
+
+/** A student's grade, where the rubric or staff add something to the tests' score. */
+export interface Grade {
+  lines: GradeLine[];
+  /** Absent while a line is unknown, and for an excused student. */
+  score?: number;
+  maxScore: number;
+  setByStaff?: 'override' | 'excused';
+  daysLate?: number;
+  /** The titles of the manual items that the score is waiting for. */
+  unmarked: string[];
+  /** Whether it counts as on time only because nothing says when it was submitted. */
+  lacksTime: boolean;
+  problems: string[];
+  comment?: string;
+}
+
 /** A line of the gradebook: a student of the roster, or a hand-in that is no such student's. */
 export interface GradebookRow {
   student: Student;
@@ -65,6 +99,9 @@ export interface GradebookRow {
   team?: Group;
   /** What is in doubt about whose hand-in is whose, each as a sentence. */
   doubts: string[];
+  grade?: Grade;
+  /** The name of the student's files in `reports/`, less the ending. */
+  report?: string;
 }
 
 export type Score = Pick<Marks, 'score' | 'maxScore'>;
@@ -76,8 +113,8 @@ export function marksOf({ status, handIns }: GradebookRow): Marks | undefined {
 
 /** The student's grade. Every gradebook, the summary and the class page take it from here. */
 export function finalScore(row: GradebookRow): Score | undefined {
-  const marks = marksOf(row);
-  return marks && { score: marks.score, maxScore: marks.maxScore };
+  const { score, maxScore = 0 } = row.grade ?? marksOf(row) ?? {};
+  return score === undefined ? undefined : { score, maxScore };
 }
 
 /** The score on a scale whose full marks are `points`, to two decimals. */

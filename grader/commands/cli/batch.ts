@@ -104,6 +104,7 @@ export function addBatchCommand(program: Command): void {
       (student, students?: string[]) => [...(students ?? []), student],
     )
     .option('--prune', 'remove the submissions of earlier runs that the inputs do not hold')
+    .option('--adjustments <csv>', 'your file of manual points, extensions, overrides and comments')
     .option('--assignment <title>', "the assignment's column in Canvas")
     .option('--points <n>', "full marks in Canvas (default: the roster's, else the rubric's)", parsePoints)
     .addOption(

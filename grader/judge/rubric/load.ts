@@ -23,7 +23,9 @@ export async function loadRubric(path: string, sourceRoot?: string): Promise<Rub
   const text = readRubricFile(path);
   if (/\.(ya?ml|json)$/i.test(path) || /^["']?sections["']?\s*:\s*$|^version\s*:\s*\d/m.test(text)) {
     const { parseYamlRubric } = await import('./yaml-rubric.js');
-    return parseYamlRubric(text, path);
+    return parseYamlRubric(text, path, (grading) =>
+      parseGrading(readRubricFile(grading), grading, foldersAbove(grading), sourceRoot),
+    );
   }
   const folders = foldersAbove(path);
   if (hasShareLine(text) || basename(path).startsWith('Grading')) {

@@ -21,10 +21,33 @@ export interface Rubric extends ScheduleRule {
   sections: Section[];
   /** What becomes of a pass that the course's own test did not earn. By default, it counts. */
   unearnedPasses?: 'count' | 'fail';
+  /** What staff mark by hand. Like `late`, these count only in a class's grades. */
+  manual?: ManualItem[];
+  late?: LatePolicy;
   /** Absolute paths of mocha test files, whose tests join the course's. */
   testFiles?: string[];
   /** Set if the grader made this rubric up for want of the course's. It says why, and how the tests are scored. */
   warning?: string;
+}
+
+export interface ManualItem {
+  title: string;
+  /** The percentage that full points earn, as a section's. */
+  weight: number;
+  /** What it is marked out of. */
+  points: number;
+}
+
+export interface LatePolicy {
+  /** The deadline as the rubric writes it, with its zone. */
+  due: string;
+  /** For each day that has begun since the deadline. */
+  percentPerDay: number;
+  /** What that is a percentage of. */
+  of: 'score' | 'full_marks';
+  graceMinutes: number;
+  /** A submission that is later than this earns nothing. */
+  maxDays?: number;
 }
 
 export interface Section {
@@ -87,5 +110,6 @@ export function hashRubric(rubric: Rubric): string {
       .map((item) => [item.kind, item.name, item.points, item.visibility, ...scheduleFields(item)]),
   ]);
   const strictness = rubric.unearnedPasses === 'fail' ? ['unearned passes fail'] : [];
-  return digest(JSON.stringify([visibility, content, ...scheduleFields(rubric), ...strictness]));
+  const byHand = rubric.manual || rubric.late ? [rubric.manual, rubric.late] : [];
+  return digest(JSON.stringify([visibility, content, ...scheduleFields(rubric), ...strictness, ...byHand]));
 }

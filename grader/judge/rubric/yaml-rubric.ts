@@ -16,11 +16,21 @@ import {
 import type { z } from 'zod';
 import { UsageError } from '../../core/errors.js';
 import { printableLine } from '../../core/printable.js';
+import { parseTime } from '../../core/times.js';
 import { countOf, didYouMean, quote } from '../../core/wording.js';
 import { MAX_SCHEDULES } from '../../run/machine/limits.js';
 import { MAX_ALIASES, refuseTooManyItems } from './limits.js';
-import { maxPointsOf, type Item, type Rubric, type ScheduleRule, type Section } from './rubric.js';
-import { keysAt, rubricSchema, type ScheduleKeys } from './yaml-schema.js';
+import {
+  isItem,
+  type LatePolicy,
+  type ManualItem,
+  maxPointsOf,
+  type Item,
+  type Rubric,
+  type ScheduleRule,
+  type Section,
+} from './rubric.js';
+import { keysAt, rubricSchema, type RubricKeys, type ScheduleKeys } from './yaml-schema.js';
 
 type Path = readonly PropertyKey[];
 
@@ -38,7 +48,8 @@ const TYPE_NAMES: Record<string, string | undefined> = {
   record: 'lines of "name: points"',
 };
 
-export function parseYamlRubric(text: string, file: string): Rubric {
+/** `readGrading` reads the file that the key `grading` names. */
+export function parseYamlRubric(text: string, file: string, readGrading?: (path: string) => Rubric): Rubric {
   const lineCounter = new LineCounter();
   // Text copied from a web page has no-break spaces, which YAML does not take for spaces.
   const document = parseDocument(text.replaceAll('\u00a0', ' '), {
@@ -67,8 +78,17 @@ export function parseYamlRubric(text: string, file: string): Rubric {
     throw new UsageError(lines.join('\n'));
   }
 
-  const { visibility = 'visible', unearned_passes: unearnedPasses } = parsed.data;
-  const sections = parsed.data.sections.map((section, index): Section => {
+  const { visibility = 'visible', unearned_passes: unearnedPasses, grading, manual, late } = parsed.data;
+  if (!parsed.data.sections && grading === undefined)
+    throw new UsageError(`${locate([])}: "sections" is missing.`);
+  const inherited = { visibility, ...scheduleRuleOf(parsed.data) };
+  const included = (
+    grading === undefined ? [] : (readGrading?.(resolve(dirname(file), grading)).sections ?? [])
+  ).map((section) => ({
+    ...section,
+    entries: section.entries.map((entry) => (isItem(entry) ? { ...entry, ...inherited } : entry)),
+  }));
+  const sections = (parsed.data.sections ?? []).map((section, index): Section => {
     const entries = (['test', 'rule'] as const).flatMap((kind) =>
       Object.entries(section[`${kind}s`] ?? {}).map(([name, value]): Item => {
         const item = typeof value === 'number' ? { points: value } : value;
@@ -94,12 +114,30 @@ export function parseYamlRubric(text: string, file: string): Rubric {
   const testFiles = parsed.data.test_files?.map((path) => resolve(dirname(file), path));
   return {
     source: file,
-    visibility,
-    ...scheduleRuleOf(parsed.data),
-    sections,
+    ...inherited,
+    sections: [...included, ...sections],
+    ...(manual && { manual: manualItemsOf(manual) }),
+    ...(late && { late: latePolicyOf(late, locate(['late', 'due'])) }),
     ...(unearnedPasses && { unearnedPasses }),
     ...(testFiles && { testFiles: [...new Set(testFiles)] }),
   };
+}
+
+function manualItemsOf(manual: NonNullable<RubricKeys['manual']>): ManualItem[] {
+  return Object.entries(manual).map(([title, value]) => {
+    const { weight, points = weight } = typeof value === 'number' ? { weight: value, points: value } : value;
+    return { title, weight, points };
+  });
+}
+
+function latePolicyOf(late: NonNullable<RubricKeys['late']>, location: string): LatePolicy {
+  const { due, percent_per_day: percentPerDay, of = 'score', grace_minutes: graceMinutes = 0 } = late;
+  try {
+    parseTime(due);
+  } catch (error) {
+    throw new UsageError(`${location}: ${(error as Error).message}`);
+  }
+  return { due, percentPerDay, of, graceMinutes, maxDays: late.max_days };
 }
 
 function scheduleRuleOf({ seeds, must_pass: mustPass }: ScheduleKeys): ScheduleRule {
@@ -224,7 +262,10 @@ function describe(issue: z.core.$ZodIssue, path: Path): string {
     case 'invalid_value':
       if (key === 'version') return `this release reads rubrics of version 1, but "version" is ${found}.`;
       return `${subject} must be one of ${issue.values.join(', ')}, but is ${found}.${didYouMean(String(input), issue.values.map(String))}`;
+    case 'too_big':
+      return `${subject} must be at most ${issue.maximum}, but is ${found}.`;
     case 'too_small':
+      if (issue.origin === 'number' && !issue.inclusive) return `${subject} must be above 0.`;
       return `${subject} must not be ${issue.origin === 'number' ? 'negative' : 'empty'}.`;
     default:
       return `${subject}: ${issue.message}.`;

@@ -49,6 +49,22 @@ const section = z.strictObject({
   ),
 });
 
+const manualItem = z.strictObject({
+  weight: z.number().min(0).describe('The percentage that full points earn.'),
+  points: z.number().positive().optional().describe('What it is marked out of. By default, its weight.'),
+});
+
+const late = z.strictObject({
+  due: z.string().describe('The deadline with its zone, such as "2026-10-05 23:59 America/Los_Angeles".'),
+  percent_per_day: z.number().min(0).max(100).describe('The penalty for each day that has begun since.'),
+  of: z
+    .enum(['score', 'full_marks'])
+    .optional()
+    .describe('What that is a percentage of. By default, "score".'),
+  grace_minutes: z.number().min(0).optional().describe('How long after each deadline is still on time.'),
+  max_days: z.int().min(0).optional().describe('A submission that is later than this earns nothing.'),
+});
+
 export const rubricSchema = z
   .strictObject({
     $schema: z.string().optional().describe('Where an editor finds this schema.'),
@@ -65,13 +81,27 @@ export const rubricSchema = z
       .array(z.string().min(1))
       .optional()
       .describe("Mocha test files, from this file's folder. Their tests join the course's."),
-    sections: z.array(section).min(1),
+    grading: z
+      .string()
+      .min(1)
+      .optional()
+      .describe("A Grading file, from this file's folder. Its sections come before any of this file's own."),
+    sections: z.array(section).min(1).optional().describe('Needed unless there is "grading".'),
+    manual: z
+      .record(z.string().min(1), z.union([z.number().positive(), manualItem]))
+      .optional()
+      .describe('What staff mark by hand, by title, with the percentage that each is worth.'),
+    late: late.optional(),
   })
   .meta({ title: 'pintos-grader rubric' });
+
+export type RubricKeys = z.infer<typeof rubricSchema>;
 
 /** The keys that the mapping at `path` may have. */
 export function keysAt(path: readonly PropertyKey[]): string[] {
   const [sections, , items] = path;
+  if (sections === 'manual' || sections === 'late')
+    return Object.keys((sections === 'late' ? late : manualItem).shape);
   const { shape } =
     sections === undefined ? rubricSchema : items === undefined ? section : items === 'tests' ? test : rule;
   return Object.keys(shape).filter((key) => key !== '$schema');

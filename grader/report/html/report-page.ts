@@ -13,7 +13,7 @@ import {
   hasFailure,
 } from '../common/summary.js';
 import { Allowance, type CardPlace, failureCard, findingCard, hasLanes, plotCard } from './cards.js';
-import { html, type Markup, part, renderPage } from './page.js';
+import { type Content, html, type Markup, part, renderPage } from './page.js';
 import { seriesOf } from './plot.js';
 import { scoreTable } from './score-table.js';
 import { textBlock } from './text-blocks.js';
@@ -21,6 +21,8 @@ import { textBlock } from './text-blocks.js';
 export interface PageOptions {
   /** By default, the submission. */
   title?: string;
+  /** What stands between the heading and the tests. */
+  preface?: Content;
   /** For all output, diffs and timelines together. */
   bytes?: number;
 }
@@ -97,6 +99,7 @@ export function reportPage(report: Report, options: PageOptions): string {
 
   return renderPage(`${title}: ${describeScore(report)}`, [
     header(report, title),
+    options.preface,
     caveatsOf(report).map((caveat) => html`<p class="caveat">${caveat}</p>`),
     buildFailure !== undefined &&
       part('The submission did not build', [textBlock(buildFailure, bytes * SHARE_OF_TEXT)]),

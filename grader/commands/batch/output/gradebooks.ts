@@ -3,6 +3,9 @@ import { stringify } from 'csv-stringify/sync';
 import { UsageError } from '../../../core/errors.js';
 import { printable } from '../../../core/printable.js';
 import { quote, shortList } from '../../../core/wording.js';
+import type { Rubric } from '../../../judge/rubric/rubric.js';
+import { LATE_PENALTY } from '../adjust/grade.js';
+import { COLUMNS } from '../adjust/sheet.js';
 import { type Attention, finalScore, type GradebookRow, marksOf, scaled } from '../results.js';
 import { labelOf } from '../roster/names.js';
 import type { Roster } from '../roster/roster.js';
@@ -70,9 +73,60 @@ export function renderGradebook(entries: readonly GradebookRow[], { identical }:
       Notes: [...new Set([...problemsOf(entry), ...handIns.flatMap(({ notes }) => notes)])].join(' '),
       'Source hash': marks?.run?.sourceHash,
       'Matched by': entry.match?.by,
+      Report: entry.report,
+      ...partsOf(entry),
     };
   });
-  return BYTE_ORDER_MARK + toInertCsv([Object.keys(rows[0]), ...rows.map(Object.values)]);
+  // The widest row gives the order. Without a common rubric, each submission may have sections of its own.
+  const widestFirst = rows.map(Object.keys).sort((a, b) => b.length - a.length);
+  const header = [...new Set(widestFirst.flat())];
+  return BYTE_ORDER_MARK + toInertCsv([header, ...rows.map((row) => header.map((heading) => row[heading]))]);
+}
+
+/** The columns that show where a score came from: the rubric's sections, and then what staff added. */
+function partsOf(entry: GradebookRow): Record<string, Cell> {
+  const { grade } = entry;
+  const parts: Record<string, Cell> = {};
+  const add = (title: string, of: number, amount?: number): void => {
+    let heading = `${title} (${of})`;
+    for (let count = 2; heading in parts; count++) heading = `${title} ${count} (${of})`;
+    parts[heading] = amount;
+  };
+  for (const { title, score, maxScore } of marksOf(entry)?.sections ?? []) add(title, maxScore, score);
+  if (!grade) return parts;
+  for (const { label, of, amount } of grade.lines.slice(1)) if (of !== undefined) add(label, of, amount);
+  const amountOf = (label: string): Cell =>
+    grade.lines.find((line) => line.label === label && line.of === undefined)?.amount;
+  return {
+    ...parts,
+    'Tests score': grade.lines[0].amount,
+    [COLUMNS.daysLate]: grade.daysLate,
+    [LATE_PENALTY]: amountOf(LATE_PENALTY),
+    [COLUMNS.bonus]: amountOf(COLUMNS.bonus),
+    [COLUMNS.override]: grade.setByStaff === 'override' ? grade.score : grade.setByStaff,
+    [COLUMNS.comment]: grade.comment,
+  };
+}
+
+/** An empty sheet for `--adjustments`, with a row for each line of the gradebook. */
+export function renderTemplate(entries: readonly GradebookRow[], rubric: Rubric | undefined): string {
+  const { manual = [], late } = rubric ?? {};
+  const { submitted, daysLate, extension, ...rest } = COLUMNS;
+  const blank = [
+    ...manual.map(({ title, points }) => `${title} (of ${points})`),
+    extension,
+    ...(late ? [submitted, daysLate] : []),
+    ...Object.values(rest),
+    'Notes',
+  ];
+  const rows = entries.map(({ student, handIns, match }) => {
+    const { name, id, login, email, github, platformId } = student;
+    const handle = login || id || email || github || platformId;
+    // Without a roster, the submission's id is the one name that is sure to be unique.
+    const who = match || handIns.length !== 1 ? [handle, name] : [handIns[0].id, ''];
+    return [...who, ...blank.map(() => '')];
+  });
+  return BYTE_ORDER_MARK + toInertCsv([['ID', 'Name', ...blank], ...rows]);
 }
 
 /** Canvas makes a new assignment of a heading that it does not know, so a name is checked against its export. */

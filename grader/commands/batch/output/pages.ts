@@ -2,16 +2,17 @@
 import { shortName } from '../../../core/test-names.js';
 import type { Visibility } from '../../../judge/rubric/rubric.js';
 import { formatPercent, type Report } from '../../../judge/rubric/score.js';
-import { shownPart } from '../../../report/common/secrets.js';
+import { warnOfUnearned } from '../../../judge/rubric/unearned.js';
+import { Secrets, shownPart } from '../../../report/common/secrets.js';
 import { type Content, html, type Markup, part, percentOf, renderPage } from '../../../report/html/page.js';
 import { reportPage } from '../../../report/html/report-page.js';
 import { badge } from '../../../report/html/score-table.js';
-import type { NotGraded } from '../jobs/job.js';
 import { type HandInResult, scaled } from '../results.js';
 import { addTo } from '../roster/names.js';
-import { NOT_GRADED, revealed } from './student-report.js';
+import { statementHtml } from './statement.js';
+import { type NoScore, NOT_GRADED, type ReportHeading, revealed } from './student-report.js';
 import type { ClassSummary, StudentSummary } from './summary.js';
-import { countsLine, MAY_BE_STARTER, passRate } from './summary-text.js';
+import { countsLine, MAY_BE_STARTER, passRate, problemText } from './summary-text.js';
 
 /** Leaves room above the tallest column for its number. */
 const HEADROOM = 1.15;
@@ -208,7 +209,7 @@ export function renderClassPage(summary: ClassSummary): string {
     warnings.map((warning) => html`<p class="caveat">${warning}</p>`),
     part(
       'Needs attention',
-      list(attention.map(({ who, students = [who], problem }) => [named(who, students), ': ', problem])),
+      list(attention.map((item) => [named(item.who, item.students ?? [item.who]), ': ', problemText(item)])),
     ),
     part('Scores', scores ? [histogram(summary)] : []),
     part('Students', studentTable(summary)),
@@ -225,14 +226,26 @@ export function renderClassPage(summary: ClassSummary): string {
 /** For output, diffs and timelines. A class of kernels that print without end must not fill the disk. */
 const PAGE_BYTES = 600_000;
 
-export function renderStudentPage(name: string, report: Report, reveal: Visibility): string {
-  return reportPage(shownPart(revealed(report, reveal)), { title: name, bytes: PAGE_BYTES });
+export function renderStudentPage(
+  { title, grade }: ReportHeading,
+  report: Report,
+  reveal: Visibility,
+): string {
+  // A doubt about a pass is for staff to judge.
+  const doubts = warnOfUnearned(report.evidence);
+  const shown = revealed(
+    { ...report, warnings: report.warnings.filter((text) => !doubts.includes(text)) },
+    reveal,
+  );
+  const preface = grade && statementHtml(grade, new Secrets(shown).exist);
+  return reportPage(shownPart(shown), { title, preface, bytes: PAGE_BYTES });
 }
 
-export function renderNotGradedPage(name: string, status: NotGraded['status'], reason?: string): string {
-  return renderPage(`${name}: not graded`, [
-    html`<header><h1>${name}</h1></header>`,
+export function renderNotGradedPage({ title, grade }: ReportHeading, { status, reason }: NoScore): string {
+  return renderPage(`${title}: not graded`, [
+    html`<header><h1>${title}</h1></header>`,
     html`<p class="caveat">${NOT_GRADED[status]}</p>`,
     status === 'unusable' && reason !== undefined && html`<pre>${reason}</pre>`,
+    grade && statementHtml(grade, false),
   ]);
 }

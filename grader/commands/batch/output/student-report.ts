@@ -2,22 +2,38 @@
 import { printable } from '../../../core/printable.js';
 import { isItem, type Visibility } from '../../../judge/rubric/rubric.js';
 import type { Report } from '../../../judge/rubric/score.js';
-import { mostSecret } from '../../../report/common/secrets.js';
+import { mostSecret, Secrets } from '../../../report/common/secrets.js';
 import { codeBlock, markdown } from '../../../report/platforms/prose.js';
 import { viewOf } from '../../../report/platforms/view.js';
 import type { NotGraded } from '../jobs/job.js';
+import type { Grade } from '../results.js';
 import { document, inline, table } from './markdown.js';
+import { statementMarkdown } from './statement.js';
 
-export const NOT_GRADED: Record<NotGraded['status'], string> = {
+/** Why there are no test results. `reason` is for the student. A job's own message is not, since it can name a hidden test. */
+export interface NoScore {
+  status: NotGraded['status'] | 'missing' | 'skipped';
+  reason?: string;
+}
+
+export interface ReportHeading {
+  title: string;
+  grade?: Grade;
+}
+
+export const NOT_GRADED: Record<NoScore['status'], string> = {
+  missing: 'No submission was found.',
+  skipped: 'Not graded yet. That says nothing about the submission, and is not a score.',
   fault: 'Not graded yet: the grader failed. That says nothing about the submission, and is not a score.',
   unusable: 'Not graded: course staff must look at this submission. That is not a score.',
 };
 
-export function renderNotGraded(name: string, status: NotGraded['status'], reason?: string): string {
+export function renderNotGraded({ title, grade }: ReportHeading, { status, reason }: NoScore): string {
   return document([
-    `# ${inline(name)}`,
+    `# ${inline(title)}`,
     NOT_GRADED[status],
     status === 'unusable' && reason !== undefined && codeBlock(printable(reason)),
+    grade && statementMarkdown(grade, false),
   ]);
 }
 
@@ -52,10 +68,17 @@ function conditionsOf({ evidence: { run }, rubric }: Report): string {
   );
 }
 
-export function renderStudentReport(name: string, report: Report, reveal: Visibility): string {
+export function renderStudentReport(
+  { title, grade }: ReportHeading,
+  report: Report,
+  reveal: Visibility,
+): string {
+  const shown = revealed(report, reveal);
   return document([
-    `# ${inline(name)}`,
-    markdown(viewOf(revealed(report, reveal))).trimEnd(),
+    `# ${inline(title)}`,
+    grade && statementMarkdown(grade, new Secrets(shown).exist),
+    grade && '## Tests',
+    markdown(viewOf(shown)).trimEnd(),
     '## How it was graded',
     conditionsOf(report),
   ]);

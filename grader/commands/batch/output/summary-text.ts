@@ -18,6 +18,11 @@ export const MAY_BE_STARTER =
   'Untouched starter code also looks like this, unless it is the tree of --course or what init writes.';
 
 /** The roster's names, and the submission's id where that says more. */
+/** The problem, with the code by which staff can accept it. */
+export function problemText({ problem, code }: Attention): string {
+  return code === undefined ? problem : `${problem} (code ${code})`;
+}
+
 function whoOf({ who, students = [] }: Attention): string {
   return students.length === 0 || students.join() === who ? who : `${students.join('; ')} (${who})`;
 }
@@ -70,7 +75,7 @@ export function renderSummaryMarkdown(summary: ClassSummary): string {
     section(
       'Needs attention',
       ['Who', 'Why'],
-      attention.map((item) => [whoOf(item), item.problem]),
+      attention.map((item) => [whoOf(item), problemText(item)]),
     ),
     summary.scores && `## Scores\n\n${codeBlock(histogram(summary).join('\n'))}`,
     section(
@@ -125,7 +130,7 @@ export function renderSummaryTerminal(summary: ClassSummary): string {
     section('Unchanged starter code', unchanged),
     section(
       'Needs attention',
-      attention.map((item) => `${whoOf(item)}: ${item.problem}`),
+      attention.map((item) => `${whoOf(item)}: ${problemText(item)}`),
     ),
     [
       ...(noted.length > 0 ? [`note: summary.md has notes on ${shortList(noted)}.`] : []),

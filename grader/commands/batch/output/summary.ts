@@ -1,5 +1,6 @@
 /** What a batch found, as data. `summary.json` is this, and the other forms of the summary are made from it. */
 import { ExitCode } from '../../../core/errors.js';
+import { digest } from '../../../core/hashes.js';
 import { countOf, shortList } from '../../../core/wording.js';
 import {
   type Attention,
@@ -10,9 +11,10 @@ import {
   scaled,
   type Score,
 } from '../results.js';
-import { describeStudent, labelOf } from '../roster/names.js';
+import { addTo, describeStudent, labelOf } from '../roster/names.js';
 
 const SUMMARY_SCHEMA = 1;
+const CODE_LENGTH = 6;
 const BANDS = 10;
 const BAND_WIDTH = 100 / BANDS;
 
@@ -60,7 +62,11 @@ export interface ClassSummary {
 }
 
 /** Why a line of the gradebook needs a person, each as a sentence. */
-export function problemsOf({ status, handIns, doubts }: GradebookRow): string[] {
+export function problemsOf(row: GradebookRow): string[] {
+  return [...problemsOfHandIn(row), ...(row.grade?.problems ?? [])];
+}
+
+function problemsOfHandIn({ status, handIns, doubts }: GradebookRow): string[] {
   const outcome = handIns.at(0)?.outcome;
   if (!outcome) return ['No submission.', ...doubts];
   if (status === 'conflict')
@@ -76,26 +82,58 @@ export function problemsOf({ status, handIns, doubts }: GradebookRow): string[] 
   return problems.filter((problem) => problem !== false);
 }
 
+/** Consonants, since a spreadsheet would change digits, and vowels would make words. */
+function codeOf(problem: string): string {
+  return digest(problem)
+    .slice(0, CODE_LENGTH)
+    .replace(/./g, (digit) => 'BCDFGHJKLMNPRSTV'[parseInt(digit, 16)]);
+}
+
 /** The members of a group share one item. `others` are about the class, or about a hand-in by its id. */
 function attentionOf(
   entries: readonly GradebookRow[],
   others: readonly Attention[],
+  reviewed: ReadonlySet<string>,
 ): { items: Attention[]; rows: Set<GradebookRow> } {
   const items = new Map<string, Attention>();
   const rows = new Set<GradebookRow>();
   for (const entry of entries) {
-    const { student, handIns, match } = entry;
+    const { student, handIns, match, grade } = entry;
     const who = handIns.length === 1 ? handIns[0].id : describeStudent(student);
     const more = others.filter((other) => handIns.some(({ id }) => id === other.who));
-    const problem = [...problemsOf(entry), ...more.map((other) => other.problem)].join(' ');
-    if (problem === '') continue;
+    // A score that staff have set settles whatever was wrong with the submission, but not whose it is.
+    const open = grade?.setByStaff && !entry.unmatched ? grade.problems : problemsOf(entry);
+    const problem = [...open, ...more.map((other) => other.problem)].join(' ');
     const key = `${who}\n${problem}`;
+    const code = codeOf(`${key}\n${handIns.map(({ codeHash }) => codeHash).join()}`);
+    if (problem === '' || reviewed.has(code)) continue;
     const students = match && [...(items.get(key)?.students ?? []), labelOf(student)];
-    items.set(key, { who, problem, ...(students && { students }) });
+    items.set(key, { who, problem, code, ...(students && { students }) });
     rows.add(entry);
   }
   const ids = new Set(entries.flatMap(({ handIns }) => handIns.map(({ id }) => id)));
-  return { items: [...others.filter(({ who }) => !ids.has(who)), ...items.values()], rows };
+  const general = others
+    .filter(({ who }) => !ids.has(who))
+    .map((item) => ({ ...item, code: codeOf(`${item.who}\n${item.problem}`) }))
+    .filter(({ code }) => !reviewed.has(code));
+  return { items: [...general, ...items.values()], rows };
+}
+
+/** One item for each set of tests and rules that have points, and that nothing ran or checked. */
+function unjudgedIn(handIns: readonly HandInResult[]): Attention[] {
+  const byProblem = new Map<string, string[]>();
+  for (const { id, outcome } of handIns) {
+    const { tests = [], rules = [] } = outcome.status === 'graded' ? outcome.unjudged : {};
+    if (tests.length > 0)
+      addTo(byProblem, `The rubric has points for tests that were not run: ${shortList(tests)}.`, id);
+    if (rules.length > 0)
+      addTo(
+        byProblem,
+        `The rubric has points for rules that were not checked: ${shortList(rules)}. Properties need --check.`,
+        id,
+      );
+  }
+  return [...byProblem].map(([problem, ids]) => ({ who: shortList(ids), problem }));
 }
 
 function studentOf(entry: GradebookRow, needsAttention: boolean): StudentSummary {
@@ -165,7 +203,13 @@ export function summarise(
     starters,
     warnings,
     attention,
-  }: { starters: readonly string[]; warnings: readonly string[]; attention: readonly Attention[] },
+    reviewed = [],
+  }: {
+    starters: readonly string[];
+    warnings: readonly string[];
+    attention: readonly Attention[];
+    reviewed?: readonly string[];
+  },
 ): ClassSummary {
   const graded = handIns.flatMap(({ outcome }) => (outcome.status === 'graded' ? outcome : []));
   // A hand-in counts once, with the score of the first student who has one by it.
@@ -185,7 +229,11 @@ export function summarise(
       problem: `Its kernel code is the same as in ${shortList(ids.filter((id) => id !== who))}.`,
     })),
   );
-  const { items, rows } = attentionOf(entries, [...attention, ...copies]);
+  const { items, rows } = attentionOf(
+    entries,
+    [...attention, ...unjudgedIn(handIns), ...copies],
+    new Set(reviewed),
+  );
   const countWith = (status: string): number =>
     handIns.filter(({ outcome }) => outcome.status === status).length;
   const caveats = new Map<string, number>();

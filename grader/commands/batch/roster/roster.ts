@@ -68,12 +68,12 @@ function isTotals({ cells }: Row): boolean {
   return TOTALS_LABEL.test(label) && figures.every((figure) => /^\d*(e\d+|students)?$/.test(figure));
 }
 
-function fieldOf(heading: string): Field | undefined {
+export function fieldOf(heading: string): Field | undefined {
   return (Object.keys(HEADINGS) as Field[]).find((field) => HEADINGS[field].test(headingKey(heading)));
 }
 
 /** Undoes what spreadsheets do to a number that is no quantity, where that can be undone. */
-function cleanId(cell: string, location: string): string {
+export function cleanId(cell: string, location: string): string {
   if (/^\d([.,]\d+)?E\+\d+$/i.test(cell)) {
     throw new UsageError(
       `${location}: a spreadsheet has rounded the id ${quote(cell)}. Format the column as text, or export the file again.`,

@@ -43,7 +43,7 @@ describe("a batch's gradebook", () => {
   it('lists a build failure, an edited test, a copy, and a group whose members differ', async () => {
     const evidence = {
       broken: evidenceOf({}, { buildFailure: 'error' }),
-      edited: evidenceOf({ nap: 'pass' }, { attention: ['It edits nap.ck.'] }),
+      edited: evidenceOf({ nap: 'pass', doze: 'fail', wake: 'fail' }, { attention: ['It edits nap.ck.'] }),
     };
     const { attention, scores } = await graded(
       { a: 'broken', b: 'edited', c: 'nap', d: 'wake', f: 'doze', g: 'doze', h: 'nap wake' },

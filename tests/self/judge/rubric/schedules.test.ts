@@ -131,8 +131,8 @@ describe('a tally in reports', () => {
   const inFormat = (format) => [format, (shown) => renderReport(shown, format)];
   const FOR_STUDENTS = [
     ...['junit', 'github', 'autolab', 'prairielearn'].map(inFormat),
-    ["a student's report", (shown) => renderStudentReport('ann', shown, 'visible')],
-    ["a student's page", (shown) => renderStudentPage('ann', shown, 'visible')],
+    ["a student's report", (shown) => renderStudentReport({ title: 'ann' }, shown, 'visible')],
+    ["a student's page", (shown) => renderStudentPage({ title: 'ann' }, shown, 'visible')],
   ];
 
   for (const [name, render] of [
