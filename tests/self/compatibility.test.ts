@@ -76,6 +76,7 @@ describe('the files of release 0.1', () => {
     const [old, summary] = [RELEASE, cwd].map((folder) => readJson(folder, 'grades/summary.json'));
     const { machine, graderVersion } = summary.handIns[0].outcome.run;
     Object.assign(old.handIns[0].outcome.run, { machine, graderVersion });
+    old.handIns[0].attention = [];
     expect(summary).to.deep.include(old);
   });
 });

@@ -136,7 +136,7 @@ function asHandIn(input: string, options: DownloadOptions): Entry | undefined {
   const isOwn = ({ platform, platformId = '' }: Owner): boolean =>
     platform !== 'canvas' || canvasIds.has(platformId) || known.some((one) => one.platformId === platformId);
   if (name && isOwn(name)) return { item, name };
-  const plain = plainName(item.name, item.isFolder);
+  const plain = plainName(item.isFolder ? item.name : item.name.replace(PATCH_ENDING, ''), item.isFolder);
   const isKnown = known.some(({ id, name }) => id === plain.name || name === plain.name);
   return isKnown || isStudent?.(plain.name) ? { item, name: plain } : undefined;
 }

@@ -8,6 +8,8 @@ export interface Group {
   members: Student[];
 }
 
+type KeyOf = (name: string) => string;
+
 /** What people and platforms write for a student who has no group, as a `nameKey` without accents. */
 const NO_GROUP = new RegExp(
   `^(${[
@@ -39,9 +41,15 @@ export function moodleKey(name: string): string {
     .trim();
 }
 
+/** Older Moodle names a team's folder `Team-Member`, and gives it that member's participant id. */
+export function isForTeam(folder: string, { group, moodle }: Student): boolean {
+  return moodle?.hasTeam === true && group !== '' && folder.startsWith(`${moodleKey(group)}-`);
+}
+
 export class Groups {
   private readonly all: Group[];
   private readonly byMember = new Map<Student, Group>();
+  private readonly indexes = new Map<KeyOf, Map<string, Group[]>>();
 
   /** Unless `spanSections`, a name that two sections use is two groups. Moodle's teams are the whole course's. */
   constructor(students: readonly Student[], spanSections: boolean) {
@@ -65,23 +73,29 @@ export class Groups {
 
   /** The groups of other sections that have the name of `group`. */
   namesakesOf(group: Group): Group[] {
-    const key = looseKey(group.name);
-    return this.all.filter(
-      ({ name, members }) => looseKey(name) === key && members[0].section !== group.members[0].section,
+    return this.under(looseKey, group.name).filter(
+      ({ members }) => members[0].section !== group.members[0].section,
     );
   }
 
   /** The groups whose name `platform` would write as `text`. */
   named(text: string, platform: Owner['platform']): Group[] {
-    const under = (keyOf: (name: string) => string): Group[] => {
-      const key = keyOf(text);
-      return key === '' ? [] : this.all.filter(({ name }) => keyOf(name) === key);
-    };
-    if (platform === 'canvas') return under(nameKey);
-    const exact = platform === 'moodle' ? under(moodleKey) : [];
+    if (platform === 'canvas') return this.under(nameKey, text);
+    const exact = platform === 'moodle' ? this.under(moodleKey, text) : [];
     // A worksheet spells a team exactly as the download does, so a near miss is another team.
     return exact.length > 0
       ? exact
-      : under(looseKey).filter(({ members }) => platform !== 'moodle' || !members[0].moodle?.hasTeam);
+      : this.under(looseKey, text).filter(
+          ({ members }) => platform !== 'moodle' || !members[0].moodle?.hasTeam,
+        );
+  }
+
+  private under(keyOf: KeyOf, text: string): Group[] {
+    let index = this.indexes.get(keyOf);
+    if (!index) {
+      this.indexes.set(keyOf, (index = new Map()));
+      for (const group of this.all) if (keyOf(group.name) !== '') addTo(index, keyOf(group.name), group);
+    }
+    return index.get(keyOf(text)) ?? [];
   }
 }

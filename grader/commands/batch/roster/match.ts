@@ -2,7 +2,7 @@
 import { quote, shortList } from '../../../core/wording.js';
 import type { NamedOwner } from '../intake/download.js';
 import type { GradebookRow, HandInResult } from '../results.js';
-import { type Group, Groups } from './groups.js';
+import { type Group, Groups, isForTeam } from './groups.js';
 import { addTo, describeStudent, Directory } from './names.js';
 import { NameReader } from './readings.js';
 import { NOBODY, type Student } from './roster.js';
@@ -68,7 +68,7 @@ export function matchHandIns(
     addTo(found, who, { id, by, inherited: false });
     const group = groups.of(who);
     // Moodle's groups may be whole tutorial classes. Where it takes one hand-in from a group, it names the group.
-    if (!group || (platform === 'moodle' && !who.moodle?.hasTeam)) continue;
+    if (!group || (platform === 'moodle' && !isForTeam(name, who))) continue;
     const source = `${describeStudent(who)}, in ${describeGroup(group)}`;
     const named = groups.named(name, platform);
     if (group.members.length > LARGEST_GROUP && !named.includes(group)) {

@@ -1,6 +1,6 @@
 /** Every student and group that the name of a hand-in could mean, by the naming rule of its platform. */
 import type { Owner } from '../intake/upload-names.js';
-import type { Group, Groups } from './groups.js';
+import { type Group, type Groups, isForTeam } from './groups.js';
 import { addTo, type Directory, handlesOf, idKey, nameKey, withoutAccents, wordsOf } from './names.js';
 import type { Student } from './roster.js';
 
@@ -191,7 +191,7 @@ export class NameReader {
       if (this.isBlind || [student.moodle?.alias ?? '', 'Participant'].map(nameKey).includes(nameKey(name)))
         return true;
       if (student.moodle?.hasTeam)
-        return words.length > 0 && words.every(isIn) && isIn(nameKey(student.group));
+        return named.includes(student) || (isForTeam(name, student) && words.length > 0 && words.every(isIn));
       return words.length > 0 ? words.every(isIn) : student.moodle === undefined;
     });
     if (participants.length > 0) return [...participants.map(byId), ...groups];

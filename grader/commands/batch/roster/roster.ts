@@ -151,7 +151,7 @@ export function readRoster(path: string, encoding?: string): Roster {
   // Sorting in a spreadsheet moves the row of maxima among the students.
   const students = studentsOf(
     path,
-    rows.filter((row) => row !== maxima && !isTotals(row)),
+    rows.filter((row) => row !== maxima && headingKey(row.cells.join('')) !== '' && !isTotals(row)),
     fields,
   );
   // GitHub Classroom's identifier is whatever the teacher chose, and its name is what the student calls their profile.

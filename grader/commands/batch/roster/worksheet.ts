@@ -68,7 +68,12 @@ export function readWorksheet(path: string, encoding?: string): Worksheet {
     IDENTIFIER.test(identifier)
       ? header.length
       : 0;
-  const table = readTable(path, encoding, rate, 'the columns of "Download grading worksheet" in Moodle');
+  const table = readTable(
+    path,
+    encoding,
+    rate,
+    'the columns of "Download grading worksheet" in Moodle, in their order',
+  );
   const { gradeColumn, maximumColumn } = findColumns(table);
   if (gradeColumn < 1 || maximumColumn < 1)
     throw new UsageError(

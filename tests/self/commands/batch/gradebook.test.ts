@@ -91,6 +91,16 @@ describe("a batch's gradebook", () => {
       expect(text).to.include('Allow updating records that have been modified more recently');
   });
 
+  it("shares a Moodle member's folder only if it is named for the team too", async () => {
+    const sheet =
+      'Identifier,Full name,Status,Group,Grade,Maximum grade,Last modified (grade)\n' +
+      'Participant 1,Ann Lee,x,Red,,10,-\nParticipant 2,Bo Kim,x,Red,,10,-\n';
+    const scoresOf = async (name) =>
+      (await graded({ [`${name}_1_assignsubmission_file`]: 'nap' }, sheet, { as: 'worksheet' })).scores;
+    expect(await scoresOf('Ann Lee')).to.eql(['20', '']);
+    expect(await scoresOf('Red-Ann Lee')).to.eql(['20', '20']);
+  });
+
   it('joins a roster and a blind worksheet into one list', async () => {
     const { run, at, columns, read } = fakeClass(folderOf, {
       ...kernel('Teilnehmerin_10_assignsubmission_file', 'nap'),

@@ -20,6 +20,7 @@ describe('rosters', () => {
     const forms = [
       ...Object.values(SAVED_FORMS).map((save) => save(CLEAN)),
       semicolons,
+      `${CLEAN}---,---,---\n`,
       `sep=;\n${semicolons}`,
       semicolons.replaceAll(';', '\t'),
       `Operating Systems,,\n,,\n${CLEAN.replace('\nAnn', '\n,,\n Ann')}\n\n`,
