@@ -89,7 +89,9 @@ export async function runBatch(
       isStudent: (name) => directory.hits(name).length > 0,
     });
     warnings.push(
-      ...[roster.warning, worksheet?.warning, sheet?.warning].filter((warning) => warning !== undefined),
+      ...[roster.warning, worksheet?.warning, ...(sheet?.warnings ?? [])].filter(
+        (warning) => warning !== undefined,
+      ),
     );
 
     const everyone = tasksOf(handIns, earlier, options.prune);

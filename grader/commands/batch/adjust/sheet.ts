@@ -3,7 +3,7 @@ import { UsageError } from '../../../core/errors.js';
 import { parseTime, zoneOf } from '../../../core/times.js';
 import { didYouMean, quote } from '../../../core/wording.js';
 import type { ManualItem, Rubric } from '../../../judge/rubric/rubric.js';
-import { cleanId, fieldOf } from '../roster/roster.js';
+import { cleanId, fieldOf, isTotals } from '../roster/roster.js';
 import { headingKey, parsePoints, readTable } from '../roster/table.js';
 
 /** A new deadline, or how much later than the class's it is. */
@@ -39,7 +39,7 @@ export interface Sheet {
   reviewed: string[];
   /** Whether it has a column for when work was submitted, in which a blank then means on time. */
   hasTimes: boolean;
-  warning?: string;
+  warnings: string[];
 }
 
 /** The columns that every sheet may have, by their headings. */
@@ -58,6 +58,7 @@ const SUBMISSION = /^(submission|handin|platformid)$/;
 /** Staff's own remarks, which go nowhere. */
 const PRIVATE = /^(staff)?notes?$|^(grader|ta)$/;
 const NOTHING = /^[-–—]?$/;
+const STARTS_AS_NUMBER = /^[-+−(']?[.,]?\p{N}/u;
 const DURATION = /^\+?(\d+)(?:[.,]0+)? ?(d|days?|h|hrs?|hours?)?$/i;
 const LONGEST_DELAY_DAYS = 366;
 
@@ -143,22 +144,20 @@ function roleOf(heading: string): string | undefined {
   return SUBMISSION.test(headingKey(heading)) ? 'id' : fieldOf(heading);
 }
 
-/** A heading that is not known is refused, since it may be a manual item's, misspelt. */
+/** An unknown column is refused if it may hold marks, and is otherwise ignored with a warning. */
 export function readSheet(path: string, encoding: string | undefined, rubric: Rubric | undefined): Sheet {
   const { manual: items = [], late } = rubric ?? {};
   const valueUnder = (heading: string): ManualItem | Column | undefined =>
     manualItemUnder(heading, items) ?? columnUnder(heading);
   const rate = (header: string[]): number =>
     header.some(roleOf) ? header.filter((heading) => roleOf(heading) ?? valueUnder(heading)).length : 0;
-  const { header, rows, warning } = readTable(
-    path,
-    encoding,
-    rate,
-    'a column such as Student, ID, Login or Group',
-  );
+  const table = readTable(path, encoding, rate, 'a column such as Student, ID, Login or Group');
+  const { header } = table;
+  const rows = table.rows.filter((row) => !isTotals(row));
   const values = header.map(valueUnder);
   const roles = header.map((heading, at) => (values[at] ? undefined : roleOf(heading)));
 
+  const warnings = table.warning === undefined ? [] : [table.warning];
   for (const [at, heading] of header.entries()) {
     const isUsed = rows.some(({ cells }) => cells[at] !== '');
     if (values[at] && values.indexOf(values[at]) < at)
@@ -167,6 +166,12 @@ export function readSheet(path: string, encoding: string | undefined, rubric: Ru
       throw new UsageError(`${path} has a column ${quote(heading)}, but the rubric has no late policy.`);
     if (values[at] || roles[at] || !isUsed || PRIVATE.test(headingKey(heading))) continue;
     const known = [...items.map(({ title }) => title), ...Object.values(COLUMNS)];
+    if (didYouMean(heading, known) === '' && !rows.some(({ cells }) => STARTS_AS_NUMBER.test(cells[at]))) {
+      warnings.push(
+        `${path}: the column ${quote(heading)} was ignored. Text for students goes under "${COLUMNS.comment}".`,
+      );
+      continue;
+    }
     throw new UsageError(
       `${path}: the column ${quote(heading)} is neither a manual item of the rubric nor one of ${Object.values(COLUMNS).join(', ')}.` +
         `${didYouMean(heading, known)} Call it "Notes" to have it ignored.`,
@@ -212,6 +217,6 @@ export function readSheet(path: string, encoding: string | undefined, rubric: Ru
     rows: sheetRows,
     reviewed,
     hasTimes: values.includes('submitted') || values.includes('daysLate'),
-    warning,
+    warnings,
   };
 }

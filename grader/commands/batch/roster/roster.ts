@@ -63,7 +63,7 @@ const IDENTIFYING = ['id', 'platformId', 'login', 'email', 'github'] as const;
 const TOTALS_LABEL = /^((grand|sub)?totals?|average|gesamt|summe|合计|总计)\d*(students)?$/;
 
 /** Whether a row only sums up the others: a label, and then nothing but numbers. */
-function isTotals({ cells }: Row): boolean {
+export function isTotals({ cells }: Row): boolean {
   const [label, ...figures] = cells.filter(Boolean).map(headingKey);
   return TOTALS_LABEL.test(label) && figures.every((figure) => /^\d*(e\d+|students)?$/.test(figure));
 }

@@ -76,12 +76,9 @@ describe("staff's adjustments", () => {
   it('give the same grades however the file was saved', async () => {
     const { run } = classWith(MANUAL);
     for (const save of Object.values(SAVED_FORMS))
-      expect((await run(save('Student;Design\nAsh, Ann;7,5\nT;8/10\n'))).scores).to.eql([
-        '115',
-        '76',
-        '76',
-        '',
-      ]);
+      expect(
+        (await run(save('Student;Design;Remarks\nAsh, Ann;7,5;fine\nT;8/10\nTotal;15,5\n'))).scores,
+      ).to.eql(['115', '76', '76', '']);
   });
 
   it("count days by the zone's clocks, from each student's own deadline", async () => {
