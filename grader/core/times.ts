@@ -38,6 +38,14 @@ export function zoneOf(text: string): string | undefined {
   return fieldsOf(text)?.at(-1) || undefined;
 }
 
+/** A time as the clocks of `zoneName` show it. */
+export function formatLocalTime(time: Date, zoneName = 'UTC'): string {
+  const shown = new Date(time.getTime() + (zoneNamed(zoneName)?.(time.getTime()) ?? 0));
+  return formatTime(shown)
+    .replace('T', ' ')
+    .replace(/(:00)?Z$/, '');
+}
+
 /** The same time of day in `zoneName`, whole `days` later. A day is not 24 hours long when the clocks change. */
 export function addDays(time: Date, days: number, zoneName = 'UTC'): Date {
   const zone = zoneNamed(zoneName) ?? (() => 0);

@@ -45,7 +45,7 @@ function groupFailures(tests: readonly TestResult[]): TestResult[][] {
   return [...groups.values()];
 }
 
-function header(report: Report, title: string): Markup {
+function header(report: Report, title: string, isPart: boolean): Markup {
   const { findings, run, buildFailure } = report.evidence;
   const counts = [
     ...(buildFailure === undefined ? describePasses(report) : ['Did not build']),
@@ -61,7 +61,10 @@ function header(report: Report, title: string): Markup {
       </p>
     </div>
     <div class="total">
-      <p><b>${formatPercent(report.percent)}%</b> of ${formatPercent(report.maxPercent)}%</p>
+      <p>
+        ${isPart && 'Tests alone: '}<b>${formatPercent(report.percent)}%</b> of
+        ${formatPercent(report.maxPercent)}%
+      </p>
       <p class="${exitCodeFor(report) ? 'failed' : 'passed'}">${counts.join(' · ')}</p>
     </div>
   </header>`;
@@ -73,7 +76,7 @@ export function renderHtml(report: Report): string {
 
 export function reportPage(report: Report, options: PageOptions): string {
   const { tests, findings, buildFailure, notes, run } = report.evidence;
-  const { title = run?.submission ?? 'Results', bytes = DEFAULT_BYTES } = options;
+  const { title = run?.submission ?? 'Results', bytes = DEFAULT_BYTES, preface } = options;
   const groups = buildFailure === undefined ? groupFailures(tests) : [];
   const text = new Allowance(bytes * SHARE_OF_TEXT, 3 * groups.length + findings.length);
   const timelines = new Allowance(
@@ -98,8 +101,9 @@ export function reportPage(report: Report, options: PageOptions): string {
   });
 
   return renderPage(`${title}: ${describeScore(report)}`, [
-    header(report, title),
-    options.preface,
+    header(report, title, Boolean(preface)),
+    preface,
+    preface && html`<h2>Tests</h2>`,
     caveatsOf(report).map((caveat) => html`<p class="caveat">${caveat}</p>`),
     buildFailure !== undefined &&
       part('The submission did not build', [textBlock(buildFailure, bytes * SHARE_OF_TEXT)]),

@@ -1,5 +1,5 @@
 /** The arithmetic from a student's test score to the grade: manual items, lateness, an adjustment, an override. */
-import { addDays, DAY_MS, formatTime, MINUTE_MS, parseTime, zoneOf } from '../../../core/times.js';
+import { addDays, DAY_MS, formatLocalTime, MINUTE_MS, parseTime, zoneOf } from '../../../core/times.js';
 import { countOf } from '../../../core/wording.js';
 import type { LatePolicy, Rubric } from '../../../judge/rubric/rubric.js';
 import { type Grade, type GradebookRow, type GradeLine, marksOf } from '../results.js';
@@ -44,10 +44,12 @@ function latenessOf(
   let days = Math.max(0, Math.floor((counted - due.getTime()) / DAY_MS) - 1);
   while (addDays(due, days, zone).getTime() < counted) days++;
   const when =
-    daysLate === undefined ? formatTime(time) : `${countOf(daysLate, 'day')} after the class's deadline`;
+    daysLate === undefined
+      ? formatLocalTime(time, zone)
+      : `${countOf(daysLate, 'day')} after the class's deadline`;
   return {
     days,
-    detail: `Submitted ${when}. Due ${formatTime(due)}${extension ? ', with the extension' : ''}.`,
+    detail: `Submitted ${when}, and due ${formatLocalTime(due, zone)} ${zone}${extension ? ', with the extension' : ''}.`,
   };
 }
 

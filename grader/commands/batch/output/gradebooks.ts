@@ -174,7 +174,7 @@ function canvasIdOf(
 function addCanvasImport(
   to: PlatformFiles,
   entries: readonly GradebookRow[],
-  { canvasAssignments }: Roster,
+  { canvasAssignments, canvasExcuses }: Roster,
   column: CanvasColumn,
 ): void {
   const isExport = canvasAssignments !== undefined;
@@ -183,16 +183,24 @@ function addCanvasImport(
   const say = (problem: string): unknown => to.attention.push({ who: 'canvas.csv', problem });
   const maxima = new Set(entries.flatMap((entry) => finalScore(entry)?.maxScore ?? []));
   const points = column.points ?? (maxima.size === 1 ? [...maxima][0] : 100);
-  const leftOut: string[] = [];
+  const [leftOut, excused]: string[][] = [[], []];
   const rows = entries.flatMap((entry) => {
     const { student, handIns } = entry;
     const [score, id] = [finalScore(entry), canvasIdOf(entry, isExport)];
     if (score && id === undefined && !entry.unmatched)
       leftOut.push(student.name || handIns[0]?.id || labelOf(student));
     if (!score || id === undefined) return [];
+    if (canvasExcuses?.get(id)?.includes(column.heading) && entry.grade?.setByStaff !== 'override') {
+      excused.push(labelOf(student));
+      return [];
+    }
     return [[student.name, id, student.id, student.login, student.section, scaled(score, points)]];
   });
   if (leftOut.length > 0) say(`It lacks the scores of ${shortList(leftOut)}, whose Canvas ids are unknown.`);
+  if (excused.length > 0)
+    say(
+      `It leaves out ${shortList(excused)}, whom Canvas has as excused. An override puts a score in its place.`,
+    );
   if (rows.length === 0) return;
   if (!column.isNamed)
     say(`Canvas will take it for a new assignment, "${column.heading}". Name yours with --assignment.`);

@@ -35,7 +35,7 @@ export function statementMarkdown(grade: Grade, hasSecrets: boolean): string {
 export function statementHtml(grade: Grade, hasSecrets: boolean): Content {
   return part(TITLE, [
     html`<div class="card">
-      <table>
+      <table class="statement">
         <thead>
           <tr>
             ${HEADINGS.map((heading) => html`<th scope="col">${heading}</th>`)}
@@ -51,7 +51,9 @@ export function statementHtml(grade: Grade, hasSecrets: boolean): Content {
         </tbody>
       </table>
     </div>`,
-    grade.comment !== undefined && html`<p class="quiet">Comment from course staff:</p>`,
-    splitLines(grade.comment ?? '').map((line) => html`<p>${line}</p>`),
+    grade.comment !== undefined &&
+      html`<p class="card comment">
+        <span class="quiet">Comment from course staff:</span> <span class="lines">${grade.comment}</span>
+      </p>`,
   ]);
 }

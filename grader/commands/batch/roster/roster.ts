@@ -24,6 +24,8 @@ export interface Roster {
   students: Student[];
   /** Present for Canvas's export: its assignments' headings, with the points possible. */
   canvasAssignments?: Map<string, number | undefined>;
+  /** For Canvas's export: the headings of the assignments that each student is excused from, by Canvas id. */
+  canvasExcuses?: Map<string, string[]>;
   warning?: string;
 }
 
@@ -168,5 +170,9 @@ export function readRoster(path: string, encoding?: string): Roster {
       ? [[heading, parsePoints(maxima?.cells[at] ?? '')] as const]
       : [],
   );
-  return { students, warning, canvasAssignments: new Map(assignments) };
+  const excuses = rows.map(({ cells }): [string, string[]] => [
+    cleanId(cells[keys.indexOf('id')], path),
+    header.filter((_, at) => cells[at].toUpperCase() === 'EX'),
+  ]);
+  return { students, warning, canvasAssignments: new Map(assignments), canvasExcuses: new Map(excuses) };
 }

@@ -114,6 +114,16 @@ describe("staff's adjustments", () => {
     expect((await run('Name,Days late\nDi Dale,1\n')).scores[0]).to.equal('18');
   });
 
+  it("keep Canvas's excuse, unless they override it", async () => {
+    const roster =
+      'Student,ID,SIS User ID,SIS Login ID,P1 (7)\nPoints Possible,,,,10\nAsh,1,,ann,EX\nBirch,2,,bo,\n';
+    const { run, read } = classWith('', { 'roster.csv': roster });
+    expect((await run(undefined, { assignment: 'P1' })).attention).to.include('leaves out Ash');
+    expect(read('canvas.csv')).to.include('Birch').and.not.include('Ash');
+    await run('Login,Override\nann,50\n', { assignment: 'P1' });
+    expect(read('canvas.csv')).to.include('Ash,1,,ann,,5');
+  });
+
   it('move --before by an extension, and charge by the commit', async function () {
     requireTools(this, 'git');
     const { run, at } = classWith(late());
