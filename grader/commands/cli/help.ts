@@ -16,6 +16,7 @@ const EXAMPLES: Record<string, Example[] | undefined> = {
     ['grade --project userprog', 'project 2'],
     ["grade --project vm --tests 'page-*' --seeds 10", 'on ten schedules, to find races'],
     ['grade submission --course pintos', "by the course's tests and rubric"],
+    ['grade p1.zip --course pintos --starter handout', 'an archive, a patch or part of a tree'],
     ['grade --format html --report-file report.html', 'a report with timelines'],
   ],
   check: [
@@ -36,6 +37,7 @@ const EXAMPLES: Record<string, Example[] | undefined> = {
   batch: [
     ['batch submissions --course pintos', 'a folder of trees or archives'],
     ['batch download.zip --course pintos --roster class.csv', "Canvas's or Moodle's download"],
+    ['batch clones --course pintos --ref project1', 'git repositories, at a tag'],
   ],
   worker: [['worker --queue redis://ADDRESS --jobs 4', 'serve every batch that is given the same --queue']],
   package: [

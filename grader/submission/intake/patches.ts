@@ -18,9 +18,9 @@ export const PATCH_ENDING = /\.(patch|diff|mbox)(\.txt)?$/i;
 const PATCH_START =
   /^\s*(diff -|From [\da-f]{40,64} |commit [\da-f]{40}|Index: |Only in .*: |--- .*\n\+\+\+ )/;
 const SNIFFED_BYTES = 1024;
-const MAIL_START = /^(?=From [\da-f]{40,64} Mon Sep 17 00:00:00 2001$)/m;
+const MAIL_START = /^(?=From [\da-f]{40,64} Mon Sep 17 00:00:00 2001 *$)/m;
 /** git ends a mail with its version. */
-const SIGNATURE = /^-- ?\n\d.*\n*(?![^])/m;
+const SIGNATURE = /^-- *\n\d.*\s*(?![^])/m;
 const WIDEST_CHARACTER = 4;
 const NO_FILE = '/dev/null';
 
@@ -80,7 +80,9 @@ function changesIn({ name: patch, bytes }: HandedFile): Change[] {
       .flatMap((body) => parsePatch(body))
       .filter((diff) => diff.newFileName !== undefined || diff.hunks.length > 0);
   } catch (error) {
-    throw new UsageError(`${patch} is a damaged patch: ${(error as Error).message}.`);
+    throw new UsageError(
+      `${patch} is a damaged patch: ${(error as Error).message.replace(/ contained invalid line[^]*/, ' is cut short')}.`,
+    );
   }
   if ((diffs.length === 0 && !isMail) || diffs.some(({ newFileName }) => newFileName === undefined))
     throw new UsageError(`${patch} is not a unified diff, as git diff and diff -u write.`);

@@ -44,6 +44,8 @@ export interface Sources {
   submittedAt?: string;
   /** Set for a partial hand-in. The files that it lacks are this tree's. */
   laidOver?: 'course' | 'starter';
+  /** Set if some of a partial hand-in's code found no place in the build. `attention` names it. */
+  hasUnusedCode?: boolean;
   /** Choices that staff should know were made. */
   notes: string[];
   /** What staff must look into, such as a file that was not used. */
@@ -85,7 +87,9 @@ class Assembly {
     const whole = opened.find(({ roots }) => roots.length > 0);
     const newer = opened.slice(0, whole && opened.indexOf(whole)).filter(({ handed }) => handed.some(isWork));
     const parts = newer.filter(({ input }) => input === newer[0].input);
-    const { files, root, laidOver } = whole ? this.fromTree(whole, parts) : this.fromParts(parts, uploads);
+    const { files, root, laidOver, hasUnusedCode } = whole
+      ? this.fromTree(whole, parts)
+      : this.fromParts(parts, uploads);
 
     const used = [...parts, ...(whole ? [whole] : [])];
     for (const one of opened)
@@ -109,6 +113,7 @@ class Assembly {
       commit: commit?.hash,
       submittedAt: commit?.time,
       laidOver,
+      hasUnusedCode,
       notes: this.notes,
       attention: this.attention,
     };
@@ -131,9 +136,7 @@ class Assembly {
         if (damage !== undefined) throw new UsageError(damage);
         const contents = await this.opener.open(upload.items);
         const hasTree = contents.roots.length > 0;
-        const wanted = contents.files.filter(
-          (file) => !hasTree || isLoose(file, upload) || isCode(file.name),
-        );
+        const wanted = contents.files.filter((file) => !hasTree || mayBeStray(file, contents, upload));
         opened.push({ ...contents, upload, input, handed: this.opener.read(wanted, hasTree) });
       } catch (error) {
         if (!isHandInsFault(error) || !(tree || isMended)) throw error;
@@ -190,7 +193,7 @@ class Assembly {
       );
     this.notes.push(`Laid over the ${laidOver}'s tree: ${moves.join('; ')}.`);
     this.attention.push(...attention);
-    return { files, laidOver };
+    return { files, laidOver, hasUnusedCode: attention.length > 0 };
   }
 
   /** Never guesses between trees that could score differently. */
@@ -252,7 +255,7 @@ class Assembly {
   }
 }
 
-type Assembled = Pick<Sources, 'files' | 'laidOver'> & { root?: Found };
+type Assembled = Pick<Sources, 'files' | 'laidOver' | 'hasUnusedCode'> & { root?: Found };
 
 function isIn(name: string, glob: string | undefined): boolean {
   return !glob || picomatch.isMatch(name, `**/${glob}{,/**}`, { dot: true });
@@ -267,7 +270,7 @@ function isLoose({ name, commit }: Pick<Found, 'name' | 'commit'>, { items }: Up
 
 /** Why a partial hand-in has no score, if `buildFailure` may be for want of a file and not for a mistake in one. */
 export function whyIncomplete(
-  { laidOver, attention }: Omit<Sources, 'files'>,
+  { laidOver, hasUnusedCode }: Omit<Sources, 'files'>,
   buildFailure: string | undefined,
 ): string | undefined {
   if (!laidOver || buildFailure === undefined) return undefined;
@@ -276,9 +279,19 @@ export function whyIncomplete(
   const lacked = header ?? source;
   if (lacked !== undefined)
     return `It cannot be put together: the build needs ${lacked}, which was not handed in.`;
-  return attention.length > 0
-    ? `It cannot be put together so that it builds. ${attention.join(' ')}`
+  return hasUnusedCode
+    ? 'It does not build as it was put together, and some of its code found no place in the build.'
     : undefined;
+}
+
+/** Whether a file outside a tree could be meant for it. A repository's other folders hold other projects. */
+function mayBeStray(file: Found, { roots }: Contents, upload: Upload): boolean {
+  const { name, commit } = file;
+  const isInRepository =
+    commit !== undefined ||
+    upload.items.some((item) => name.startsWith(`${item.name}/`) && holds(item.path, '.git'));
+  const isAboveTree = roots.some((root) => root.name.startsWith(`${posix.dirname(name)}/`));
+  return isLoose(file, upload) || (isCode(name) && (isAboveTree || !isInRepository));
 }
 
 /** `uploads` are newest first. Throws a `UsageError` if a person must look at the hand-in. */

@@ -67,6 +67,17 @@ describe('partial submissions in a batch', () => {
     expect(handIns[0].outcome.message).to.include('needs new.h');
   });
 
+  it('gives 0 for a failed build only if all of its code was used', async () => {
+    const cwd = folderOf({
+      ...TREES,
+      'class/ann/thread.c': 'a',
+      'class/bo/thread.c': 'b',
+      'class/bo/threads/new.c': 'b',
+    });
+    const { handIns } = await batchOf(cwd, { before: new Date(0) }, 'undefined reference to `f');
+    expect(handIns.map(({ outcome }) => outcome.status)).to.eql(['graded', 'unusable']);
+  });
+
   it("exports each student's changed files and the starter's, and never the course's", async () => {
     const cwd = folderOf({
       ...TREES,

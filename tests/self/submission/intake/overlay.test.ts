@@ -106,6 +106,16 @@ describe('files beside a whole tree', () => {
     }
   });
 
+  it("need no attention if they are a repository's other projects", async () => {
+    const { attention } = await takeFiles({
+      ...under('src/', STARTER),
+      '.git/HEAD': '',
+      'lab0/list.c': 'x',
+      'thread.c': 'x',
+    });
+    expect(attention.join()).to.include('/thread.c').and.not.include('list.c');
+  });
+
   it('need no attention if they are documents, or copies of what was graded', async () => {
     const { attention } = await takeFiles({
       'ann_101_7_p1.zip': await zipWith('zip'),
