@@ -14,8 +14,7 @@ import { starterSources } from '../../submission/typescript/built-in-sources.js'
 import { chooseRubric } from '../pipeline/grade.js';
 import { selectTests } from '../pipeline/select.js';
 import { type GradingJob, JOB_VERSION, type JobSettings } from './jobs/job.js';
-import { bundleMochaTests } from './jobs/packed-files.js';
-import { packFiles } from './jobs/packed-files.js';
+import { bundleMochaTests, packFiles } from './jobs/packed-files.js';
 
 export interface AssignmentOptions extends Omit<JobSettings, 'graderVersion' | 'compiler'> {
   course?: string;

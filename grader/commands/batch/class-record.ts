@@ -18,6 +18,8 @@ export interface HandInRecord {
   late: boolean;
   /** Its files, or why they could not be read. Absent until a run reads them. */
   receipt?: Receipt | NotGraded;
+  /** Why it could not be read, if its report may say so. */
+  reason?: string;
   /** Its last score, in percent. */
   score?: number;
 }

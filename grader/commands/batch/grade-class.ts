@@ -12,7 +12,6 @@ import { withReplayOptions } from '../pipeline/replay.js';
 import type { Assignment } from './assignment.js';
 import type { HandInRecord, Receipt } from './class-record.js';
 import type { HandIn, NamedOwner } from './intake/download.js';
-import { notGraded } from './jobs/job.js';
 import {
   type GradingExecutor,
   type Graded,
@@ -20,6 +19,7 @@ import {
   type JobOutcome,
   keyOf,
   type NotGraded,
+  notGraded,
 } from './jobs/job.js';
 import type { OutFolder } from './out-folder.js';
 import type { ReportFiles } from './output/report-files.js';
@@ -82,7 +82,7 @@ function attentionFor({ evidence }: Report): string[] {
   return [...warnOfUnearned(evidence), ...(evidence.attention ?? [])];
 }
 
-interface Done {
+export interface Done {
   result: HandInResult;
   /** What the next run needs to score it again without its files. */
   record: HandInRecord;
@@ -95,9 +95,9 @@ function withoutTests({ status }: NoScore, reason?: string): Done['subject'] {
   return () => ({ status, reason });
 }
 
-function withoutScore(record: HandInRecord, outcome: NotGraded | Skipped, reason?: string): Done {
+function withoutScore(record: HandInRecord, outcome: NotGraded | Skipped): Done {
   return {
-    subject: withoutTests(outcome, reason),
+    subject: withoutTests(outcome, record.reason),
     record,
     ran: false,
     result: { ...record.owner, late: record.late, notes: [], attention: [], outcome },
@@ -115,11 +115,8 @@ class ClassGrader {
     const sources = await readSources(handIn, this.intakeFor(owner)).catch(notGraded);
     if ('status' in sources) {
       this.deliver(owner, sources, sources.message);
-      return withoutScore(
-        { owner, late: handIn.uploads[0].late, receipt: sources },
-        sources,
-        sources.message,
-      );
+      const { late } = handIn.uploads[0];
+      return withoutScore({ owner, late, receipt: sources, reason: sources.message }, sources);
     }
 
     const { files, ...rest } = sources;

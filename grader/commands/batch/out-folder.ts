@@ -1,5 +1,5 @@
 /** A batch's `--out`: what it writes for people, and under `state/` what it needs to resume. */
-import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { join, parse, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { UsageError } from '../../core/errors.js';
@@ -23,6 +23,17 @@ const CLASS_FILES = [
   'summary.html',
   'summary.json',
 ];
+
+export const TEMPLATE = 'adjustments-template.csv';
+
+/** Staff's marks must not be in a file that a later run replaces. */
+export function refuseOwnFile(path: string, out: string): void {
+  const own = [TEMPLATE, ...CLASS_FILES].map((name) => join(out, name)).filter((file) => existsSync(file));
+  if (existsSync(path) && own.some((file) => realpathSync(file) === realpathSync(path)))
+    throw new UsageError(
+      `${path} is the batch's own file, which a later run replaces. Give a copy under another name.`,
+    );
+}
 
 function refuseForeign(out: string): void {
   const versions = namesIn(join(out, 'state')).flatMap((name) => VERSION_FOLDER.exec(name)?.[1] ?? []);
@@ -102,11 +113,15 @@ export class OutFolder {
         this.manifest.adopt(name);
   }
 
-  /** Removes what only earlier runs wrote, except `FOLDER/ID.EXT` and `FOLDER/ID/` for each of `keptIds`. */
-  removeStale(keptIds: ReadonlySet<string> = new Set()): void {
+  /**
+   * Removes what only earlier runs wrote, except `FOLDER/ID.EXT` and `FOLDER/ID/` for each of `keptIds`, and each
+   * student's own `reports/ID+HANDLE.EXT` for each of `skippedIds`.
+   */
+  removeStale(keptIds: ReadonlySet<string> = new Set(), skippedIds: ReadonlySet<string> = new Set()): void {
     this.manifest.removeStale((name) => {
       const folders = name.split('/').slice(1, -1);
-      return folders.some((folder) => keptIds.has(folder)) || keptIds.has(parse(name).name);
+      const stem = parse(name).name;
+      return [...folders, stem].some((id) => keptIds.has(id)) || skippedIds.has(stem.split('+')[0]);
     });
     removeHalfWritten(this.outcomes);
   }

@@ -13,10 +13,43 @@ export interface Task {
   handIn?: HandIn;
 }
 
-const CLASS_OPTIONS = ['roster', 'worksheet', 'assignment', 'points', 'adjustments'] as const;
+/** Leaving out one of these changes grades or uploads, and runs nothing again that would show it. */
+const CLASS_OPTIONS = {
+  roster: '--roster',
+  worksheet: '--worksheet',
+  mixedGroups: '--mixed-groups',
+  assignment: '--assignment',
+  points: '--points',
+  rubric: '--rubric',
+  adjustments: '--adjustments',
+  starter: '--starter',
+  ref: '--ref',
+  before: '--before',
+};
+type ClassOption = keyof typeof CLASS_OPTIONS;
 
-export function classOptionsOf(options: Partial<Record<(typeof CLASS_OPTIONS)[number], unknown>>): string[] {
-  return CLASS_OPTIONS.filter((name) => options[name] !== undefined).map((name) => `--${name}`);
+/**
+ * Gives the options to store for the next run, and an item for those that were left out since the last.
+ * A run that reads only some hand-ins goes on owing them, since the rest were read with them.
+ */
+export function compareOptions(
+  options: Partial<Record<ClassOption, unknown>>,
+  earlier: ClassRecord,
+  tasks: readonly Task[],
+): { stored: string[]; attention: Attention[] } {
+  const given = Object.entries(CLASS_OPTIONS).flatMap(([name, flag]) =>
+    options[name as ClassOption] === undefined ? [] : flag,
+  );
+  const forgotten = earlier.options.filter((flag) => !given.includes(flag));
+  const problem = `An earlier run had ${forgotten.join(' and ')}, and this one has not. Unless you meant that, run again with the same options.`;
+  return {
+    stored: unreadIds(tasks).length > 0 ? [...given, ...forgotten] : given,
+    attention: forgotten.length > 0 ? [{ who: 'gradebook.csv', problem }] : [],
+  };
+}
+
+export function unreadIds(tasks: readonly Task[]): string[] {
+  return tasks.flatMap(({ handIn, record }) => (handIn ? [] : record.owner.id));
 }
 
 /** The hand-ins of the inputs and, unless `prune`, the earlier ones that the inputs do not hold. */
@@ -73,12 +106,8 @@ export function narrow(tasks: readonly Task[], only: readonly string[], matching
 }
 
 /** What staff should know of the hand-ins that only earlier runs were given. `tasks` are as `tasksOf` gave them. */
-export function describeKept(
-  tasks: readonly Task[],
-  earlier: ClassRecord,
-  options: readonly string[],
-): { warnings: string[]; attention: Attention[] } {
-  const kept = tasks.flatMap(({ handIn, record }) => (handIn ? [] : record.owner.id));
+export function describeKept(tasks: readonly Task[]): { warnings: string[]; attention: Attention[] } {
+  const kept = unreadIds(tasks);
   if (kept.length === 0) return { warnings: [], attention: [] };
   // Inputs that hold most of the class are a new download, from which these were withdrawn.
   const attention = (kept.length < tasks.length / 2 ? kept : []).map((who) => ({
@@ -86,12 +115,6 @@ export function describeKept(
     problem:
       'It is kept from an earlier run, and is no longer in the inputs. Name it again, or give --prune to remove it.',
   }));
-  const forgotten = earlier.options.filter((option) => !options.includes(option));
-  if (forgotten.length > 0)
-    attention.push({
-      who: 'gradebook.csv',
-      problem: `The last run had ${forgotten.join(' and ')}, and this one has not. Run again with the same options.`,
-    });
   const warning = `Kept ${countOf(kept.length, 'submission')} from earlier runs: ${shortList(kept)}. --prune removes what the inputs do not hold.`;
   return { warnings: [warning], attention };
 }

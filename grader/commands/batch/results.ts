@@ -94,7 +94,7 @@ export interface GradebookRow {
   /** There is more than one only if several submissions match the same student. */
   handIns: HandInResult[];
   /** Why the hand-in is this student's. `inherited` says that it is the group's, or another member's. */
-  match?: { by: string; inherited: boolean };
+  match?: { by: string; inherited: boolean; presumed?: boolean };
   /** Equal for the members of one group. */
   team?: Group;
   /** What is in doubt about whose hand-in is whose, each as a sentence. */

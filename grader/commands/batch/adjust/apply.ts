@@ -3,22 +3,22 @@ import { parseTime, zoneOf } from '../../../core/times.js';
 import { countOf, quote, shortList } from '../../../core/wording.js';
 import type { Rubric } from '../../../judge/rubric/rubric.js';
 import type { NamedOwner } from '../intake/download.js';
-import type { Attention, GradebookRow } from '../results.js';
+import { type Attention, type GradebookRow, marksOf } from '../results.js';
 import type { Matching } from '../roster/match.js';
-import { labelOf } from '../roster/names.js';
+import { addTo, labelOf } from '../roster/names.js';
 import { NOBODY } from '../roster/roster.js';
 import { assignRows } from './assign.js';
 import { extended, gradeOf } from './grade.js';
 import { COLUMNS, type Sheet } from './sheet.js';
 
-/** What the whole class still lacks. One item for each student would bury the other problems. */
+/** Says what the whole class still lacks. One item for each student would bury the other problems. */
 function lacking(
   rows: readonly GradebookRow[],
   rubric: Rubric | undefined,
   sheet: Sheet | undefined,
 ): Attention[] {
   const namesOf = (some: readonly GradebookRow[]): string =>
-    shortList(some.map(({ student, handIns }) => labelOf(student) || handIns[0].id));
+    shortList(some.map(({ student, handIns }) => quote(labelOf(student) || handIns[0].id)));
   const advice = sheet ? '' : ' Fill in a copy of adjustments-template.csv, and name it with --adjustments.';
   const items = (rubric?.manual ?? []).flatMap(({ title }) => {
     const waiting = rows.filter(({ grade }) => grade?.unmarked.includes(title));
@@ -29,7 +29,7 @@ function lacking(
   if (untimed.length === 0) return items;
   const problem =
     `The download does not say when these were submitted, so they count as on time: ${namesOf(untimed)}. ` +
-    `Give --adjustments a column "${COLUMNS.submitted}" or "${COLUMNS.daysLate}", and leave it blank for those who were.`;
+    `In your adjustments, fill in "${COLUMNS.submitted}" or "${COLUMNS.daysLate}" for those who were late.`;
   return [...items, { who: countOf(untimed.length, 'student'), problem }];
 }
 
@@ -63,18 +63,39 @@ export function cutoffsOf(
   return cutoffs;
 }
 
+/** Whether a grade is more than the tests' score. */
+export function hasAdjustments(rubric: Rubric | undefined, sheet: Sheet | undefined): boolean {
+  return Boolean(sheet ?? rubric?.manual ?? rubric?.late);
+}
+
+/** A submission came in at one time, so a mark of lateness on only some of its authors is likely a slip. */
+function unevenLateness(rows: readonly GradebookRow[]): Attention[] {
+  const authors = new Map<string, GradebookRow[]>();
+  for (const row of rows)
+    if (row.grade?.score !== undefined && marksOf(row)) addTo(authors, row.handIns[0].id, row);
+  return [...authors].flatMap(([who, group]) => {
+    const untimed = group.filter(({ grade }) => grade?.daysLate === undefined && !grade?.setByStaff);
+    if (untimed.length === 0 || !group.some(({ grade }) => grade?.daysLate)) return [];
+    const names = shortList(untimed.map(({ student }) => quote(labelOf(student))));
+    return { who, problem: `It is late for some of its authors, and counts as on time for ${names}.` };
+  });
+}
+
 /** Gives `rows` with their grades, or as they are if there is nothing to apply. */
 export function applyAdjustments(
   rows: readonly GradebookRow[],
   rubric: Rubric | undefined,
   sheet: Sheet | undefined,
 ): { rows: GradebookRow[]; attention: Attention[] } {
-  if (!sheet && !rubric?.manual && !rubric?.late) return { rows: [...rows], attention: [] };
+  if (!hasAdjustments(rubric, sheet)) return { rows: [...rows], attention: [] };
   const lines = rows.map((row) => ({ ...row, row, handIns: row.handIns.map(({ id }) => id) }));
   const { adjustments, doubts, attention } = assignRows(sheet?.rows ?? [], lines);
   const graded = lines.map((line) => ({
     ...line.row,
     grade: gradeOf(line.row, rubric, adjustments.get(line) ?? { manual: new Map() }, doubts.get(line)),
   }));
-  return { rows: graded, attention: [...attention, ...lacking(graded, rubric, sheet)] };
+  return {
+    rows: graded,
+    attention: [...attention, ...lacking(graded, rubric, sheet), ...unevenLateness(graded)],
+  };
 }

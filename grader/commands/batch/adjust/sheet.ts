@@ -37,7 +37,7 @@ export interface Sheet {
   rows: SheetRow[];
   /** The codes of all its rows, whomever they name. */
   reviewed: string[];
-  /** Whether it has a column for when work was submitted, in which a blank then means on time. */
+  /** Whether any row says when work was submitted. A blank then means on time. */
   hasTimes: boolean;
   warnings: string[];
 }
@@ -57,6 +57,8 @@ type Column = keyof typeof COLUMNS;
 const SUBMISSION = /^(submission|handin|platformid)$/;
 /** Staff's own remarks, which go nowhere. */
 const PRIVATE = /^(staff)?notes?$|^(grader|ta)$/;
+/** A gradebook's points are weighted and its days are after the extension, so they would be misread here. */
+const GRADEBOOK_HEADINGS = ['Status', 'Score', 'Max score'];
 const NOTHING = /^[-–—]?$/;
 const STARTS_AS_NUMBER = /^[-+−(']?[.,]?\p{N}/u;
 const DURATION = /^\+?(\d+)(?:[.,]0+)? ?(d|days?|h|hrs?|hours?)?$/i;
@@ -98,13 +100,17 @@ function durationIn(text: string): { days: number } | { hours: number } | undefi
   return inHours ? { hours: Number(digits) } : { days: Number(digits) };
 }
 
-/** `zone` is the deadline's, for the times that name none. */
-function readers(zone: string | undefined): { [Key in Column]: (text: string) => Adjustment[Key] } {
+/** `due` is the class's deadline. A time that names no zone is in its zone. */
+function readers(due: string | undefined): { [Key in Column]: (text: string) => Adjustment[Key] } {
+  const zone = due && zoneOf(due);
   return {
     extension(text) {
       if (/^[\d.,]+$/.test(text) && !DURATION.test(text))
         throw new BadCell('is not whole days. Write it as "36 hours"');
-      return durationIn(text) ?? { until: parseTime(text, zone) };
+      const extension = durationIn(text) ?? { until: parseTime(text, zone) };
+      if (due && 'until' in extension && extension.until < parseTime(due))
+        throw new BadCell("is before the class's deadline");
+      return extension;
     },
     submitted: (text) => parseTime(text, zone),
     daysLate(text) {
@@ -153,6 +159,10 @@ export function readSheet(path: string, encoding: string | undefined, rubric: Ru
     header.some(roleOf) ? header.filter((heading) => roleOf(heading) ?? valueUnder(heading)).length : 0;
   const table = readTable(path, encoding, rate, 'a column such as Student, ID, Login or Group');
   const { header } = table;
+  if (GRADEBOOK_HEADINGS.every((heading) => header.includes(heading)))
+    throw new UsageError(
+      `${path} is a copy of gradebook.csv, whose columns are results. Start from a copy of adjustments-template.csv.`,
+    );
   const rows = table.rows.filter((row) => !isTotals(row));
   const values = header.map(valueUnder);
   const roles = header.map((heading, at) => (values[at] ? undefined : roleOf(heading)));
@@ -178,7 +188,7 @@ export function readSheet(path: string, encoding: string | undefined, rubric: Ru
     );
   }
 
-  const read = readers(late && zoneOf(late.due));
+  const read = readers(late?.due);
   const reviewed: string[] = [];
   const sheetRows = rows.flatMap(({ cells, line }): SheetRow[] => {
     const location = `${path}:${line}`;
@@ -216,7 +226,7 @@ export function readSheet(path: string, encoding: string | undefined, rubric: Ru
   return {
     rows: sheetRows,
     reviewed,
-    hasTimes: values.includes('submitted') || values.includes('daysLate'),
+    hasTimes: sheetRows.some(({ submitted, daysLate }) => (submitted ?? daysLate) !== undefined),
     warnings,
   };
 }

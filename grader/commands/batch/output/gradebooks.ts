@@ -11,7 +11,8 @@ import { labelOf } from '../roster/names.js';
 import type { Roster } from '../roster/roster.js';
 import { headingKey, parsePoints } from '../roster/table.js';
 import { lockedIds, type Worksheet } from '../roster/worksheet.js';
-import { type ClassSummary, problemsOf } from './summary.js';
+import { problemsOf } from './attention.js';
+import type { ClassSummary } from './summary.js';
 
 type Cell = string | number | undefined;
 

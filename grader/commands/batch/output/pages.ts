@@ -11,8 +11,8 @@ import { type HandInResult, scaled } from '../results.js';
 import { addTo } from '../roster/names.js';
 import { statementHtml } from './statement.js';
 import { type NoScore, NOT_GRADED, type ReportHeading, revealed } from './student-report.js';
-import type { ClassSummary, StudentSummary } from './summary.js';
-import { countsLine, MAY_BE_STARTER, passRate, problemText } from './summary-text.js';
+import type { ClassSummary, Spread, StudentSummary } from './summary.js';
+import { countsLine, MAY_BE_STARTER, passRate, problemText, spreadsOf } from './summary-text.js';
 
 /** Leaves room above the tallest column for its number. */
 const HEADROOM = 1.15;
@@ -28,7 +28,7 @@ function bar(part: number, whole: number): Markup {
   </svg>`;
 }
 
-function histogram({ distribution }: ClassSummary): Markup {
+function histogram({ distribution }: Spread): Markup {
   const top = HEADROOM * Math.max(...distribution.map(({ count }) => count));
   const words = distribution.map(({ from, to, count }) => `${from} to ${to}%: ${count}`).join(', ');
   const columns = distribution.map(({ from, to, count }) => {
@@ -103,7 +103,7 @@ function statusesOf(student: StudentSummary, handIn?: HandInResult): string[] {
 
 /** `handIn` is the student's, if there is just one. */
 function studentRow(student: StudentSummary, handIn: HandInResult | undefined, hasSections: boolean): Markup {
-  const { name, handle, section, group, score, maxScore = 0, matchedBy, handIns } = student;
+  const { name, handle, section, group, score, maxScore = 0, matchedBy, handIns, report } = student;
   const statuses = statusesOf(student, handIn);
   const marks = handIn?.outcome.status === 'graded' ? handIn.outcome : undefined;
   const verdicts = Object.values(marks?.verdicts ?? {});
@@ -112,11 +112,10 @@ function studentRow(student: StudentSummary, handIn: HandInResult | undefined, h
   const details = [handle !== name && handle, group, ...(handIn ? [] : handIns.map((id) => link(id)))].filter(
     Boolean,
   );
-  const hasReport = handIn !== undefined && handIn.outcome.status !== 'skipped';
   return html`<tr data-section="${section}" data-status="${statuses.join('|')}">
     <td>
       <span ${matchedBy !== undefined && html`title="Matched by: ${matchedBy}"`}
-        >${hasReport ? link(handIn.id, name) : name}</span
+        >${report === undefined ? name : link(report, name)}</span
       >
       ${details.length > 0 && html`<small class="quiet">${details.map((one, at) => [at > 0 && ' · ', one])}</small>`}
     </td>
@@ -181,7 +180,8 @@ function list(items: readonly Content[]): Content[] {
 }
 
 export function renderClassPage(summary: ClassSummary): string {
-  const { scores, tests, attention, identical, unchanged, warnings, handIns } = summary;
+  const { grades, tests, attention, identical, unchanged, warnings, handIns } = summary;
+  const { scores } = grades ?? summary;
   const ids = new Set(handIns.flatMap(({ id, outcome }) => (outcome.status === 'skipped' ? [] : id)));
   const names = new Map<string, string[]>();
   for (const { name, matchedBy, handIns } of summary.students)
@@ -201,7 +201,7 @@ export function renderClassPage(summary: ClassSummary): string {
       ${
         scores &&
         html`<div class="total">
-          <p><b>${formatPercent(scores.median)}%</b> median</p>
+          <p><b>${formatPercent(scores.median)}%</b> median${grades && ' grade'}</p>
           <p>mean ${scores.mean}% · lowest ${scores.lowest}% · highest ${scores.highest}%</p>
         </div>`
       }
@@ -211,7 +211,7 @@ export function renderClassPage(summary: ClassSummary): string {
       'Needs attention',
       list(attention.map((item) => [named(item.who, item.students ?? [item.who]), ': ', problemText(item)])),
     ),
-    part('Scores', scores ? [histogram(summary)] : []),
+    spreadsOf(summary).map(([title, spread]) => part(title, [histogram(spread)])),
     part('Students', studentTable(summary)),
     part('Tests', table(['Test', 'Pass rate', 'Passed, of those built'], tests.map(testRow))),
     part(

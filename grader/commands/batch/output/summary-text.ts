@@ -6,23 +6,23 @@ import { joinParagraphs } from '../../../report/common/summary.js';
 import { codeBlock } from '../../../report/platforms/prose.js';
 import type { Attention } from '../results.js';
 import { document, inline, table } from './markdown.js';
-import type { ClassSummary } from './summary.js';
+import type { ClassSummary, Spread } from './summary.js';
 
 const LONGEST_BAR = 40;
 const HARDEST_SHOWN = 5;
-/** On a terminal. The file has them all. */
+/** How many lines of a list a terminal gets. The file has them all. */
 const MOST_LINES = 20;
 
 /** A course's starter may be none that the batch knows, and nobody is to be taken for a copier for leaving it alone. */
 export const MAY_BE_STARTER =
-  'Untouched starter code also looks like this, unless it is the tree of --course or what init writes.';
+  'Untouched starter code also looks like this, unless it is the tree of --course or --starter, or what init writes.';
 
-/** The roster's names, and the submission's id where that says more. */
-/** The problem, with the code by which staff can accept it. */
+/** Gives the problem, with the code by which staff can accept it. */
 export function problemText({ problem, code }: Attention): string {
   return code === undefined ? problem : `${problem} (code ${code})`;
 }
 
+/** Gives the roster's names, and the submission's id where that says more. */
 function whoOf({ who, students = [] }: Attention): string {
   return students.length === 0 || students.join() === who ? who : `${students.join('; ')} (${who})`;
 }
@@ -39,19 +39,23 @@ export function countsLine({ counts, handIns }: ClassSummary): string {
   return `${countOf(counts.handIns, 'submission')}: ${parts.filter(Boolean).join(', ')}.`;
 }
 
-function headline(summary: ClassSummary): string[] {
-  const { scores } = summary;
-  return [
-    countsLine(summary),
-    ...(scores
-      ? [
-          `Mean ${scores.mean}%, median ${scores.median}%, lowest ${scores.lowest}%, highest ${scores.highest}%.`,
-        ]
-      : []),
-  ];
+/** The sets of scores to show, each with its title. */
+export function spreadsOf(summary: ClassSummary): [title: string, spread: Spread][] {
+  const { scores, grades } = summary;
+  const spreads: [string, Spread][] = scores ? [[grades ? 'Scores of the tests' : 'Scores', summary]] : [];
+  return grades ? [...spreads, [`Grades of ${countOf(grades.students, 'student')}`, grades]] : spreads;
 }
 
-function histogram({ distribution }: ClassSummary): string[] {
+function headline(summary: ClassSummary): string[] {
+  const figures = spreadsOf(summary).flatMap(([title, { scores }]) =>
+    scores
+      ? `${summary.grades ? `${title}: mean` : 'Mean'} ${scores.mean}%, median ${scores.median}%, lowest ${scores.lowest}%, highest ${scores.highest}%.`
+      : [],
+  );
+  return [countsLine(summary), ...figures];
+}
+
+function histogram({ distribution }: Spread): string[] {
   const scale = Math.min(1, LONGEST_BAR / Math.max(...distribution.map(({ count }) => count)));
   return distribution
     .toReversed()
@@ -77,7 +81,9 @@ export function renderSummaryMarkdown(summary: ClassSummary): string {
       ['Who', 'Why'],
       attention.map((item) => [whoOf(item), problemText(item)]),
     ),
-    summary.scores && `## Scores\n\n${codeBlock(histogram(summary).join('\n'))}`,
+    ...spreadsOf(summary).map(
+      ([title, spread]) => `## ${title}\n\n${codeBlock(histogram(spread).join('\n'))}`,
+    ),
     section(
       'Tests',
       ['Test', 'Passed', 'Of those that built', 'Pass rate'],
@@ -116,7 +122,7 @@ export function renderSummaryTerminal(summary: ClassSummary): string {
     .slice(0, HARDEST_SHOWN);
   const noted = handIns.filter(({ notes }) => notes.length > 0).map(({ id }) => id);
   const paragraphs = [
-    section('Scores', summary.scores ? histogram(summary) : []),
+    ...spreadsOf(summary).map(([title, spread]) => section(title, histogram(spread))),
     section(
       'Hardest tests',
       hardest.map(

@@ -1,7 +1,6 @@
 /** What a batch found, as data. `summary.json` is this, and the other forms of the summary are made from it. */
 import { ExitCode } from '../../../core/errors.js';
-import { digest } from '../../../core/hashes.js';
-import { countOf, shortList } from '../../../core/wording.js';
+import { countOf } from '../../../core/wording.js';
 import {
   type Attention,
   finalScore,
@@ -11,10 +10,10 @@ import {
   scaled,
   type Score,
 } from '../results.js';
-import { addTo, describeStudent, labelOf } from '../roster/names.js';
+import { addTo, labelOf } from '../roster/names.js';
+import { attentionForCopies, attentionOf } from './attention.js';
 
 const SUMMARY_SCHEMA = 1;
-const CODE_LENGTH = 6;
 const BANDS = 10;
 const BAND_WIDTH = 100 / BANDS;
 
@@ -29,12 +28,23 @@ export interface StudentSummary extends Partial<Score> {
   /** Set for a hand-in that is no one student's. `name` is then the hand-in's. */
   unmatched?: true;
   matchedBy?: string;
-  /** Their ids. */
+  /** The ids of the student's hand-ins. */
   handIns: string[];
+  /** The name of the student's files in `reports/`, less the ending. */
+  report?: string;
   needsAttention: boolean;
 }
 
-export interface ClassSummary {
+/** How some scores are spread, in percent of full marks. */
+export interface Spread {
+  /** Absent if there are none. */
+  scores?: { mean: number; median: number; lowest: number; highest: number };
+  /** A band holds its `from` and not its `to`, but the last holds both. */
+  distribution: { from: number; to: number; count: number }[];
+}
+
+/** Its own `scores` and `distribution` are those of the tests, and count each graded hand-in once. */
+export interface ClassSummary extends Spread {
   schema: typeof SUMMARY_SCHEMA;
   counts: {
     handIns: number;
@@ -44,10 +54,8 @@ export interface ClassSummary {
     faults: number;
     late: number;
   };
-  /** Of the graded hand-ins, in percent of full marks. Absent if there are none. */
-  scores?: { mean: number; median: number; lowest: number; highest: number };
-  /** A band holds its `from` and not its `to`, but the last holds both. */
-  distribution: { from: number; to: number; count: number }[];
+  /** The grades of the students who have one, where the rubric or staff add something to the tests' score. */
+  grades?: Spread & { students: number };
   /** How many of the submissions that built passed each test. */
   tests: { name: string; passed: number; of: number }[];
   /** Sets of ids of hand-ins whose kernel code is the same. */
@@ -61,83 +69,8 @@ export interface ClassSummary {
   students: StudentSummary[];
 }
 
-/** Why a line of the gradebook needs a person, each as a sentence. */
-export function problemsOf(row: GradebookRow): string[] {
-  return [...problemsOfHandIn(row), ...(row.grade?.problems ?? [])];
-}
-
-function problemsOfHandIn({ status, handIns, doubts }: GradebookRow): string[] {
-  const outcome = handIns.at(0)?.outcome;
-  if (!outcome) return ['No submission.', ...doubts];
-  if (status === 'conflict')
-    return [`Several different submissions: ${handIns.map(({ id }) => id).join(', ')}.`];
-  const problems = [
-    ...doubts,
-    outcome.status === 'graded' && !outcome.built && 'Did not build.',
-    ...handIns[0].attention,
-    (outcome.status === 'unusable' || outcome.status === 'skipped') && outcome.message,
-    outcome.status === 'fault' &&
-      `The grader failed, and the next run tries again: ${outcome.message.split('\n')[0]}`,
-  ];
-  return problems.filter((problem) => problem !== false);
-}
-
-/** Consonants, since a spreadsheet would change digits, and vowels would make words. */
-function codeOf(problem: string): string {
-  return digest(problem)
-    .slice(0, CODE_LENGTH)
-    .replace(/./g, (digit) => 'BCDFGHJKLMNPRSTV'[parseInt(digit, 16)]);
-}
-
-/** The members of a group share one item. `others` are about the class, or about a hand-in by its id. */
-function attentionOf(
-  entries: readonly GradebookRow[],
-  others: readonly Attention[],
-  reviewed: ReadonlySet<string>,
-): { items: Attention[]; rows: Set<GradebookRow> } {
-  const items = new Map<string, Attention>();
-  const rows = new Set<GradebookRow>();
-  for (const entry of entries) {
-    const { student, handIns, match, grade } = entry;
-    const who = handIns.length === 1 ? handIns[0].id : describeStudent(student);
-    const more = others.filter((other) => handIns.some(({ id }) => id === other.who));
-    // A score that staff have set settles whatever was wrong with the submission, but not whose it is.
-    const open = grade?.setByStaff && !entry.unmatched ? grade.problems : problemsOf(entry);
-    const problem = [...open, ...more.map((other) => other.problem)].join(' ');
-    const key = `${who}\n${problem}`;
-    const code = codeOf(`${key}\n${handIns.map(({ codeHash }) => codeHash).join()}`);
-    if (problem === '' || reviewed.has(code)) continue;
-    const students = match && [...(items.get(key)?.students ?? []), labelOf(student)];
-    items.set(key, { who, problem, code, ...(students && { students }) });
-    rows.add(entry);
-  }
-  const ids = new Set(entries.flatMap(({ handIns }) => handIns.map(({ id }) => id)));
-  const general = others
-    .filter(({ who }) => !ids.has(who))
-    .map((item) => ({ ...item, code: codeOf(`${item.who}\n${item.problem}`) }))
-    .filter(({ code }) => !reviewed.has(code));
-  return { items: [...general, ...items.values()], rows };
-}
-
-/** One item for each set of tests and rules that have points, and that nothing ran or checked. */
-function unjudgedIn(handIns: readonly HandInResult[]): Attention[] {
-  const byProblem = new Map<string, string[]>();
-  for (const { id, outcome } of handIns) {
-    const { tests = [], rules = [] } = outcome.status === 'graded' ? outcome.unjudged : {};
-    if (tests.length > 0)
-      addTo(byProblem, `The rubric has points for tests that were not run: ${shortList(tests)}.`, id);
-    if (rules.length > 0)
-      addTo(
-        byProblem,
-        `The rubric has points for rules that were not checked: ${shortList(rules)}. Properties need --check.`,
-        id,
-      );
-  }
-  return [...byProblem].map(([problem, ids]) => ({ who: shortList(ids), problem }));
-}
-
 function studentOf(entry: GradebookRow, needsAttention: boolean): StudentSummary {
-  const { student, status, unmatched, match, handIns } = entry;
+  const { student, status, unmatched, match, handIns, report } = entry;
   const { login, id, email, github, section, group } = student;
   const ids = handIns.map(({ id }) => id);
   return {
@@ -150,11 +83,12 @@ function studentOf(entry: GradebookRow, needsAttention: boolean): StudentSummary
     unmatched,
     matchedBy: match?.by,
     handIns: ids,
+    report,
     needsAttention,
   };
 }
 
-function statisticsOf(percents: readonly number[]): ClassSummary['scores'] {
+function statisticsOf(percents: readonly number[]): Spread['scores'] {
   if (percents.length === 0) return undefined;
   const sorted = percents.toSorted((a, b) => a - b);
   const round = (value: number): number => Number(value.toFixed(1));
@@ -163,6 +97,19 @@ function statisticsOf(percents: readonly number[]): ClassSummary['scores'] {
     median: round((sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2),
     lowest: round(sorted[0]),
     highest: round(sorted[sorted.length - 1]),
+  };
+}
+
+function spreadOf(scores: readonly Score[]): Spread {
+  const percents = scores.map((score) => scaled(score, 100));
+  const bands = percents.map((percent) => Math.min(Math.floor(percent / BAND_WIDTH), BANDS - 1));
+  return {
+    scores: statisticsOf(percents),
+    distribution: Array.from({ length: BANDS }, (_, band) => ({
+      from: band * BAND_WIDTH,
+      to: (band + 1) * BAND_WIDTH,
+      count: bands.filter((one) => one === band).length,
+    })),
   };
 }
 
@@ -188,8 +135,7 @@ function identicalSets(
   );
   const sets = new Map<string, string[]>();
   for (const { id, codeHash } of handIns)
-    if (codeHash !== undefined && !starters.includes(codeHash))
-      sets.set(codeHash, [...(sets.get(codeHash) ?? []), id]);
+    if (codeHash !== undefined && !starters.includes(codeHash)) addTo(sets, codeHash, id);
   // Of several equal hand-ins of one student, the gradebook names only one.
   const authorsOf = (ids: string[]): Set<unknown> =>
     new Set(ids.filter((id) => groups.has(id)).map((id) => groups.get(id) ?? id));
@@ -212,28 +158,14 @@ export function summarise(
   },
 ): ClassSummary {
   const graded = handIns.flatMap(({ outcome }) => (outcome.status === 'graded' ? outcome : []));
-  // A hand-in counts once, with the score of the first student who has one by it.
-  const finals = new Map(
-    entries
-      .filter(finalScore)
-      .toReversed()
-      .map((entry) => [entry.handIns.at(0), finalScore(entry)]),
-  );
-  const percents = handIns.flatMap((handIn) =>
-    handIn.outcome.status === 'graded' ? scaled(finals.get(handIn) ?? handIn.outcome, 100) : [],
-  );
   const identical = identicalSets(handIns, entries, starters);
-  const copies = identical.flatMap((ids) =>
-    ids.map((who) => ({
-      who,
-      problem: `Its kernel code is the same as in ${shortList(ids.filter((id) => id !== who))}.`,
-    })),
-  );
+  const unchanged = handIns.flatMap(({ id, codeHash = '' }) => (starters.includes(codeHash) ? id : []));
   const { items, rows } = attentionOf(
     entries,
-    [...attention, ...unjudgedIn(handIns), ...copies],
+    [...attention, ...attentionForCopies(identical, unchanged)],
     new Set(reviewed),
   );
+  const finals = entries.flatMap((entry) => (entry.grade && !entry.unmatched && finalScore(entry)) || []);
   const countWith = (status: string): number =>
     handIns.filter(({ outcome }) => outcome.status === status).length;
   const caveats = new Map<string, number>();
@@ -249,29 +181,22 @@ export function summarise(
       faults: countWith('fault'),
       late: handIns.filter(({ late }) => late).length,
     },
-    scores: statisticsOf(percents),
-    distribution: Array.from({ length: BANDS }, (_, band) => ({
-      from: band * BAND_WIDTH,
-      to: (band + 1) * BAND_WIDTH,
-      count: percents.filter((percent) => Math.min(Math.floor(percent / BAND_WIDTH), BANDS - 1) === band)
-        .length,
-    })),
+    ...spreadOf(graded),
+    grades: finals.length > 0 ? { students: finals.length, ...spreadOf(finals) } : undefined,
     tests: passRates(graded),
     identical,
-    unchanged: handIns
-      .filter(({ codeHash }) => codeHash !== undefined && starters.includes(codeHash))
-      .map(({ id }) => id),
+    unchanged,
     attention: items,
     warnings: [
       ...warnings,
-      ...[...caveats].map(([caveat, count]) => `${caveat} (${countOf(count, 'hand-in')})`),
+      ...[...caveats].map(([caveat, count]) => `${caveat} (${countOf(count, 'submission')})`),
     ],
     handIns,
     students: entries.map((entry) => studentOf(entry, rows.has(entry))),
   };
 }
 
-/** As `grade`'s, for the worst hand-in. One that cannot be used counts as failed: the batch itself went well. */
+/** Gives the exit code that `grade` would give for the worst hand-in. One that cannot be used counts as failed: the batch itself went well. */
 export function exitCodeOf({ counts, handIns }: ClassSummary): number {
   if (counts.faults > 0) return ExitCode.graderFault;
   return handIns.every(({ outcome }) => outcome.status === 'graded' && outcome.passed)

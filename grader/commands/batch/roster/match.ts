@@ -14,6 +14,8 @@ interface Match {
   by: string;
   /** Set if it is named for the student's group or for another member. */
   inherited: boolean;
+  /** Set if only the roster says that this is a group, and its name could be a way to write "no group". */
+  presumed?: boolean;
 }
 
 export interface Matching {
@@ -25,6 +27,8 @@ export interface Matching {
 
 /** A larger one is more likely a tutorial class, or a word for "no group" that we do not know. */
 const LARGEST_GROUP = 6;
+/** A name with a number, or a letter such as `B` or `Team B`, is no word for "no group". An `x` may be. */
+const PLAINLY_A_GROUP = /\d|^((team|gr\p{L}+) )?[a-w]$/iu;
 
 function isGroup(who: Student | Group): who is Group {
   return 'members' in who;
@@ -76,7 +80,8 @@ export function matchHandIns(
     } else if (platform === 'canvas' && named.length > 0 && !named.includes(group)) {
       addTo(doubts, group, `The submission ${id} of ${source}, is named for another group.`);
     } else {
-      addTo(found, group, { id, by: `inherited from ${source}`, inherited: true });
+      const presumed = platform !== 'moodle' && !named.includes(group) && !PLAINLY_A_GROUP.test(group.name);
+      addTo(found, group, { id, by: `inherited from ${source}`, inherited: true, presumed });
     }
   }
 
@@ -127,21 +132,30 @@ export function rowsOf({ students, candidates }: Matching, results: readonly Han
   const rows = students.map(({ student, team, matches, groupWork, doubts }): GradebookRow => {
     const handIns = handInsOf.get(student) ?? [];
     if (handIns.length === 0) return { student, status: 'missing', handIns, doubts };
-    if (new Set(handIns.map(treeOf)).size > 1) return { student, team, status: 'conflict', handIns, doubts };
+    // Whether hand-ins differ is not known while one of them waits for another run.
+    const waiting = handIns.find(({ outcome }) => ['skipped', 'fault'].includes(outcome.status));
+    if (!waiting && new Set(handIns.map(treeOf)).size > 1)
+      return { student, team, status: 'conflict', handIns, doubts };
     // Members of a group may each hand in the same tree.
-    const [first] = handIns.toSorted((a, b) => Number(a.late) - Number(b.late));
+    const first = waiting ?? handIns.toSorted((a, b) => Number(a.late) - Number(b.late))[0];
     const others = groupWork.flatMap((id) => byId.get(id) ?? []);
     const isRival = (other: HandInResult): boolean =>
       treeOf(other) !== treeOf(first) && [first, other].every(({ outcome }) => outcome.status === 'graded');
     const rivals = new Set(others.filter(isRival).map(({ id }) => id));
     const differ = `Others of group ${quote(student.group)} submitted something else: ${shortList([...rivals])}.`;
+    const inTime = others.find((other) => first.late && !other.late && treeOf(other) === treeOf(first));
     return {
       student,
       team,
       status: first.outcome.status,
       handIns: [first],
       match: matches.find(({ id }) => id === first.id),
-      doubts: rivals.size > 0 ? [differ] : [],
+      doubts: [
+        ...(rivals.size > 0 ? [differ] : []),
+        ...(inTime
+          ? [`It is marked late, but the group submitted the same files in time, as ${inTime.id}.`]
+          : []),
+      ],
     };
   });
   // A group's hand-in goes to nobody if every member has one of their own.

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { execaSync } from 'execa';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { loadRubric } from '../../../../grader/judge/rubric/load.js';
 import { evidenceOf, RUBRIC_YAML, SAVED_FORMS } from '../../support/reports.js';
 import { scratchFolders } from '../../support/scratch.js';
@@ -161,6 +161,39 @@ describe("staff's adjustments", () => {
     expect(existsSync(at('out/reports/bo+cy.md'))).to.equal(false);
   });
 
+  it("leave others' reports alone: edited, skipped or unusable", async () => {
+    const { run, read, at } = classWith('', { 'class/di/notes.txt': '' });
+    const sheet = 'ID,Comment\ncy,Get well soon\n';
+    await run(sheet);
+    expect(read('summary.html')).to.include('href="reports/bo%2Bcy.html"');
+    appendFileSync(at('out/reports/ann.md'), 'Well done.');
+    const files = ['ann.md', 'bo.md', 'bo+bo.md', 'bo+cy.html', 'di.md'].map((name) => `reports/${name}`);
+    const before = files.map(read);
+    for (const options of [{}, { only: ['ann'] }]) {
+      await run(sheet, options);
+      expect(files.map(read)).to.eql(before);
+    }
+    await run(sheet, { only: ['ann'], seed: 5 });
+    expect(files.map(read).slice(1)).to.eql(before.slice(1));
+  });
+
+  it("give the grades' mean beside that of the tests", async () => {
+    const { run, read } = classWith('');
+    const { summary } = await run('ID,Override\nann,excused\ncy,30\ndi,0\n');
+    expect(summary.scores).to.eql({ mean: 80, median: 80, lowest: 60, highest: 100 });
+    expect(summary.grades.scores).to.eql({ mean: 30, median: 30, lowest: 0, highest: 60 });
+    expect(summary.grades.distribution.map(({ count }) => count)).to.eql([1, 0, 0, 1, 0, 0, 1, 0, 0, 0]);
+    expect(read('summary.md')).to.include('Grades of 3 students: mean 30%');
+  });
+
+  it("are not taken from a batch's own file, or from a copy of the gradebook", async () => {
+    const { run, read, at } = classWith('');
+    await run();
+    const adjustments = at('out/adjustments-template.csv');
+    expect(await rejection(run(undefined, { adjustments }))).to.include('a later run replaces');
+    expect(await rejection(run(read('gradebook.csv')))).to.include('is a copy of gradebook.csv');
+  });
+
   it('reach nobody by a guess', async () => {
     const { run } = classWith('', { 'roster.csv': `${ROSTER}Ann Ash,ash2,\n` });
     const { scores, attention } = await run('ID,Name,Adjustment\n,Ann Ash,-1\nbob,,-2\nx9,Cy Cole,-3\n');
@@ -202,6 +235,7 @@ describe("staff's adjustments", () => {
       'ID,Adjustment\nann,"1,234"': 'could be thousands or a fraction',
       'ID,Extension\nann,46330': 'is over a year',
       'ID,Extension\nann,1.5': 'is not whole days',
+      'ID,Extension\nann,2025-11-03 12:00': "is before the class's deadline",
       'ID,Submitted\nann,11/01/2026 10:00': 'starts with the year',
       'ID,Design\nann,1\nAnn Ash,2': ':3: "Design" differs from',
     };

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { listHandIns } from '../../../../grader/commands/batch/intake/download.js';
-import { problemsOf } from '../../../../grader/commands/batch/output/summary.js';
+import { problemsOf } from '../../../../grader/commands/batch/output/attention.js';
 import { finalScore } from '../../../../grader/commands/batch/results.js';
 import { matchHandIns, rowsOf } from '../../../../grader/commands/batch/roster/match.js';
 import { readRoster } from '../../../../grader/commands/batch/roster/roster.js';
@@ -271,7 +271,7 @@ describe('generated classes', () => {
       return {
         ...handIn,
         attention: [],
-        outcome: { status: 'graded', built: true, score, run: { sourceHash: `${score}` } },
+        outcome: { status: 'graded', built: true, verdicts: {}, score, run: { sourceHash: `${score}` } },
       };
     });
     return rowsOf(matchHandIns(students, handIns), results);

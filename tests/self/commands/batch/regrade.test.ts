@@ -83,6 +83,6 @@ describe('regrading one student', () => {
     expect(await rejection(run({ only: ['kimbo_12'] }))).to.include('Did you mean "kimbo_102"?');
     expect(await rejection(run({ only: ['bk'], inputs: [ANN] }))).to.include('hold no submission of theirs');
     const { summary } = await run({ inputs: [ANN], roster: undefined });
-    expect(summary.attention[0].problem).to.include('The last run had --roster');
+    expect(summary.attention[0].problem).to.include('An earlier run had --roster');
   });
 });
