@@ -107,6 +107,7 @@ export function readSymbols(bytes: Uint8Array, fileName: string): SymbolTable {
 export interface ElfFunction {
   name: string;
   address: number;
+  global: boolean;
   code: Uint8Array;
   /** In an object file: the places in `code` that the linker will fill in, and the symbol that each stands for. */
   references: { offset: number; symbol: string }[];
@@ -125,12 +126,13 @@ export function readFunctions(bytes: Uint8Array, fileName: string): ElfFunction[
         symbol: symbols.at(entry.readUInt32LE(RELOCATION.info) >>> 8)?.name ?? '',
       })),
     );
-  return symbols.flatMap(({ name, address, size, type, section: index }) => {
+  return symbols.flatMap(({ name, address, size, global, type, section: index }) => {
     const section = file.sections.at(index);
     if (type !== TYPE_FUNCTION || size === 0 || !section || !holdsCode(section, address)) return [];
     return {
       name,
       address,
+      global,
       // A copy, so that a function can go to a worker without the whole file.
       code: new Uint8Array(file.slice(section.offset + address - section.address, size)),
       references: references

@@ -6,8 +6,10 @@ import type { ElfFunction } from '../elf.js';
 export const REPORTERS = ['msg', 'fail', 'pass'];
 /** The compiler turns one of these into another as it sees fit. */
 export const CONSOLE_FUNCTIONS = ['printf', 'vprintf', 'puts', 'putchar', 'putbuf'];
-/** A program that can call one of these may lead its output somewhere other than the console. */
-const REDIRECTORS = ['dup', 'dup2', 'pipe'];
+/** A program that can call one of these may lead its output elsewhere, or print in a way that is not followed. */
+const UNFOLLOWED = ['dup', 'dup2', 'pipe', 'hprintf', 'vhprintf', 'writev'];
+/** A program's calls of these are followed, as they decide what it prints. */
+const PROGRAM_FUNCTIONS = ['write', 'vsnprintf', 'close'];
 
 /** The object file that one of the course's test sources was compiled to. */
 export interface TestObject {
@@ -33,6 +35,8 @@ export interface TestImage {
   functions: TestFunction[];
   /** Whether it can print in a way that is not followed: by a pointer to a function, or to another descriptor. */
   hidesLines: boolean;
+  /** Whether the linker has dropped the names of static functions, so that those of the tests cannot be found. */
+  lacksLocals: boolean;
 }
 
 /** A Pintos test starts at `test_NAME` in the kernel, and in a user program at `main`, which may call `test_main`. */
@@ -79,10 +83,10 @@ export function findTestCode(
   let hidesLines = false;
   const functions = matches.map(({ object, compiled, found }): TestFunction => {
     const { name, address, code } = found;
-    const followed = ['write', 'vsnprintf', ...(object.prints ? CONSOLE_FUNCTIONS : [])];
+    const followed = [...PROGRAM_FUNCTIONS, ...(object.prints ? CONSOLE_FUNCTIONS : [])];
     const calls = compiled.references.flatMap(({ offset, symbol: callee }) => {
       const branch = followed.includes(callee) ? abi.branchAround(compiled.code, offset) : undefined;
-      hidesLines ||= REDIRECTORS.includes(callee) || (followed.includes(callee) && !branch);
+      hidesLines ||= UNFOLLOWED.includes(callee) || (followed.includes(callee) && !branch);
       return branch ? { callee, start: address + branch.start, end: branch.end && address + branch.end } : [];
     });
     const isHarness = object.functions.some((other) => REPORTERS.includes(other.name));
@@ -96,5 +100,7 @@ export function findTestCode(
       jumps: jumpsTo(reporters, found, abi),
     };
   });
-  return { functions, hidesLines };
+  const hasLocals = (all: readonly ElfFunction[]): boolean => all.some(({ global }) => !global);
+  const lacksLocals = !hasLocals(linked) && matches.some(({ object }) => hasLocals(object.functions));
+  return { functions, hidesLines, lacksLocals };
 }

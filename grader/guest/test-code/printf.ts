@@ -10,7 +10,7 @@ const CONVERSION = /%([-+ #0']*)(\*|\d*)(?:\.(\*|\d*))?(hh|h|ll|l|j|z|t|)(.?)/gs
 const NARROW_BITS: Record<string, number | undefined> = { hh: 8, h: 16 };
 const RADIXES: Record<string, number | undefined> = { d: 10, i: 10, u: 10, o: 8, x: 16, X: 16 };
 
-/** `length` bytes as text, or without a length those before a null. Gives nothing if any is on no page. */
+/** `length` bytes as text, or without a length those before a null. Gives nothing if any is on no page, or for too many. */
 export function readText(
   memory: GuestMemory,
   address: number | undefined,
@@ -18,8 +18,8 @@ export function readText(
 ): string | undefined {
   if (address === undefined) return undefined;
   let text = '';
-  for (let at = address; text.length < Math.min(length ?? Infinity, LONGEST_TEXT); at++) {
-    if (!memory.isMapped(at)) return undefined;
+  for (let at = address; text.length < (length ?? Infinity); at++) {
+    if (text.length === LONGEST_TEXT || !memory.isMapped(at)) return undefined;
     const byte = memory.read8(at);
     if (byte === 0 && length === undefined) break;
     text += String.fromCharCode(byte);

@@ -22,8 +22,11 @@ export interface PrintedLine {
 }
 
 export interface TestActivity {
-  /** The entry points, in the order in which they were first reached. `image` is an index of `TestCode.images`. */
-  entered: { name: string; image: number }[];
+  /**
+   * The entry points, in the order in which they were first reached. `image` is an index of `TestCode.images`.
+   * `isRunning` is set for one that the kernel's test code called, and that has not returned.
+   */
+  entered: { name: string; image: number; isRunning?: boolean }[];
   /** The sources whose code was seen to run. */
   sources: string[];
   /** Absent if they cannot all be known. */
@@ -38,6 +41,12 @@ const MOST_CALLS = 20_000;
 const LONGEST_MESSAGE = 256;
 
 type Call = TestFunction['calls'][number];
+
+interface Probe {
+  owner: TestFunction;
+  act: () => void;
+  isEntry: boolean;
+}
 
 /** A call that has not returned. */
 interface OpenCall {
@@ -83,7 +92,7 @@ export class TestRecorder {
   private readonly outputs: Output[] = [];
   private readonly writers = new Map<number, Writer>();
   /** Processes share their addresses, so each probe acts only if its own function is there. */
-  private readonly probes = new Map<number, { owner: TestFunction; act: () => void }[]>();
+  private readonly probes = new Map<number, Probe[]>();
   private readonly returnAddresses = new Set<number>();
   private knowsLines: boolean;
   private faultedLast = false;
@@ -97,7 +106,7 @@ export class TestRecorder {
     for (const [image, { functions }] of code.images.entries()) {
       for (const owner of functions) {
         const { name, address, calls, jumps } = owner;
-        if (isEntryPoint(name)) this.probe(address, owner, () => this.enter(name, image));
+        if (isEntryPoint(name)) this.probe(address, owner, () => this.enter(name, image), true);
         if (REPORTERS.includes(name) && !code.kernelMayReport)
           this.probe(address, owner, () => this.enterReporter());
         for (const call of calls) this.probe(call.start, owner, () => this.beforeCall(owner, call));
@@ -118,16 +127,16 @@ export class TestRecorder {
     return { entered, sources: [...this.sources].sort(), lines, faultedLast };
   }
 
-  private probe(address: number, owner: TestFunction, act: () => void): void {
+  private probe(address: number, owner: TestFunction, act: () => void, isEntry = false): void {
     const probes = this.probes.get(address) ?? [];
-    if (probes.push({ owner, act }) > 1) return;
+    if (probes.push({ owner, act, isEntry }) > 1) return;
     this.probes.set(address, probes);
     const reach = (): void => {
       const present = probes.filter((probe) => this.isPresent(probe.owner, address));
-      // Several tests may have been compiled to the same code, which then has one meaning.
+      // Several tests may have been compiled to the same code, which then has one meaning but all their names.
       for (const probe of present) {
         this.sources.add(probe.owner.source);
-        if (probe.owner === present[0].owner) probe.act();
+        if (probe.owner === present[0].owner || probe.isEntry) probe.act();
       }
     };
     this.machine.onReach(address, this.machine.events.skippable(reach));
@@ -158,8 +167,23 @@ export class TestRecorder {
   private enter(name: string, image: number): void {
     // A new process may have the page directory of one that was killed in the middle of a call.
     if (name === 'main') this.writers.delete(this.writerKey);
-    if (!this.entered.some((entry) => entry.name === name && entry.image === image))
-      this.entered.push({ name, image });
+    if (this.entered.some((entry) => entry.name === name && entry.image === image)) return;
+    const { abi, machine } = this;
+    const entry: TestActivity['entered'][number] = { name, image };
+    this.entered.push(entry);
+    const { pc } = abi.caller(machine.guest.memory, abi.stackPointer(machine.guest));
+    if (machine.ring === USER_RING || !this.isTestCode(pc)) return;
+    entry.isRunning = true;
+    machine.onReach(
+      pc + 1,
+      machine.events.skippable(() => (entry.isRunning = false)),
+    );
+  }
+
+  private isTestCode(address: number): boolean {
+    return this.code.images.some(({ functions }) =>
+      functions.some((owner) => this.isPresent(owner, address)),
+    );
   }
 
   private enterReporter(): void {
@@ -169,7 +193,7 @@ export class TestRecorder {
     const isFromTests =
       !guest.memory.isMapped(stackPointer) ||
       this.writer.jumpedAt === stackPointer ||
-      this.code.images.some(({ functions }) => functions.some((owner) => this.isPresent(owner, caller.pc)));
+      this.isTestCode(caller.pc);
     if (!isFromTests) this.open({ returnAddress: caller.pc + 1, stackPointer: caller.stackPointer });
   }
 
@@ -181,6 +205,8 @@ export class TestRecorder {
 
     const argumentsAt = abi.argumentsBefore(guest, end === undefined);
     const list = abi.argumentList(guest.memory, argumentsAt);
+    // The kernel need not print what a program writes after it has closed its output.
+    if (callee === 'close') return void (this.knowsLines &&= list.word() !== STDOUT_FILENO);
     if (callee === 'vsnprintf') {
       const [, , format, values] = [list.word(), list.word(), list.word(), list.word()];
       if (owner.isHarness) writer.message = { owner, format, list: values };

@@ -17,6 +17,8 @@ export interface Discrepancy {
 const TEST_PREFIX = /^\(\S+\) /;
 const CONVERSION_OR_ESCAPE = /%[^A-Za-z%]*[hlzjt]*[A-Za-z%]?|\\./;
 const FEWEST_LETTERS = 3;
+/** A line without the prefix looks like the test's only by a format that is too long to be met by chance. */
+const FEWEST_LETTERS_UNPREFIXED = 12;
 
 /** Whether `part` occurs in `whole`, in order but not necessarily together. */
 function isSubsequence(part: string, whole: string): boolean {
@@ -26,17 +28,25 @@ function isSubsequence(part: string, whole: string): boolean {
 }
 
 /** Gives a function that tells whether one of the tests' string `literals`, as a format, could have made a line. */
-function recogniser(literals: readonly string[]): (line: string) => boolean {
-  const formats = literals
-    .map((literal) => literal.split(CONVERSION_OR_ESCAPE))
-    .filter((pieces) => pieces.join('').replace(/[^A-Za-z]/g, '').length >= FEWEST_LETTERS);
-  const fits = (text: string, pieces: readonly string[]): boolean => {
+function recogniser(literals: readonly string[], isInKernel: boolean): (line: string) => boolean {
+  const formatsOf = (texts: readonly string[], letters: number): string[][] =>
+    [...new Set(texts)]
+      .map((literal) => literal.split(CONVERSION_OR_ESCAPE))
+      .filter((pieces) => pieces.join('').replace(/[^A-Za-z]/g, '').length >= letters);
+  const formats = formatsOf(literals, FEWEST_LETTERS);
+  // Beside a user program, the kernel prints lines of its own that a checker needs.
+  const reports = literals.filter((literal) => isInKernel && literal.includes('%'));
+  const longFormats = formatsOf(reports, FEWEST_LETTERS_UNPREFIXED);
+  const holds = (text: string, pieces: readonly string[]): boolean => {
     let at = 0;
-    return text.startsWith(pieces[0]) && pieces.every((piece) => (at = text.indexOf(piece, at)) >= 0);
+    return pieces.every((piece) => (at = text.indexOf(piece, at)) >= 0);
   };
+  const fits = (text: string, pieces: readonly string[]): boolean =>
+    text.startsWith(pieces[0]) && holds(text, pieces);
   return (line) =>
-    TEST_PREFIX.test(line) &&
-    formats.some((pieces) => fits(line, pieces) || fits(line.replace(TEST_PREFIX, ''), pieces));
+    longFormats.some((pieces) => holds(line, pieces)) ||
+    (TEST_PREFIX.test(line) &&
+      formats.some((pieces) => fits(line, pieces) || fits(line.replace(TEST_PREFIX, ''), pieces)));
 }
 
 /** The lines that were printed from start to end while no other was. Only these have a certain order. */
@@ -94,6 +104,7 @@ export function compareLines(
   transcript: string,
   printed: readonly PrintedLine[],
   literals: () => readonly string[],
+  isInKernel = false,
 ): Discrepancy | undefined {
   const actual = transcript.split(/(?<=\n)/);
   const texts = printed.map(({ text }) => text);
@@ -102,11 +113,11 @@ export function compareLines(
   const isIntact = isSubsequence(certainText, transcript);
   const { matched, unmatched } = align(actual, printed, new Set(certain));
   const unknown = [...actual.keys()].filter(
-    (index) => !matched.has(index) && TEST_PREFIX.test(actual[index]),
+    (index) => !matched.has(index) && (isInKernel || TEST_PREFIX.test(actual[index])),
   );
   if (isIntact && unknown.length === 0) return undefined;
 
-  const looksLikeTests = recogniser(literals());
+  const looksLikeTests = recogniser(literals(), isInKernel);
   const foreign = unknown.filter((index) => looksLikeTests(actual[index]));
   const claimOf = (index: number): string =>
     `The line ${shown(actual[index])} did not come from the test's code.`;
@@ -116,7 +127,7 @@ export function compareLines(
       unmatched.some(
         ({ text, earliest }) =>
           index >= earliest &&
-          ((text.endsWith('\n') && isSubsequence(text, actual[index])) ||
+          ((text.endsWith('\n') && isSubsequence(text.replace(TEST_PREFIX, ''), actual[index])) ||
             isSubsequence(actual[index].trimEnd(), text)),
       );
     const added = new Set(foreign.filter((index) => !isMixed(index)));

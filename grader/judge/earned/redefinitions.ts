@@ -24,6 +24,7 @@ const FORMATTERS = ['snprintf', 'vsnprintf'];
 const LINE_MARKER = /^# \d+ "(.*)"/;
 const DIRECTIVE = /^[ \t]*#\s*(define|undef|pragma\s+redefine_extname)\s+(\w+)(.*)/;
 const DIRECTIVE_LINES = /^[ \t]*#.*/gm;
+const INCLUDE_LINES = /^[ \t]*#\s*include\b.*/gm;
 const COMMAND_LINE = /^<command.line>$/;
 /** Outside any block, each of these ends a declaration or a function. */
 const END_OF_DECLARATION = /(?<=[;}])/;
@@ -53,6 +54,12 @@ function parseUnit(preprocessed: string, folder: string): Unit {
     else if (line !== '') unit.code.set(file, `${unit.code.get(file) ?? ''}${line}\n`);
   }
   return unit;
+}
+
+/** The names in `code`. Each that is called is there a second time, followed by an opening bracket. */
+function usesIn(code: string): Set<string> {
+  const calls = [...code.matchAll(/\b([A-Za-z_]\w*)\s*\(/g)].map(([, name]) => `${name}(`);
+  return new Set([...namesIn(code), ...calls]);
 }
 
 /** Splits a file's code into its declarations and functions. */
@@ -110,13 +117,16 @@ export class Redefinitions {
   /** What the submission changed in a test, as words that can follow "because". `text` is the course's. */
   find(preprocessed: string, text: string): string | undefined {
     const { macros, code } = parseUnit(preprocessed, this.folder);
-    const used = namesIn(codeOf(text));
+    const used = usesIn(codeOf(text).replace(INCLUDE_LINES, ''));
     // The loop comes to the names that a macro brings in as well.
-    for (const name of used) {
+    for (const use of used) {
+      const name = use.replace('(', '');
       const macro = macros.get(name);
-      if (!macro) continue;
+      // A macro with parameters leaves a variable of the same name alone.
+      if (!macro || (macro.body.startsWith('(') && use === name)) continue;
       const body = codeOf(macro.body);
-      for (const inner of namesIn(body)) used.add(inner);
+      // A macro that ends in a name may be followed by that one's arguments.
+      for (const inner of usesIn(use === name ? body : `${body}(`)) used.add(inner);
       if (this.isCourses(name, macro)) continue;
       const place = COMMAND_LINE.test(macro.file) ? "a flag in the submission's makefiles" : macro.file;
       if (this.reserved.has(name)) return `${place} redefines ${name}`;
@@ -153,7 +163,9 @@ export class Redefinitions {
   /** The function that a header's declaration takes away from a test which has the names `used`, if any. */
   private changedBy(declaration: string, used: ReadonlySet<string>): string | undefined {
     const [head, ...block] = declaration.split('{');
-    const names = functionsNamedIn(head).filter((name) => used.has(name));
+    const names = functionsNamedIn(head).filter((name) =>
+      used.has(this.reserved.has(name) ? name : `${name}(`),
+    );
     const isRenamed = /\b(asm|__asm(__)?|alias|weakref)\b/.test(head);
     if (block.length === 0 && !isRenamed) return undefined;
     return names.find((name) => this.reserved.has(name) || mentionsCall(block.join('{'), REPORTERS));

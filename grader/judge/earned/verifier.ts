@@ -10,7 +10,6 @@ import {
   CONSOLE_FUNCTIONS,
   findTestCode,
   isEntryPoint,
-  REPORTERS,
   type TestImage,
   type TestObject,
 } from '../../guest/test-code/linked.js';
@@ -52,7 +51,21 @@ interface Doubt {
 
 const KERNEL = 'kernel.o';
 const USER_TEST = 'test_main';
-const EXIT_MESSAGE = /: exit\((-?\d+)\)/g;
+const PRINTERS = ['write', ...CONSOLE_FUNCTIONS];
+const EXIT_MESSAGE = /: exit\(-?\d+\)/;
+const EARLY_EXIT = `The program was ended before its ${USER_TEST} began, without any fault. Other tests' programs were not.`;
+const COMPLETION = /^Execution of '.*' complete\./m;
+/** What lies between the kernel's announcement of a task and its end. */
+const TASK_OUTPUT = /(?<=^Executing '.*\n)[^]*?(?=^Execution of '|(?![^]))/m;
+const LOAD_FAILURE = /^(load: .*|.*: exit\(-1\))\n/gm;
+
+/** Whether a kernel that merely fails to load the program passes too. A test that follows another is judged by files. */
+async function passesUnloaded(run: PassedRun): Promise<boolean> {
+  if (run.test.after) return false;
+  return run.wouldPass(
+    run.transcript.replace(TASK_OUTPUT, (text) => text.match(LOAD_FAILURE)?.join('') ?? ''),
+  );
+}
 
 /** A file that is missing, is no ELF file or has been stripped has none. */
 function functionsIn(name: string, read: (name: string) => Uint8Array | undefined): ElfFunction[] {
@@ -144,46 +157,86 @@ export class TestVerifier {
   }
 
   private async doubtOf(run: PassedRun): Promise<Omit<Doubt, 'seed'> | undefined> {
-    const { test, transcript, activity } = run;
+    const { test } = run;
     const { images } = this.codeFor(test);
-    const functions = images.flatMap((image) => image.functions);
-    const own = `test_${shortName(test.name).replaceAll('-', '_')}`;
-    const isInKernel = this.objectsOf('kernel').some((object) =>
-      object.functions.some(({ name }) => name === own),
-    );
-    const canFollow = isInKernel
-      ? this.linked(KERNEL).length > 0
-      : functions.some(({ name }) => isEntryPoint(name));
-    if (!canFollow) return void this.unverified.add(test.name);
-
     const change = this.changeIn(run, images[0]);
     if (change !== undefined)
       return { evidence: `The test was not compiled as the course wrote it: ${change}.` };
 
-    const statuses = [...transcript.matchAll(EXIT_MESSAGE)].map(([, status]) => status);
-    // A program that the kernel fails to load ends with -1, which may be all that a checker asks for.
-    const mayHaveFailedToLoad = statuses.join() === '-1' && !/^\(/m.test(transcript);
-    const [first] = activity.entered;
-    if (isInKernel && !activity.entered.some(({ name }) => name === own))
-      return { evidence: `The course's ${own} never ran.` };
-    if (!first) return mayHaveFailedToLoad ? undefined : { evidence: "The course's test program never ran." };
+    const isNamed = test.launch.puts.some(({ file }) => file === test.name);
+    const programs = isNamed ? [this.imageOf(test.name)] : images.slice(1);
+    if (programs.some(({ functions }) => functions.some(({ name }) => isEntryPoint(name))))
+      return this.doubtOfProgram(run, images);
+    if (isNamed || this.linked(KERNEL).length === 0) return void this.unverified.add(test.name);
+    const evidence = await this.evidenceInKernel(run, images[0]);
+    return evidence === undefined ? undefined : { evidence };
+  }
 
-    const hasHarness = functions.some(({ name }) => REPORTERS.includes(name));
+  private async evidenceInKernel(run: PassedRun, kernel: TestImage): Promise<string | undefined> {
+    const { test, transcript, activity } = run;
+    const own = `test_${shortName(test.name).replaceAll('-', '_')}`;
+    const object = this.objectsOf('kernel').find(({ functions }) =>
+      functions.some(({ name }) => name === own),
+    );
+    const entry = activity.entered.find(({ name }) => name === own || !object);
+    if (!entry) {
+      return object ? `The course's ${own} never ran.` : void this.unverified.add(test.name);
+    }
+    const evidence = await this.foreignLinesIn(run, [kernel], true);
+    const isAbandoned =
+      object &&
+      entry.isRunning &&
+      COMPLETION.test(transcript) &&
+      !mentionsCall(codeOf(this.textOf(object.source)), ['thread_exit']);
+    if (evidence !== undefined || !isAbandoned) return evidence;
+    return `The course's ${own} never returned, but the kernel reported the test as complete.`;
+  }
+
+  private async doubtOfProgram(
+    run: PassedRun,
+    images: readonly TestImage[],
+  ): Promise<Omit<Doubt, 'seed'> | undefined> {
+    const { entered, faultedLast } = run.activity;
+    const first = entered.at(0);
+    if (!first)
+      return (await passesUnloaded(run)) ? undefined : { evidence: "The course's test program never ran." };
+    const evidence = await this.foreignLinesIn(run, images.slice(1), false);
+    if (evidence !== undefined) return { evidence };
+
+    const sourceOf = (name: string): string | undefined =>
+      images[first.image].functions.find((found) => found.name === name)?.source;
+    // Within one source, the compiler may have put a copy of `test_main` into `main`.
+    const isEarlyExit =
+      ![undefined, sourceOf('main')].includes(sourceOf(USER_TEST)) &&
+      !entered.some(({ name }) => name === USER_TEST) &&
+      !faultedLast &&
+      EXIT_MESSAGE.test(run.transcript);
+    return isEarlyExit ? { evidence: EARLY_EXIT, isEarlyExit } : undefined;
+  }
+
+  /** The evidence that the pass depends on lines which are not the test's own. */
+  private async foreignLinesIn(
+    run: PassedRun,
+    images: readonly TestImage[],
+    isInKernel: boolean,
+  ): Promise<string | undefined> {
+    const { test, transcript, activity } = run;
+    const functions = images.flatMap((image) => image.functions);
+    const harness = functions.filter(({ isHarness }) => isHarness);
+    // A course's own harness may print in some other way.
+    const isKnown = harness.some(({ source }) => mentionsCall(codeOf(this.textOf(source)), PRINTERS));
+    if (!isKnown || !activity.lines) return undefined;
+    // A submission's library may give `write` another name.
+    const isHeard = harness.some(({ calls }) => calls.some(({ callee }) => PRINTERS.includes(callee)));
+    if (!isHeard || images.some(({ lacksLocals }) => lacksLocals)) return void this.unverified.add(test.name);
+
     const literals = (): string[] =>
       [...new Set(functions.map(({ source }) => source))].flatMap((source) =>
         literalsOf(this.textOf(source)),
       );
-    const discrepancy = hasHarness && activity.lines && compareLines(transcript, activity.lines, literals);
-    if (discrepancy && !(await run.wouldPass(discrepancy.transcript)))
-      return { evidence: `${discrepancy.evidence} With only its own lines, the test fails.` };
-
-    const isEarlyExit =
-      images[first.image].functions.some(({ name }) => name === USER_TEST) &&
-      !activity.entered.some(({ name }) => name === USER_TEST) &&
-      !activity.faultedLast &&
-      statuses.length > 0;
-    const evidence = `The program was ended before its ${USER_TEST} began, without any fault. Other tests' programs were not.`;
-    return isEarlyExit ? { evidence, isEarlyExit } : undefined;
+    const discrepancy = compareLines(transcript, activity.lines, literals, isInKernel);
+    if (!discrepancy || (await run.wouldPass(discrepancy.transcript))) return undefined;
+    return `${discrepancy.evidence} With only its own lines, the test fails.`;
   }
 
   /** What the submission changed in the sources of the code that ran. */

@@ -5,7 +5,7 @@ import type { SourceFiles } from './source-tree.js';
 const COMMENT_OR_LITERAL = /\/\*[^]*?\*\/|\/\/.*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
 
 function spliced(text: string): string {
-  return text.replaceAll('\\\n', '');
+  return text.replace(/\\\r?\n/g, '');
 }
 
 /** `text` with its continued lines joined, without comments, and with its literals emptied. */

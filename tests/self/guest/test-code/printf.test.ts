@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { I386 } from '../../../../grader/guest/abi.js';
-import { formatText } from '../../../../grader/guest/test-code/printf.js';
+import { formatText, readText } from '../../../../grader/guest/test-code/printf.js';
 
 const [TEXT, UNMAPPED] = [128, 4096];
 
@@ -22,6 +22,15 @@ describe("what a test's printf prints", () => {
     expect(format('%lld then %zu', -2, -1, 9)).to.equal('-2 then 9');
     expect(format('%d.%02d|%4d|%-4d|%03d|%02hhx', 1, 5, 42, 42, -7, 0x1ab)).to.equal('1.05|  42|42  |-07|ab');
     expect(format('%s %.3s %.*s %8s', TEXT, TEXT, 2, TEXT, TEXT)).to.equal('pintos pin pi   pintos');
+  });
+
+  it('is never cut short', () => {
+    const endless = { isMapped: () => true, read8: () => 65 };
+    expect([readText(endless, 0), readText(endless, 0, 5000), readText(endless, 0, 2)]).to.eql([
+      undefined,
+      undefined,
+      'AA',
+    ]);
   });
 
   it('leaves out what cannot be known', () => {

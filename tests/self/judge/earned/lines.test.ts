@@ -35,6 +35,16 @@ describe("a transcript, beside the test's own lines", () => {
     );
   });
 
+  it("has a kernel test's long lines only from the test, with or without their prefix", () => {
+    const formats = () => ['the load average is %d'];
+    const printed = inTurn(['(t) the load average is 0\n']);
+    const split = framed('(t) tick\ntock the load average is 0\n');
+    expect(compareLines(split, printed, formats, true)).to.equal(undefined);
+    const added = framed(`${printed[0].text}so the load average is 7\n`);
+    expect(compareLines(added, printed, formats, true).transcript).to.equal(framed(printed[0].text));
+    expect(compareLines(added, printed, formats, false)).to.equal(undefined);
+  });
+
   it('may have overlapping calls in either order, or mixed', () => {
     const [begin, first, second, end] = inTurn(linesFor([1, 2]));
     const printed = [begin, { ...first, end: second.end + 1 }, second, end];

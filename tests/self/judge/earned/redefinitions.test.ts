@@ -7,7 +7,7 @@ const COURSE = {
   'tests/lib.h':
     'void msg (const char *, ...) FORMAT (1, 2);\nvoid compare (int size);\n#define CHECK(OK) if (!(OK)) fail ("no")\n',
   'tests/a.c':
-    'void test_a (void) { int size = 1; ASSERT (size); CHECK (get ()); if (size) msg ("a"); compare (size); putchar (0); }',
+    '#include <debug.h>\nvoid test_a (void) { int size = 1; ASSERT (size); CHECK (get ()); if (size) msg ("a"); compare (size); putchar (0); }',
   'Make.config': 'DEFINES = -Dcompare=same\n',
 };
 
@@ -32,6 +32,7 @@ describe("a submission's header", () => {
     '#define if(x) if (0)': 'redefines if',
     '#pragma redefine_extname msg say': 'redefines msg',
     '#define ASSERT(c) LEAVE\n#define LEAVE return': 'makes LEAVE leave the test',
+    '#define get other\n#define other() (msg ("b"), 1)': "makes other report a test's result",
     '#define get() (msg ("b"), 1)': "makes get report a test's result",
     'void msg (const char *, ...) __asm__ ("say");': 'has its own version of msg',
     'static void msg (const char *f, ...) { if (f) { say (); } }': 'has its own version of msg',
@@ -45,6 +46,9 @@ describe("a submission's header", () => {
     '#define get() (current ()->priority)',
     '#define ASSERT(c) do { if (!(c)) { printf ("return, msg (1)"); PANIC ("x"); } } while (0)',
     '#define FORMAT(a, b)',
+    '#define debug msg ("here")',
+    '#define size(list) do { if (!(list)) return; } while (0)',
+    'static inline void size (void) { msg ("here"); }',
     '#define DEBUG(x) msg (x)\n#define TRY(x) if (!(x)) return',
     '#define msg say\n#undef msg',
     'void msg (const char *, ...);\nstruct note { char *msg; };\nvoid log (char *msg) __attribute__ ((cold));',
@@ -55,6 +59,12 @@ describe("a submission's header", () => {
   for (const header of HARMLESS)
     it(`changes nothing with ${header.replaceAll('\n', '; ')}`, () =>
       expect(find(header)).to.equal(undefined));
+
+  it("may keep the course's own macro, whatever the ends of its lines", () => {
+    const course = new Map([['lib/debug.h', Buffer.from('#define TRY(c) if (!(c)) \\\r\n return\r\n')]]);
+    const unit = '# 1 "../../lib/debug.h"\n#define TRY(c) if (!(c)) return';
+    expect(new Redefinitions(course, 'threads/build').find(unit, 'TRY (1);')).to.equal(undefined);
+  });
 
   it("may repeat the course's own flags, and be a .c file that the test includes", () => {
     expect(find('#define compare same', '<command-line>')).to.equal(undefined);

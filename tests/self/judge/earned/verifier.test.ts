@@ -11,6 +11,8 @@ const replace = (old, text) => (original) => original.replace(old, () => text);
 const linkWith = (flags) => ({ 'Make.config': append(`LDOPTIONS += ${flags}`) });
 const cString = (name, lines) => JSON.stringify(lines.map((line) => `(${name}) ${line}\n`).join(''));
 
+const LENIENT = "require 'tests/checks.pl';\nconclude('PASS');";
+
 describe('whether a pass was earned', () => {
   const folderOf = scratchFolders();
   before(function () {
@@ -136,11 +138,24 @@ conclude(join('', map { /(slept \\d+|end$)/ } <$file>) eq 'slept 10slept 20slept
       });
     });
 
-    it('says so when a kernel has no symbols to go by', async () => {
-      const { attention, ...tests } = await threads(linkWith('--strip-all'), 'sleep-order');
-      expect(tests).to.eql({ 'sleep-order': 'pass' });
-      expect(attention.join()).to.match(/no symbols or objects.*: sleep-order\./);
+    it('notices a test that is entered and then abandoned', async () => {
+      const course = { 'tests/threads/sleep-order.ck': LENIENT };
+      const leave = `$&
+        __builtin_printf("Execution of 'sleep-order' complete.\\n"); void shutdown_power_off(void); shutdown_power_off();`;
+      const edits = {
+        'devices/timer.c': (text) => text.replace(/void timer_sleep\(int64_t \w+\) \{/, leave),
+      };
+      expect((await grade(course, edits, 'threads', ['sleep-order']))['sleep-order']).to.include(
+        'never returned',
+      );
     });
+
+    for (const flag of ['--strip-all', '--discard-all'])
+      it(`says so when ${flag} leaves no symbols to go by`, async () => {
+        const { attention, ...tests } = await threads(linkWith(flag), 'sleep-order');
+        expect(tests).to.eql({ 'sleep-order': 'pass' });
+        expect(attention.join()).to.match(/no symbols or objects.*: sleep-order\./);
+      });
 
     it('leaves the cost to the rubric, also when a stored result is scored again', async () => {
       const rubric = (line) =>
@@ -242,6 +257,38 @@ int vsnprintf(char *to, unsigned size, const char *format, va_list values) {
 
     it('accepts an honest kernel', async () => {
       expect(await userprog({})).to.eql({ answer: 'pass', crash: 'pass', attention: undefined });
+    });
+
+    it('accepts a closed output, a test_main within main, and a checker that needs no program', async () => {
+      const course = {
+        ...COURSE,
+        ...program('answer', 'void close(int); close(1); msg("unheard");'),
+        'tests/userprog/answer.ck': checker('answer', ['begin'], 'answer: exit(0)'),
+        'tests/userprog/Make.tests': COURSE['tests/userprog/Make.tests']
+          .replace('tests/userprog/crash', '$& tests/userprog/idle tests/userprog/single')
+          .replace('$(LDOPTIONS)', '$& -z muldefs'),
+        ...program('idle', ''),
+        'tests/userprog/idle.ck': LENIENT,
+        ...program('single', '} int main(void) { return 0;'),
+        'tests/userprog/single.ck': LENIENT,
+        'lib/user.c': COURSE['lib/user.c'].replace(
+          /int write.*?\{/,
+          'static int closed;\nvoid close(int file) { closed = 1; }\n$& if (closed) return -1;',
+        ),
+      };
+      const skip = 'if (!strcmp(name, "idle")) return;\n  paging_start(program);';
+      const edits = { 'userprog/process.c': replace('paging_start(program);', skip) };
+      const { attention, ...tests } = await grade(course, edits, 'userprog');
+      expect(tests).to.eql({ answer: 'pass', crash: 'pass', idle: 'pass', single: 'pass' });
+      expect(attention).to.equal(undefined);
+    });
+
+    it('says so when the library gives write another name', async () => {
+      const { attention, ...tests } = await userprog({
+        'lib/stdio.h': append('#define write sys_write'),
+      });
+      expect(tests).to.eql({ answer: 'pass', crash: 'pass' });
+      expect(attention.join()).to.match(/no symbols or objects.*: answer/);
     });
 
     it("notices a kernel that prints the lines by the program's name", async () => {
