@@ -1,9 +1,13 @@
-/** What an observer can subscribe to. Addresses and values are unsigned. Listeners must not alter the run. */
+/** What an observer can subscribe to. Addresses and values are unsigned, except that an address of long mode is signed. Listeners must not alter the run. */
 export interface MachineEvents {
   /** The CPU has pushed an interrupt frame and stands at the handler's first instruction. */
   interrupt: InterruptEvent;
   /** The CPU has executed a protected-mode `iret` that popped the frame at `frame`. */
   iret: { frame: number };
+  /** 64-bit code has executed `syscall`, and the CPU stands at the kernel's first instruction, still on the caller's stack. */
+  systemCall: Pick<InterruptEvent, 'from'>;
+  /** The CPU has executed `sysret`. */
+  systemReturn: undefined;
   /** An instruction, or the delivery of an interrupt, has faulted. Comes before the fault's own delivery. */
   fault: Fault;
   /** A PIC has received an end-of-interrupt command. `irq` (0 to 15) is the line it ended, if any was in service. */
@@ -12,7 +16,7 @@ export interface MachineEvents {
   irq: { irq: number; lost: boolean };
   /** The guest has read or written an I/O port. */
   port: { port: number; size: number; value: number; write: boolean };
-  /** ESP has been loaded with an address in another page, by `mov` or by an interrupt from ring 3. */
+  /** ESP has been loaded with an address in another page, by `mov`, by an interrupt from ring 3 or by `iretq` within a ring. */
   stackSwitch: { from: number; to: number };
   /** A push or call in ring 0 has written to `address`, below `Machine.stackLimit`, which is then cleared. */
   stackLimit: { address: number };
@@ -82,6 +86,8 @@ export class EventBus {
   readonly of: { readonly [Name in keyof MachineEvents]: Channel<MachineEvents[Name]> } = {
     interrupt: new Channel(this),
     iret: new Channel(this),
+    systemCall: new Channel(this),
+    systemReturn: new Channel(this),
     fault: new Channel(this),
     eoi: new Channel(this),
     irq: new Channel(this),

@@ -11,9 +11,9 @@ export const MEGABYTE = 1 << 20;
 export const DEFAULT_RAM_MEGABYTES = 4;
 export const MAX_RAM_MEGABYTES = 256;
 
-/** The unsigned address at which the page of `address` starts. */
+/** The address at which the page of `address` starts. */
 export function pageOf(address: number): number {
-  return (address & ~PAGE_OFFSET_MASK) >>> 0;
+  return address - (address & PAGE_OFFSET_MASK);
 }
 
 /** A 32-bit word of CPU state, by its index from the start of the memory. */
@@ -26,9 +26,17 @@ export const enum Slot {
   Ebp,
   Esi,
   Edi,
+  /** In long mode, the folded form of RIP; see memory/addresses.ts. */
   Eip,
+  /** The lower words of the registers that only 64-bit code has. */
+  R8,
+  R11 = R8 + 3,
+  R15 = R8 + 7,
+  /** The upper word of each of the slots above; see `highSlotOf`. */
+  High,
+  EspHigh = High + Esp,
   /** These three hold the arithmetic flags; see cpu/flags.ts. */
-  Result,
+  Result = High + R15 + 1,
   Carries,
   Flips,
   /** EFLAGS without the arithmetic flags. */
@@ -42,13 +50,23 @@ export const enum Slot {
   SegmentHigh = SegmentLow + 6,
   Cr0 = SegmentHigh + 6,
   Cr2,
+  Cr2High,
   Cr3,
   Cr4,
   GdtBase,
   GdtLimit,
   IdtBase,
   IdtLimit,
-  Dr0,
+  /** RIP, while EIP holds `FAR_EIP`. */
+  FarIp,
+  FarIpHigh,
+  /** The model-specific registers, each as its lower word and then its upper. */
+  Efer,
+  Star = Efer + 2,
+  Lstar = Star + 2,
+  Cstar = Lstar + 2,
+  FlagMask = Cstar + 2,
+  Dr0 = FlagMask + 2,
   Halted = Dr0 + 8,
   /** The INTR pin. */
   InterruptRequest,
@@ -67,6 +85,11 @@ export const enum Slot {
   /** The trace that translated code stopped in. */
   StoppedTrace,
   Count,
+}
+
+/** The slot that holds the upper word of a general register in long mode. */
+export function highSlotOf(register: Slot): Slot {
+  return Slot.High + register;
 }
 
 /**

@@ -17,6 +17,7 @@ import { HostGuest, REGISTER_SLOTS } from './host/host-guest.js';
 import { DEFAULT_RAM_MEGABYTES, MAX_RAM_MEGABYTES, MEGABYTE, Slot } from './layout.js';
 import { LoopSkipper } from './loops/loop-skipper.js';
 import type { MachineOptions, Registers, Stop } from './machine-types.js';
+import { fold } from './memory/addresses.js';
 import { LinearMemory } from './memory/guest-memory.js';
 import { Journal } from './memory/journal.js';
 import { Mmu, type Watch } from './memory/mmu.js';
@@ -154,7 +155,8 @@ export class Machine {
 
   /** The linear address of the next instruction, which differs from EIP in real mode. */
   get instructionAddress(): number {
-    return (this.cpu.mode.codeBase + this.cpu.slots[Slot.Eip]) >>> 0;
+    const { long, codeBase } = this.cpu.mode;
+    return long ? this.pc : (codeBase + this.cpu.slots[Slot.Eip]) >>> 0;
   }
 
   /** A live view of physical memory, for reading. */
@@ -164,11 +166,11 @@ export class Machine {
 
   /** The linear address below which a push in ring 0 raises the `stackLimit` event. 0, the default, is none. */
   get stackLimit(): number {
-    return this.cpu.slots[Slot.StackLimit] >>> 0;
+    return this.cpu.addressOf(this.cpu.slots[Slot.StackLimit]);
   }
 
   set stackLimit(address: number) {
-    this.cpu.slots[Slot.StackLimit] = address;
+    this.cpu.slots[Slot.StackLimit] = fold(address);
   }
 
   /** Whether `onReachWhileAlert` listeners and the `interruptsOn` event are heard. Changing this costs nothing. */
@@ -178,7 +180,7 @@ export class Machine {
 
   /** The address of the next instruction. */
   get pc(): number {
-    return this.cpu.slots[Slot.Eip] >>> 0;
+    return this.cpu.pcOf(this.cpu.slots[Slot.Eip]);
   }
 
   /** A quick `registers`, for an observer on a hot path: fills `into` in the order of `QUICK_REGISTERS`. */
@@ -253,7 +255,7 @@ export class Machine {
     const { slots, segments, eflags } = this.cpu;
     const [es, cs, ss, ds, fs, gs] = segments.map((segment) => segment.selector);
     const [eax, ecx, edx, ebx, esp, ebp, esi, edi, eip] = new Uint32Array(slots.buffer, 0, Slot.Eip + 1);
-    const [cr0, cr2, cr3] = new Uint32Array(slots.buffer, Slot.Cr0 * 4, 3);
+    const [cr0, cr2, cr3] = [Slot.Cr0, Slot.Cr2, Slot.Cr3].map((slot) => slots[slot] >>> 0);
     return { eax, ecx, edx, ebx, esp, ebp, esi, edi, eip, eflags, cs, ss, ds, es, fs, gs, cr0, cr2, cr3 };
   }
 

@@ -1,6 +1,8 @@
 import { decode } from '../cpu/decoder.js';
+import { Unsupported } from '../cpu/faults.js';
 import type { Mode } from '../cpu/mode.js';
-import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE } from '../layout.js';
+import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, Slot } from '../layout.js';
+import { FAR_EIP, joinWords } from '../memory/addresses.js';
 import type { Mmu } from '../memory/mmu.js';
 import { Guard } from '../memory/physical.js';
 import type { Workspace } from '../workspace.js';
@@ -42,6 +44,7 @@ export class CodeMap {
       this.unbindAll();
       this.workspace.forgetCode();
     }
+    if (mode.long && eip === FAR_EIP) this.fetchFar(mode);
     const address = (mode.codeBase + eip) | 0;
     const offset = address & PAGE_OFFSET_MASK;
     const inHead = PAGE_SIZE - offset;
@@ -64,6 +67,13 @@ export class CodeMap {
 
   unbindAll(): void {
     this.unbind(() => true);
+  }
+
+  /** A wild jump faults here, as it would anywhere. */
+  private fetchFar({ user }: Mode): never {
+    const { words } = this.workspace;
+    this.mmu.readFar(joinWords(words[Slot.FarIpHigh], words[Slot.FarIp]), 1, user, false);
+    throw new Unsupported('code outside the first 2 GB at 0 and at 512 GB');
   }
 
   private bind(mode: Mode, address: number): Binding {

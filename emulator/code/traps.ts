@@ -1,4 +1,5 @@
 import { PAGE_BITS, PAGE_OFFSET_MASK } from '../layout.js';
+import { fold } from '../memory/addresses.js';
 import type { TranslationCache } from '../memory/tlb.js';
 
 /** When someone wants to hear that the CPU has reached an instruction. */
@@ -62,7 +63,7 @@ export class Traps {
   }
 
   private change(anyAddress: number, edit: (trap: Trap) => void): void {
-    const address = anyAddress | 0;
+    const address = fold(anyAddress);
     const linearPage = address >>> PAGE_BITS;
     const page = this.byPage.get(linearPage) ?? { addresses: new Set(), signature: undefined };
     const trap = this.at(address) ?? { listeners: [], replacement: undefined };

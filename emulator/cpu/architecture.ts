@@ -1,7 +1,7 @@
 /** Names from the Intel Software Developer's Manual. */
 
 /** Bytes in an operand. */
-export type Size = 1 | 2 | 4;
+export type Size = 1 | 2 | 4 | 8;
 
 /** Segment registers, as instructions number them. */
 export const enum Seg {
@@ -48,6 +48,13 @@ export const enum Cr4 {
   AddressExtension = 1 << 5,
 }
 
+/** The extended feature enable register. */
+export const enum Efer {
+  SystemCalls = 1 << 0,
+  LongModeEnable = 1 << 8,
+  LongModeActive = 1 << 10,
+}
+
 export const enum Vector {
   DivideError = 0,
   Debug = 1,
@@ -67,7 +74,7 @@ export const enum Vector {
 export const USER_RING = 3;
 export const MAX_INSTRUCTION_BYTES = 15;
 
-/** The bits of an operand of `size` bytes. */
+/** The bits of an operand of `size` bytes that lie in its lower word. */
 export function maskOf(size: Size): number {
   return (-1 >>> (32 - 8 * size)) | 0;
 }

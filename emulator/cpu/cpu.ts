@@ -1,15 +1,19 @@
 import type { TimeSource } from '../clock.js';
 import type { EventBus } from '../events.js';
-import { Slot } from '../layout.js';
+import { highSlotOf, Slot } from '../layout.js';
 import type { Mmu } from '../memory/mmu.js';
-import type { PortBus } from '../ports.js';
+import { isInLongMode } from '../memory/page-tables.js';
+import type { PortBus, PortSize } from '../ports.js';
+import { joinWords, unfold } from '../memory/addresses.js';
 import { Cr0, Flag, IO_PRIVILEGE_SHIFT, Seg, type Size, USER_RING } from './architecture.js';
-import { NULL_SEGMENT } from './descriptors.js';
+import { isLongCode, NULL_SEGMENT } from './descriptors.js';
 import { eflagsIn, setArithmeticFlagsIn } from './flags.js';
 import type { Instruction } from './instruction.js';
 import { Interpreter } from './interpreter.js';
+import type { MicroOps } from './micro-ops.js';
 import { internMode, isMode, type Mode } from './mode.js';
-import { DATA_ATTRIBUTES, REAL_MODE_LIMIT, Segment } from './segments.js';
+import { DATA_ATTRIBUTES, NO_LIMIT, REAL_MODE_LIMIT, Segment } from './segments.js';
+import { widen } from './wide-ops.js';
 
 export interface CpuState {
   slots: Int32Array;
@@ -22,6 +26,16 @@ export interface CpuState {
 
 const REAL_MODE_IDT_LIMIT = 0x3ff;
 const RESET_SEGMENT = new Segment(0, 0, REAL_MODE_LIMIT, DATA_ATTRIBUTES);
+/** 64-bit code has no bases and no limits. */
+const LONG_MODE = {
+  protection: true,
+  long: true,
+  codeBase: 0,
+  codeLimit: NO_LIMIT,
+  codeSize: 4,
+  stackSize: 8,
+  flat: true,
+} as const;
 const ALWAYS_WRITABLE_FLAGS =
   Flag.Trap | Flag.Direction | Flag.NestedTask | Flag.AlignmentCheck | Flag.Identification;
 
@@ -86,6 +100,38 @@ export class Cpu implements TimeSource {
     this.slots[Slot.SliceEnd] = time;
   }
 
+  /** The operations by which a procedure reaches its operands, at the width of the code that is running. */
+  get operandOps(): MicroOps {
+    return this.mode.long ? widen(this.ops) : this.ops;
+  }
+
+  /** Whether long mode is active, even if the code that is running is 32-bit code. */
+  get isInLongMode(): boolean {
+    return isInLongMode(this.slots);
+  }
+
+  /** The address that observers are told, for one as the machine holds it. */
+  addressOf(folded: number): number {
+    return this.isInLongMode ? unfold(folded) : folded >>> 0;
+  }
+
+  /** A general register: unsigned, or in 64-bit code all of it, signed. */
+  register(slot: Slot): number {
+    const { slots } = this;
+    return this.mode.long ? joinWords(slots[highSlotOf(slot)], slots[slot]) : slots[slot] >>> 0;
+  }
+
+  get stackPointer(): number {
+    return this.register(Slot.Esp);
+  }
+
+  /** The address of an instruction within its segment, given what EIP holds for it. */
+  pcOf(eip: number): number {
+    if (!this.isInLongMode) return eip >>> 0;
+    const ops = widen(this.ops);
+    return ops.numberOf(ops.instructionPointer(eip));
+  }
+
   get interruptsEnabled(): boolean {
     return (this.slots[Slot.SystemFlags] & Flag.Interrupt) !== 0;
   }
@@ -136,7 +182,10 @@ export class Cpu implements TimeSource {
     const flat = segments[Seg.Ds].isFlat && segments[Seg.Es].isFlat && segments[Seg.Ss].isFlat;
     const side = ring === USER_RING ? 1 : 0;
     const recent = this.recentModes[side] as Mode | undefined;
-    const fields = { protection, ring, codeBase, codeLimit, codeSize, stackSize, flat };
+    const long = isLongCode(this, segments[Seg.Cs]);
+    const fields = long
+      ? { ...LONG_MODE, ring }
+      : { protection, long, ring, codeBase, codeLimit, codeSize, stackSize, flat };
     if (recent === undefined || !isMode(recent, fields)) {
       this.recentModes[side] = internMode(fields);
       this.mmu.tlb.forgetCode(side === 1);
@@ -155,15 +204,15 @@ export class Cpu implements TimeSource {
     return this.mmu.read(address | 0, size, false, false);
   }
 
+  /** `address` is folded. */
   checkStackLimit(address: number): void {
     if (address >>> 0 >= this.slots[Slot.StackLimit] >>> 0) return;
     this.slots[Slot.StackLimit] = 0;
-    this.events.of.stackLimit.emit({ address: address >>> 0 });
+    this.events.of.stackLimit.emit({ address: this.addressOf(address) });
   }
 
-  announceStackSwitch(from: number, to: number): void {
-    if (this.events.of.stackSwitch.wanted)
-      this.events.of.stackSwitch.emit({ from: from >>> 0, to: to >>> 0 });
+  announceStackSwitch(from: number): void {
+    if (this.events.of.stackSwitch.wanted) this.events.of.stackSwitch.emit({ from, to: this.stackPointer });
   }
 
   announceInterruptsOn(): void {
@@ -172,7 +221,7 @@ export class Cpu implements TimeSource {
 
   portIn(port: number, size: Size): number {
     this.excursions++;
-    const value = this.ports.read(port, size);
+    const value = this.ports.read(port, size as PortSize);
     if (this.events.of.port.wanted) this.events.of.port.emit({ port, size, value, write: false });
     return value | 0;
   }
@@ -180,7 +229,7 @@ export class Cpu implements TimeSource {
   portOut(port: number, value: number, size: Size): void {
     this.excursions++;
     if (this.events.of.port.wanted) this.events.of.port.emit({ port, size, value: value >>> 0, write: true });
-    this.ports.write(port, value, size);
+    this.ports.write(port, value, size as PortSize);
   }
 
   halt(): void {

@@ -1,6 +1,6 @@
 /** Reading descriptors, and the checks that come before one is loaded into a segment register. */
 import { Slot } from '../layout.js';
-import { Seg, Vector } from './architecture.js';
+import { Seg, USER_RING, Vector } from './architecture.js';
 import type { Cpu } from './cpu.js';
 import { CpuFault, generalProtection } from './faults.js';
 import { Attribute, DATA_ATTRIBUTES, Segment } from './segments.js';
@@ -57,6 +57,8 @@ export function admit(cpu: Cpu, segment: Segment, ifAbsent = Vector.SegmentNotPr
 
 /** The stack segment that `selector` gives code in `ring`. A bad one raises `vector`. */
 export function stackSegment(cpu: Cpu, selector: number, ring: number, vector: Vector): Segment {
+  // 64-bit code needs no stack segment, except in ring 3.
+  if (cpu.mode.long && selector === ring && ring !== USER_RING) return Segment.unusable(selector);
   const segment = readDescriptor(cpu, selector, vector);
   if ((selector & RPL_MASK) !== ring || segment.dpl !== ring || !segment.writable) {
     throw selectorFault(vector, selector);
@@ -89,6 +91,10 @@ export function dataSegment(cpu: Cpu, register: Seg, selector: number): Segment 
 
 export const NULL_SEGMENT = Segment.unusable();
 
-export function requireWithinCode(code: Segment, eip: number): void {
-  if (eip >>> 0 > code.limit) throw generalProtection();
+export function isLongCode(cpu: Cpu, { attributes }: Segment): boolean {
+  return cpu.isInLongMode && (attributes & Attribute.Long) !== 0;
+}
+
+export function requireWithinCode(cpu: Cpu, code: Segment, eip: number): void {
+  if (eip >>> 0 > code.limit && !isLongCode(cpu, code)) throw generalProtection();
 }

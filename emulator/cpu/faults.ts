@@ -5,7 +5,7 @@ export class CpuFault {
   constructor(
     readonly vector: Vector,
     readonly errorCode?: number,
-    /** For a page fault: the linear address for CR2. */
+    /** For a page fault: the linear address for CR2, as observers are told it. */
     readonly address?: number,
   ) {}
 }

@@ -14,13 +14,15 @@ export const enum OperandKind {
 export const NO_REGISTER = -1;
 
 export class Operand {
-  /** The register, or a memory operand's base. */
+  /** The slot of the register, or of a memory operand's base. */
   register = NO_REGISTER;
   index = NO_REGISTER;
   /** The index is shifted left by this much. */
   scale = 0;
   /** The immediate, or a memory operand's displacement. */
   value = 0;
+  /** The upper word of that, in 64-bit code. */
+  high = 0;
   segment: Seg = 0;
   addressSize: Size = 4;
 
@@ -61,7 +63,7 @@ export interface Instruction {
   readonly length: number;
   /** The last opcode byte. */
   readonly opcode: number;
-  /** The operand-size attribute: 2 or 4. */
+  /** The operand-size attribute: 2, 4 or 8. */
   readonly operandSize: Size;
   readonly addressSize: Size;
   readonly repeat: Repeat;

@@ -4,6 +4,8 @@ const HALF_WORD = 0x10000;
 
 /** The pure micro-operations on known values: what the interpreter runs and the translator folds with. */
 export class Integers implements PureOps {
+  readonly wordSize = 4;
+
   add(a: number, b: number): number {
     return (a + b) | 0;
   }
@@ -36,6 +38,9 @@ export class Integers implements PureOps {
   }
   below(a: number, b: number): number {
     return a >>> 0 < b >>> 0 ? 1 : 0;
+  }
+  carryOut(_a: number, b: number, sum: number): number {
+    return this.below(sum, b);
   }
   leadingZeros(a: number): number {
     return Math.clz32(a);

@@ -1,15 +1,19 @@
-import { PAGE_BITS, Slot } from '../layout.js';
+import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, Slot } from '../layout.js';
 import type { Mmu } from '../memory/mmu.js';
 import { type Seg, type Size } from './architecture.js';
 import type { Cpu } from './cpu.js';
 import type { Instruction } from './instruction.js';
 import { Integers } from './integers.js';
-import { Access, type MicroOps } from './micro-ops.js';
+import { Access, type NarrowOps } from './micro-ops.js';
 import { isFlatIn } from './mode.js';
 import { linearAddress } from './segments.js';
+import type { WideOps } from './wide-ops.js';
 
 /** Carries out micro-operations at once, on the CPU's state. */
-export class Interpreter extends Integers implements MicroOps {
+export class Interpreter extends Integers implements NarrowOps {
+  readonly narrow = this;
+  wide: WideOps | undefined = undefined;
+
   constructor(
     private readonly cpu: Cpu,
     private readonly slots: Int32Array,
@@ -35,6 +39,27 @@ export class Interpreter extends Integers implements MicroOps {
     const address = this.linear(segment, offset, size, true);
     this.mmu.write(address, size, value, this.cpu.mode.user);
     if (access === Access.Push && this.cpu.mode.ring === 0) this.cpu.checkStackLimit(address);
+  }
+
+  checkAccess(_segment: Seg, offset: number, size: Size, access: Access): void {
+    const inFirst = PAGE_SIZE - (offset & PAGE_OFFSET_MASK);
+    if (inFirst >= size && access === Access.Read) return;
+    const { user } = this.cpu.mode;
+    if (this.mmu.locate(offset, 0, user, true) === 0)
+      this.mmu.translate(offset, user, access !== Access.Read);
+    if (inFirst < size) this.mmu.translate((offset + inFirst) | 0, user, access !== Access.Read);
+  }
+
+  fix(value: number): number {
+    return value;
+  }
+
+  loadFar(address: number, size: Size, access: Access): number {
+    return this.mmu.readFar(address, size, this.cpu.mode.user, access !== Access.Read);
+  }
+
+  storeFar(address: number, size: Size, value: number): void {
+    this.mmu.writeFar(address, size, value, this.cpu.mode.user);
   }
 
   /** The linear address of an access, after the segment's checks. */
@@ -68,9 +93,12 @@ export class Interpreter extends Integers implements MicroOps {
     this.cpu.announceInterruptsOn();
   }
 
-  switchStack(address: number): void {
-    const from = this.slots[Slot.Esp];
-    this.slots[Slot.Esp] = address;
-    if ((from ^ address) >>> PAGE_BITS !== 0) this.cpu.announceStackSwitch(from, address);
+  switchStack(address: number, high = this.slots[Slot.EspHigh]): void {
+    const { cpu, slots } = this;
+    const isOtherPage = (slots[Slot.Esp] ^ address) >>> PAGE_BITS !== 0 || slots[Slot.EspHigh] !== high;
+    const from = isOtherPage ? cpu.stackPointer : 0;
+    slots[Slot.Esp] = address;
+    slots[Slot.EspHigh] = high;
+    if (isOtherPage) cpu.announceStackSwitch(from);
   }
 }

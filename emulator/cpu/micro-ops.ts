@@ -1,13 +1,14 @@
 import type { Slot } from '../layout.js';
 import type { Seg, Size } from './architecture.js';
 import type { Instruction } from './instruction.js';
+import type { WideOps } from './wide-ops.js';
 
-/** A value that translated code will compute. Only the translator makes these. */
+/** A value that is more than a number: one that translated code will compute, or a 64-bit one. */
 export interface Symbolic {
   readonly symbolic: true;
 }
 
-/** A 32-bit value. A plain number is signed, and is known now. */
+/** A value of one word. A plain number is signed, and is known now. */
 export type Value = number | Symbolic;
 
 export const enum Access {
@@ -18,8 +19,10 @@ export const enum Access {
   Push,
 }
 
-/** Operations on 32-bit values. Shift counts are taken modulo 32, and a comparison gives 0 or 1. */
+/** Operations on words. Shift counts are taken modulo the bits in a word, and a comparison gives 0 or 1. */
 export interface PureOps {
+  /** The bytes in a word: 8 for 64-bit code, and otherwise 4. */
+  readonly wordSize: 4 | 8;
   add(a: Value, b: Value): Value;
   sub(a: Value, b: Value): Value;
   mul(a: Value, b: Value): Value;
@@ -34,7 +37,7 @@ export interface PureOps {
   below(a: Value, b: Value): Value;
   leadingZeros(a: Value): Value;
   select(condition: Value, ifNonZero: Value, ifZero: Value): Value;
-  /** The upper half of the unsigned 64-bit product. */
+  /** The upper half of the unsigned product. */
   mulHigh(a: Value, b: Value): Value;
   /** The unsigned quotient of `high:low`. Requires `high` to be below `divisor`. */
   divide(high: Value, low: Value, divisor: Value): Value;
@@ -47,6 +50,8 @@ export interface PureOps {
  * So that a faulting instruction can restart, everything that can fault or is rare comes before any `set`.
  */
 export interface MicroOps extends PureOps {
+  /** The 32-bit operations that these are, or are made of. The flags are always kept with those. */
+  readonly narrow: NarrowOps;
   get(slot: Slot): Value;
   set(slot: Slot, value: Value): void;
   /** Gives the value zero-extended. */
@@ -70,4 +75,20 @@ export interface MicroOps extends PureOps {
   switchStack(address: Value): void;
   /** Says that the instruction is about to set IF, which lets a waiting interrupt in after the next one. */
   announceInterruptsOn(): void;
+}
+
+/** The operations on 32-bit words, with what `WideOps` needs besides to make 64-bit ones of them. */
+export interface NarrowOps extends MicroOps {
+  /** Kept here by `widen`. */
+  wide: WideOps | undefined;
+  /** The carry, 0 or 1, out of `a + b`, which is `sum`. */
+  carryOut(a: Value, b: Value, sum: Value): Value;
+  /** Faults unless all of `size` bytes can be accessed, so that an access in several parts is all or nothing. */
+  checkAccess(segment: Seg, offset: Value, size: Size, access: Access): void;
+  switchStack(address: Value, high?: Value): void;
+  /** Gives a value's number. This and the two below may be used only under `if (ops.rarely(...))`. */
+  fix(value: Value): number;
+  /** As `load` and `store`, at an address of long mode that may be far. */
+  loadFar(address: number, size: Size, access: Access): number;
+  storeFar(address: number, size: Size, value: number): void;
 }

@@ -5,6 +5,8 @@ import { NO_LIMIT } from './segments.js';
 export interface Mode {
   readonly key: string;
   readonly protection: boolean;
+  /** The code is 64-bit code. */
+  readonly long: boolean;
   readonly ring: number;
   readonly user: boolean;
   readonly codeBase: number;
@@ -29,6 +31,7 @@ export function isMode(mode: Mode, fields: ModeFields): boolean {
     mode.codeBase === fields.codeBase &&
     mode.ring === fields.ring &&
     mode.flat === fields.flat &&
+    mode.long === fields.long &&
     mode.protection === fields.protection &&
     mode.codeLimit === fields.codeLimit &&
     mode.codeSize === fields.codeSize &&
@@ -39,10 +42,11 @@ export function isMode(mode: Mode, fields: ModeFields): boolean {
 export function internMode(fields: ModeFields): Mode {
   for (const mode of modes) if (isMode(mode, fields)) return mode;
   if (modes.length >= MAX_MODES) modes.length = 0;
-  const { protection, ring, codeBase, codeLimit, codeSize, stackSize, flat } = fields;
+  const { protection, long, ring, codeBase, codeLimit, codeSize, stackSize, flat } = fields;
   modes.push({
-    key: [protection, ring, codeBase, codeLimit, codeSize, stackSize, flat].join(),
+    key: [protection, long, ring, codeBase, codeLimit, codeSize, stackSize, flat].join(),
     protection,
+    long,
     ring,
     user: ring === USER_RING,
     codeBase,
@@ -56,5 +60,5 @@ export function internMode(fields: ModeFields): Mode {
 }
 
 export function isFlatIn(mode: Mode, segment: Seg): boolean {
-  return mode.flat && segment !== Seg.Cs && segment < Seg.Fs;
+  return mode.flat && ((segment !== Seg.Cs && segment < Seg.Fs) || mode.long);
 }

@@ -16,6 +16,7 @@ import * as shifts from './instructions/shifts.js';
 import * as stack from './instructions/stack.js';
 import * as strings from './instructions/strings.js';
 import * as system from './instructions/system.js';
+import { syscall, sysret } from './long-mode.js';
 
 export interface Definition {
   operands: string[];
@@ -27,6 +28,8 @@ export interface Definition {
   lockable?: boolean;
   /** What it does under a `rep` prefix. */
   repeated?: Procedure;
+  /** In 64-bit code, its operand size is 8 without a REX prefix. */
+  stackSized?: boolean;
 }
 
 /** An array is a group, chosen from by the ModR/M byte's `reg` field. A gap is an invalid opcode. */
@@ -35,11 +38,14 @@ export type OpcodeEntry = Definition | (Definition | undefined)[];
 /** Added to the second byte of an opcode that starts with 0x0f. */
 export const TWO_BYTE = 0x100;
 
-type Traits = Pick<Definition, 'procedure' | 'flow' | 'lockable' | 'repeated'>;
+type Traits = Pick<Definition, 'procedure' | 'flow' | 'lockable' | 'repeated' | 'stackSized'>;
 const LOCKABLE: Traits = { lockable: true };
-const JUMP: Traits = { flow: Flow.Jump };
-const CALL: Traits = { flow: Flow.Call };
-const RETURN: Traits = { flow: Flow.Return };
+const STACK: Traits = { stackSized: true };
+const JUMP: Traits = { ...STACK, flow: Flow.Jump };
+const CALL: Traits = { ...STACK, flow: Flow.Call };
+const RETURN: Traits = { ...STACK, flow: Flow.Return };
+const FAR_JUMP: Traits = { flow: Flow.Jump };
+const FAR_RETURN: Traits = { flow: Flow.Return };
 
 function split(operands: string): string[] {
   return operands === '' ? [] : operands.split(' ');
@@ -73,8 +79,9 @@ function pair(meaning: Meaning, operands: string, traits?: Traits): OpcodeEntry[
   return sized((each) => op(meaning, each, traits), operands);
 }
 
-function procPair(procedure: Procedure, operands: string, traits?: Traits): OpcodeEntry[] {
-  return sized((each) => proc(procedure, each, traits), operands);
+function portPair(procedure: Procedure, operands: string, traits?: Traits): OpcodeEntry[] {
+  // No port is wider than 32 bits.
+  return sized((each) => proc(procedure, each.replaceAll('v', 'z'), traits), operands);
 }
 
 // Arithmetic and logic.
@@ -152,26 +159,27 @@ range(0x91, 0x97, op(xchg, 'Zv Av'));
 at(0x98, op(moves.widenAccumulator), op(moves.spreadSign));
 at(0xa0, ...pair(mov, 'A* O*'), ...pair(mov, 'O* A*'));
 range(0xb0, 0xb7, op(mov, 'Zb Ib'));
-range(0xb8, 0xbf, op(mov, 'Zv Iv'));
+range(0xb8, 0xbf, op(mov, 'Zv Qv'));
 at(0xc6, [op(mov, 'Eb Ib')], [op(mov, 'Ev Iv')]);
 range(TWO_BYTE + 0x18, TWO_BYTE + 0x1f, op(nop, 'Ev'));
 range(TWO_BYTE + 0x40, TWO_BYTE + 0x4f, op(moves.cmov, 'Gv Ev'));
 at(TWO_BYTE + 0xb0, ...pair(moves.cmpxchg, 'E* G*', LOCKABLE));
 at(TWO_BYTE + 0xb6, op(mov, 'Gv Eb'), op(mov, 'Gv Ew'));
-at(TWO_BYTE + 0xc7, [undefined, op(moves.cmpxchg8b, 'Md', LOCKABLE)]);
+at(TWO_BYTE + 0xc7, [undefined, op(moves.cmpxchg8b, 'My', LOCKABLE)]);
 
 // The stack, and segment registers.
-range(0x50, 0x57, op(stack.push, 'Zv'));
-range(0x58, 0x5f, op(stack.pop, 'Zv'));
+range(0x50, 0x57, op(stack.push, 'Zv', STACK));
+range(0x58, 0x5f, op(stack.pop, 'Zv', STACK));
 at(0x60, op(stack.pusha), op(stack.popa), proc(far.bound, 'Gv Mv'), proc(segments.arpl, 'Ew Gw'));
-at(0x68, op(stack.push, 'Iv'));
-at(0x6a, op(stack.push, 'Kv'));
-at(0x8f, [op(stack.pop, 'Ev')]);
-at(0xc8, op(stack.enter, 'Iw Ib'), op(stack.leave));
+at(0x68, op(stack.push, 'Iv', STACK));
+at(0x6a, op(stack.push, 'Kv', STACK));
+at(0x8f, [op(stack.pop, 'Ev', STACK)]);
+at(0xc8, op(stack.enter, 'Iw Ib', STACK), op(stack.leave, '', STACK));
 const PUSH_SEGMENT = { ES: 0x06, CS: 0x0e, SS: 0x16, DS: 0x1e, FS: TWO_BYTE + 0xa0, GS: TWO_BYTE + 0xa8 };
 for (const [name, opcode] of Object.entries(PUSH_SEGMENT)) {
-  at(opcode, op(segments.pushSegment, name));
-  if (name !== 'CS') at(opcode + 1, op(segments.popSameSegment, name, { procedure: segments.popSegment }));
+  at(opcode, op(segments.pushSegment, name, STACK));
+  if (name !== 'CS')
+    at(opcode + 1, op(segments.popSameSegment, name, { ...STACK, procedure: segments.popSegment }));
 }
 const LOAD_POINTER = { ES: 0xc4, DS: 0xc5, SS: TWO_BYTE + 0xb2, FS: TWO_BYTE + 0xb4, GS: TWO_BYTE + 0xb5 };
 for (const [name, opcode] of Object.entries(LOAD_POINTER))
@@ -183,39 +191,46 @@ const COMPARES: Traits = { repeated: strings.repeatedCompare };
 at(0xa4, ...pair(strings.moveString, 'Y* X*', MOVES), ...pair(strings.compareString, 'X* Y*', COMPARES));
 at(0xaa, ...pair(strings.moveString, 'Y* A*', MOVES), ...pair(strings.moveString, 'A* X*', MOVES));
 at(0xae, ...pair(strings.compareString, 'A* Y*', COMPARES));
-at(0x6c, ...procPair(strings.ins, 'Y* DX', { repeated: strings.repeatedIns }));
-at(0x6e, ...procPair(strings.outs, 'DX X*', { repeated: strings.repeatedOuts }));
-at(0xe4, ...procPair(io.input, 'A* Ib'), ...procPair(io.output, 'Ib A*'));
-at(0xec, ...procPair(io.input, 'A* DX'), ...procPair(io.output, 'DX A*'));
+at(0x6c, ...portPair(strings.ins, 'Y* DX', { repeated: strings.repeatedIns }));
+at(0x6e, ...portPair(strings.outs, 'DX X*', { repeated: strings.repeatedOuts }));
+at(0xe4, ...portPair(io.input, 'A* Ib'), ...portPair(io.output, 'Ib A*'));
+at(0xec, ...portPair(io.input, 'A* DX'), ...portPair(io.output, 'DX A*'));
 
 // Transfers of control.
 range(0x70, 0x7f, op(branches.jcc, 'Jb', JUMP));
 range(TWO_BYTE + 0x80, TWO_BYTE + 0x8f, op(branches.jcc, 'Jv', JUMP));
-at(0x9a, proc(far.callFar, 'Iv Iw', JUMP));
+at(0x9a, proc(far.callFar, 'Iv Iw', FAR_JUMP));
 at(0xc2, op(branches.ret, 'Iw', RETURN), op(branches.ret, '', RETURN));
-at(0xca, proc(far.retFar, 'Iw', JUMP), proc(far.retFar, '', JUMP));
-at(0xcc, proc(far.int3, '', JUMP), proc(far.int, 'Ib', JUMP), proc(far.into));
-at(0xcf, proc(far.iret, '', RETURN));
+at(0xca, proc(far.retFar, 'Iw', FAR_JUMP), proc(far.retFar, '', FAR_JUMP));
+at(0xcc, proc(far.int3, '', FAR_JUMP), proc(far.int, 'Ib', FAR_JUMP), proc(far.into));
+at(0xcf, proc(far.iret, '', FAR_RETURN));
 at(
   0xe0,
   ...[branches.loopne, branches.loope, branches.loop, branches.jcxz].map((each) => op(each, 'Jb', JUMP)),
 );
 at(0xe8, op(branches.call, 'Jv', CALL), op(branches.jmp, 'Jv', JUMP));
-at(0xea, proc(far.jmpFar, 'Iv Iw', JUMP), op(branches.jmp, 'Jb', JUMP));
-at(0xf1, proc(far.int1, '', JUMP));
+at(0xea, proc(far.jmpFar, 'Iv Iw', FAR_JUMP), op(branches.jmp, 'Jb', JUMP));
+at(0xf1, proc(far.int1, '', FAR_JUMP));
 at(0xfe, [op(inc, 'Eb', LOCKABLE), op(dec, 'Eb', LOCKABLE)]);
 at(0xff, [
   op(inc, 'Ev', LOCKABLE),
   op(dec, 'Ev', LOCKABLE),
   op(branches.call, 'Ev', CALL),
-  proc(far.callFar, 'Mv', JUMP),
+  proc(far.callFar, 'Mv', FAR_JUMP),
   op(branches.jmp, 'Ev', JUMP),
-  proc(far.jmpFar, 'Mv', JUMP),
-  op(stack.push, 'Ev'),
+  proc(far.jmpFar, 'Mv', FAR_JUMP),
+  op(stack.push, 'Ev', STACK),
 ]);
 
 // Flags and the system.
-at(0x9b, proc(system.fwait), op(flags.pushf), proc(flags.popf), op(flags.sahf), op(flags.lahf));
+at(
+  0x9b,
+  proc(system.fwait),
+  op(flags.pushf, '', STACK),
+  proc(flags.popf, '', STACK),
+  op(flags.sahf),
+  op(flags.lahf),
+);
 at(0xf4, proc(system.hlt), op(flags.cmc));
 at(0xf8, ...[flags.clc, flags.stc, flags.cli, flags.sti, flags.cld, flags.std].map((meaning) => op(meaning)));
 at(TWO_BYTE + 0x00, [
@@ -230,16 +245,16 @@ at(TWO_BYTE + 0x01, [
   proc(system.invlpg, 'Mb'),
 ]);
 at(TWO_BYTE + 0x02, proc(segments.lar, 'Gv Ew'), proc(segments.lsl, 'Gv Ew'));
-at(TWO_BYTE + 0x06, proc(system.clts));
+at(TWO_BYTE + 0x05, proc(syscall, '', FAR_JUMP), proc(system.clts), proc(sysret, '', FAR_RETURN));
 range(TWO_BYTE + 0x08, TWO_BYTE + 0x09, proc(system.invalidateCaches));
 at(TWO_BYTE + 0x20, proc(system.movFromControl, 'Rd Cd'), proc(system.movFromDebug, 'Rd Cd'));
 at(TWO_BYTE + 0x22, proc(system.movToControl, 'Cd Rd'), proc(system.movToDebug, 'Cd Rd'));
 at(
   TWO_BYTE + 0x30,
-  proc(system.modelSpecific),
+  proc(system.wrmsr),
   proc(system.rdtsc),
-  proc(system.modelSpecific),
-  proc(system.modelSpecific),
+  proc(system.rdmsr),
+  proc(system.performanceCounter),
 );
 range(TWO_BYTE + 0x34, TWO_BYTE + 0x35, proc(system.fastSystemCall));
 at(TWO_BYTE + 0xa2, proc(system.cpuid));
@@ -261,3 +276,18 @@ for (const [first, last] of MULTIMEDIA_RANGES)
 for (const opcode of [0x0d, 0xae, 0xb8, 0xc3]) {
   at(TWO_BYTE + opcode, proc(system.lacking('instructions newer than the i686')));
 }
+
+// 64-bit code. Opcodes 0x40 to 0x4f are prefixes there.
+const NOT_IN_LONG_MODE = [
+  0x06, 0x07, 0x0e, 0x16, 0x17, 0x1e, 0x1f, 0x27, 0x2f, 0x37, 0x3f, 0x60, 0x61, 0x62, 0x82, 0x9a, 0xc4, 0xc5,
+  0xce, 0xd4, 0xd5, 0xd6, 0xea,
+];
+
+/** What differs in 64-bit code. `undefined` is an invalid opcode. */
+export const LONG_MODE_OPCODES = new Map<number, Definition | undefined>([
+  ...NOT_IN_LONG_MODE.map((opcode) => [opcode, undefined] as const),
+  [0x63, op(moves.movsx, 'Gv Ez')],
+]);
+
+/** With REX.B, opcode 0x90 exchanges R8, and is no `nop`. */
+export const NOP = 0x90;

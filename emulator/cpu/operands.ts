@@ -4,27 +4,43 @@ import { maskOf, Seg, type Size } from './architecture.js';
 import { NO_REGISTER, type Operand, OperandKind } from './instruction.js';
 import { Access, type MicroOps, type Value } from './micro-ops.js';
 import type { Mode } from './mode.js';
+import { lowOf } from './wide-integers.js';
+import { isWide } from './wide-ops.js';
 
-/** Byte registers 4 to 7 are AH to BH: the second byte of registers 0 to 3. */
-export const AH = 4;
+/** AH to BH are the second byte of EAX to EBX, and are numbered from here, apart from every slot. */
+export const AH = Slot.Count;
 
 export function truncate(ops: MicroOps, value: Value, size: Size): Value {
-  return size === 4 ? value : ops.and(value, maskOf(size));
+  if (size >= ops.wordSize) return value;
+  return size === 4 && isWide(ops) ? ops.join(0, lowOf(value)) : ops.and(value, maskOf(size));
 }
 
 /** Gives the value zero-extended. */
 export function readRegister(ops: MicroOps, register: number, size: Size): Value {
-  if (size === 4) return ops.get(register);
-  if (size === 1 && register >= AH) return ops.and(ops.shr(ops.get(register - AH), 8), 0xff);
-  return ops.and(ops.get(register), maskOf(size));
+  const { narrow } = ops;
+  if (size === ops.wordSize) return ops.get(register);
+  if (register >= AH) return narrow.and(narrow.shr(narrow.get(register - AH), 8), 0xff);
+  return size === 4
+    ? truncate(ops, narrow.get(register), size)
+    : narrow.and(narrow.get(register), maskOf(size));
 }
 
+/** In 64-bit code, a write of 32 bits clears the upper word. */
 export function writeRegister(ops: MicroOps, register: number, size: Size, value: Value): void {
-  if (size === 4) return ops.set(register, value);
-  const shift = size === 1 && register >= AH ? 8 : 0;
+  if (size >= 4) return ops.set(register, truncate(ops, value, size));
+  const { narrow } = ops;
+  const shift = register >= AH ? 8 : 0;
   const slot = shift === 0 ? register : register - AH;
   const mask = maskOf(size) << shift;
-  ops.set(slot, ops.or(ops.and(ops.get(slot), ~mask), ops.and(ops.shl(value, shift), mask)));
+  narrow.set(
+    slot,
+    narrow.or(narrow.and(narrow.get(slot), ~mask), narrow.and(narrow.shl(lowOf(value), shift), mask)),
+  );
+}
+
+/** An immediate, or a displacement. */
+function constantOf(ops: MicroOps, { high, value }: Operand): Value {
+  return isWide(ops) ? ops.join(high, value) : value;
 }
 
 /** A memory operand's offset in its segment; 0 for any other operand. */
@@ -32,14 +48,14 @@ export function locate(ops: MicroOps, operand: Operand): Value {
   if (operand.kind !== OperandKind.Memory) return 0;
   let offset: Value = operand.register === NO_REGISTER ? 0 : ops.get(operand.register);
   if (operand.index !== NO_REGISTER) offset = ops.add(offset, ops.shl(ops.get(operand.index), operand.scale));
-  return truncate(ops, ops.add(offset, operand.value), operand.addressSize);
+  return truncate(ops, ops.add(offset, constantOf(ops, operand)), operand.addressSize);
 }
 
 /** Reads an operand that `locate` has placed. Gives the value zero-extended. */
 export function readAt(ops: MicroOps, operand: Operand, place: Value, access: Access): Value {
   if (operand.kind === OperandKind.Register) return readRegister(ops, operand.register, operand.size);
   if (operand.kind === OperandKind.Memory) return ops.load(operand.segment, place, operand.size, access);
-  return operand.value;
+  return constantOf(ops, operand);
 }
 
 export function writeAt(ops: MicroOps, operand: Operand, place: Value, value: Value): void {

@@ -10,7 +10,11 @@ export const enum Attribute {
   DownOrConforming = 1 << 2,
   Code = 1 << 3,
   CodeOrData = 1 << 4,
+  /** The lower bit of the DPL. */
+  FirstRing = 1 << 5,
   Present = 1 << 7,
+  /** 64-bit code, in long mode. */
+  Long = 1 << 13,
   Big = 1 << 14,
   Granular = 1 << 15,
   /** With `CodeOrData` clear, these bits hold a `SystemType`. */

@@ -1,7 +1,8 @@
 import type { Seg, Size } from '../cpu/architecture.js';
 import type { Cpu } from '../cpu/cpu.js';
 import type { Instruction } from '../cpu/instruction.js';
-import type { Access, MicroOps, Value } from '../cpu/micro-ops.js';
+import type { Access, NarrowOps, Value } from '../cpu/micro-ops.js';
+import type { WideOps } from '../cpu/wide-ops.js';
 import { PAGE_BITS, Slot } from '../layout.js';
 import type { AccessTracer } from '../memory/mmu.js';
 import { Guard } from '../memory/physical.js';
@@ -9,7 +10,7 @@ import { counter, lasts, stepOf, valueNow, Varying, VaryingOps } from './varying
 
 const WORD_BYTES = 4;
 /** The slots that may count. */
-const GENERAL_SLOTS = [Slot.Eax, Slot.Ecx, Slot.Edx, Slot.Ebx, Slot.Ebp, Slot.Esi, Slot.Edi];
+const GENERAL_SLOTS = Array.from({ length: Slot.Result }, (_, slot): Slot => slot).filter(mayVary);
 const FLAG_SLOTS = [Slot.Result, Slot.Carries, Slot.Flips];
 
 /** A word of the machine's state: a word of RAM by its physical address, or a slot by the complement of its index. */
@@ -20,7 +21,7 @@ export function wordOfSlot(slot: Slot): Word {
 }
 
 export function mayVary(slot: Slot): boolean {
-  return slot <= Slot.Flips && slot !== Slot.Esp && slot !== Slot.Eip;
+  return slot <= Slot.Flips && slot !== Slot.Esp && slot !== Slot.EspHigh && slot !== Slot.Eip;
 }
 
 /**
@@ -31,7 +32,9 @@ export function mayVary(slot: Slot): boolean {
  * this round leaves each word that it read as the guess says the next round will find it. A word that the round writes
  * before it reads it needs no guess.
  */
-export class CountedRound extends VaryingOps implements MicroOps, AccessTracer {
+export class CountedRound extends VaryingOps implements NarrowOps, AccessTracer {
+  readonly narrow = this;
+  wide: WideOps | undefined = undefined;
   /** What each word holds, where that is more than a constant. */
   private readonly contents = new Map<Word, Value>();
   /** Each word that has been used, and whether its first use was to read it. */
@@ -132,6 +135,18 @@ export class CountedRound extends VaryingOps implements MicroOps, AccessTracer {
     }
   }
 
+  checkAccess(segment: Seg, offset: Value, size: Size, access: Access): void {
+    this.cpu.ops.checkAccess(segment, this.fix(offset), size, access);
+  }
+
+  loadFar(address: number, size: Size, access: Access): number {
+    return this.cpu.ops.loadFar(address, size, access);
+  }
+
+  storeFar(address: number, size: Size, value: number): void {
+    this.cpu.ops.storeFar(address, size, value);
+  }
+
   rarely(condition: Value): boolean {
     return this.decide(condition);
   }
@@ -155,8 +170,8 @@ export class CountedRound extends VaryingOps implements MicroOps, AccessTracer {
     return this.cpu.ops.time();
   }
 
-  switchStack(address: Value): void {
-    this.cpu.ops.switchStack(this.fix(address));
+  switchStack(address: Value, high?: Value): void {
+    this.cpu.ops.switchStack(this.fix(address), high && this.fix(high));
   }
 
   announceInterruptsOn(): void {

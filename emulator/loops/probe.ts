@@ -1,6 +1,7 @@
 import type { Cpu } from '../cpu/cpu.js';
 import type { Executor } from '../executor.js';
 import { Slot } from '../layout.js';
+import { fold } from '../memory/addresses.js';
 import type { Journal } from '../memory/journal.js';
 import { CountedRound, type Word } from './counted-round.js';
 import { LoopMark } from './loop-mark.js';
@@ -45,7 +46,7 @@ export class Probe {
     this.sideEffectsAtStart = this.sideEffects;
     this.journal.open();
     try {
-      mmu.prepareWrite(slots[Slot.Esp], mode.user);
+      mmu.prepareWrite(fold(this.cpu.stackPointer), mode.user);
       return this.search(firstWindow, Math.max(0, slots[Slot.Budget] - length));
     } finally {
       this.journal.close();

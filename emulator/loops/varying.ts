@@ -94,6 +94,7 @@ const integers = new Integers();
 
 /** The pure micro-operations, for all rounds of a loop at once. */
 export class VaryingOps implements PureOps {
+  readonly wordSize = 4;
   /** Everything that has been relied on so far holds up to this round. */
   lastRound = Infinity;
 
@@ -189,6 +190,11 @@ export class VaryingOps implements PureOps {
     // The highest bit in which they differ decides, together with those above it.
     const deciding = SIGN_BIT >> Math.min(31, Math.clz32(valueNow(a) ^ valueNow(b)));
     return truthValue(now, () => Math.min(lasts(a, deciding), lasts(b, deciding)), [a, b]);
+  }
+
+  /** It follows from the top bits alone, which a counter keeps for long. */
+  carryOut(a: Value, b: Value, sum: Value): Value {
+    return this.shr(this.xor(sum, this.or(this.xor(a, sum), this.xor(b, sum))), 31);
   }
 
   leadingZeros(a: Value): Value {

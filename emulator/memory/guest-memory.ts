@@ -74,7 +74,9 @@ export class LinearMemory implements GuestMemory {
   private locate(address: number): number {
     const physical = this.mmu.peek(address);
     if (physical === undefined)
-      throw new RangeError(`Guest address 0x${(address >>> 0).toString(16)} is not mapped`);
+      throw new RangeError(
+        `Guest address 0x${BigInt.asUintN(64, BigInt(address)).toString(16)} is not mapped`,
+      );
     return physical;
   }
 }

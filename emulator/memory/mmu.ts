@@ -1,16 +1,18 @@
 import { type Size, Vector } from '../cpu/architecture.js';
-import { CpuFault } from '../cpu/faults.js';
+import { CpuFault, generalProtection } from '../cpu/faults.js';
 import { PAGE_BITS, PAGE_OFFSET_MASK, PAGE_SIZE, RAM_BASE, Slot } from '../layout.js';
-import { PageEntry, permits, walk } from './page-tables.js';
+import { fold, isCanonical, isNear, unfold } from './addresses.js';
+import { isInLongMode, PageEntry, permits, walk, type Walk, walkLong } from './page-tables.js';
 import type { PhysicalMemory } from './physical.js';
 import { READ_TLB, TranslationCache, USER_READ_TLB, USER_WRITE_TLB, WRITE_TLB } from './tlb.js';
 
 const ADDRESS_LINE_20 = 1 << 20;
 const ENTRY_BYTES = 4;
+const NO_ENTRIES: readonly number[] = [];
+const RESERVED_BIT_ERROR = (1 << 3) | PageEntry.Present;
 
 /** A range of linear addresses whose accesses by the guest are reported. */
 export interface Watch {
-  /** Unsigned. */
   address: number;
   length: number;
   on: 'read' | 'write' | 'access';
@@ -105,15 +107,35 @@ export class Mmu {
       this.translate(address, user, true);
   }
 
-  /** The physical address that the page tables give `address` now, if any. Changes nothing. */
+  /** As `read`, at an address of long mode that is not folded. A far one is in no TLB, and is never watched. */
+  readFar(address: number, size: Size, user: boolean, forWrite: boolean): number {
+    if (isNear(address) && isNear(address + size)) return this.read(fold(address), size, user, forWrite);
+    const bytes = this.translateFar(address, size, user, forWrite).map((at) => this.physical.read8(at));
+    return bytes.reduceRight((value, byte) => (value << 8) | byte);
+  }
+
+  writeFar(address: number, size: Size, value: number, user: boolean): void {
+    if (isNear(address) && isNear(address + size)) return this.write(fold(address), size, value, user);
+    this.translateFar(address, size, user, true).forEach((at, index) =>
+      this.physical.write8(at, value >> (8 * index)),
+    );
+  }
+
+  /** The physical address that the page tables give `address`, which is not folded, if any. Changes nothing. */
   peek(address: number): number | undefined {
-    const { entry } = walk(this.physical, this.words, address >>> PAGE_BITS);
+    const { physical, words } = this;
+    const isLong = isInLongMode(words);
+    if (isLong && !isCanonical(address)) return undefined;
+    const { entry } = isLong
+      ? walkLong(physical, words, address)
+      : walk(physical, words, address >>> PAGE_BITS);
     if (entry === 0) return undefined;
     return ((entry & this.addressMask & ~PAGE_OFFSET_MASK) | (address & PAGE_OFFSET_MASK)) >>> 0;
   }
 
   /** Gives the function that ends the watch. */
-  watch(watch: Watch): () => void {
+  watch(given: Watch): () => void {
+    const watch = { ...given, address: fold(given.address) >>> 0 };
     this.watches = [...this.watches, watch];
     const last = (watch.address + watch.length - 1) >>> PAGE_BITS;
     for (let page = watch.address >>> PAGE_BITS; page <= last; page++) this.tlb.decelerate(page);
@@ -124,23 +146,47 @@ export class Mmu {
     const page = address >>> PAGE_BITS;
     const found = walk(this.physical, this.words, page);
     if (this.tracer !== undefined) {
-      for (const at of [found.directoryEntryAt, found.tableEntryAt])
-        if (at !== undefined) this.tracer.accessed(at, ENTRY_BYTES, false);
+      const bytes = isInLongMode(this.words) ? 2 * ENTRY_BYTES : ENTRY_BYTES;
+      for (const at of [...(found.upperEntriesAt ?? []), found.directoryEntryAt, found.tableEntryAt])
+        if (at !== undefined) this.tracer.accessed(at, bytes, false);
     }
     if (!permits(found.entry, this.words[Slot.Cr0], user, write)) {
       this.tlb.invalidate(address);
-      const errorCode =
-        (found.entry & PageEntry.Present) | (write ? PageEntry.Writable : 0) | (user ? PageEntry.User : 0);
-      throw new CpuFault(Vector.PageFault, errorCode, address);
+      throw pageFault(found, this.addressOf(address), user, write);
     }
-    const marks = PageEntry.Accessed | (write ? PageEntry.Dirty : 0);
-    if (found.directoryEntryAt !== undefined) {
-      if (this.physical.markEntry(found.directoryEntryAt, PageEntry.Accessed)) this.sideEffects++;
-      if (this.physical.markEntry(found.tableEntryAt ?? found.directoryEntryAt, marks)) this.sideEffects++;
-    }
-    const entry = (found.entry | marks) & this.addressMask;
+    const entry = this.mark(found, write);
     this.tlb.insert(page, entry, found);
     return entry;
+  }
+
+  /** Sets the accessed and dirty bits of a walk's entries, and gives its entry as a TLB holds it. */
+  private mark({ entry, directoryEntryAt, tableEntryAt, upperEntriesAt }: Walk, write: boolean): number {
+    const marks = PageEntry.Accessed | (write ? PageEntry.Dirty : 0);
+    if (directoryEntryAt !== undefined) {
+      for (const at of upperEntriesAt ?? NO_ENTRIES)
+        if (this.physical.markEntry(at, PageEntry.Accessed)) this.sideEffects++;
+      if (this.physical.markEntry(directoryEntryAt, PageEntry.Accessed)) this.sideEffects++;
+      if (this.physical.markEntry(tableEntryAt ?? directoryEntryAt, marks)) this.sideEffects++;
+    }
+    return (entry | marks) & this.addressMask;
+  }
+
+  /** The physical address of each byte of an access. */
+  private translateFar(start: number, size: Size, user: boolean, write: boolean): number[] {
+    return Array.from({ length: size }, (_, index) => {
+      const address = start + index;
+      if (!isCanonical(address)) throw generalProtection();
+      const found = walkLong(this.physical, this.words, address);
+      // Neither the journal nor a tracer hears of this access, so no loop that makes it may be skipped.
+      this.sideEffects++;
+      if (!permits(found.entry, this.words[Slot.Cr0], user, write))
+        throw pageFault(found, address, user, write);
+      return ((this.mark(found, write) & ~PAGE_OFFSET_MASK) | (address & PAGE_OFFSET_MASK)) >>> 0;
+    });
+  }
+
+  private addressOf(folded: number): number {
+    return isInLongMode(this.words) ? unfold(folded) : folded >>> 0;
   }
 
   private readSlowly(address: number, size: Size, user: boolean, forWrite: boolean): number {
@@ -181,10 +227,19 @@ export class Mmu {
   private report(address: number, size: Size, kind: 'read' | 'write'): void {
     for (const watch of this.watches) {
       if ((watch.on === kind || watch.on === 'access') && overlaps(watch, address, size)) {
-        watch.listener(Math.max(address, watch.address));
+        watch.listener(this.addressOf(Math.max(address, watch.address)));
       }
     }
   }
+}
+
+function pageFault({ entry, isReserved }: Walk, address: number, user: boolean, write: boolean): CpuFault {
+  const cause = isReserved ? RESERVED_BIT_ERROR : entry & PageEntry.Present;
+  return new CpuFault(
+    Vector.PageFault,
+    cause | (write ? PageEntry.Writable : 0) | (user ? PageEntry.User : 0),
+    address,
+  );
 }
 
 function overlaps(watch: Watch, address: number, length: number): boolean {

@@ -1,5 +1,5 @@
 import { PAGE_BITS, PAGE_OFFSET_MASK, RAM_BASE, Tlb, tlbAddress, TRANSLATIONS } from '../layout.js';
-import { directoryEntryAddress, PageEntry, TABLE_BITS, type Walk } from './page-tables.js';
+import { directoryEntryOf, PageEntry, tableIndexOf, type Walk } from './page-tables.js';
 import { Guard, type PhysicalMemory } from './physical.js';
 
 /** Word indices of the fast TLBs, for the kernel and then for ring 3. */
@@ -60,8 +60,8 @@ export class TranslationCache {
       if (!wasCached || this.transient.lastIndexOf(page) < 0) this.transient.push(page);
       return;
     }
-    const index = page >>> TABLE_BITS;
-    const directoryEntry = this.physical.readEntry(directoryEntryAt);
+    const index = tableIndexOf(this.words, page);
+    const directoryEntry = directoryEntryOf(this.physical, this.words, index);
     let table = this.kernelTables.find(
       (each) => each.index === index && each.directoryEntry === directoryEntry,
     );
@@ -149,12 +149,12 @@ export class TranslationCache {
    * The flush that a load of CR3 makes. Kernel-only pages stay if a new walk would find the same entries, which
    * a real CPU may also reload at any time. That spares every context switch a few dozen misses.
    */
-  switchDirectory(cr3: number): void {
+  switchDirectory(): void {
     const { transient } = this;
     for (let page; (page = transient.pop()) !== undefined;) this.drop(page);
     for (let at = this.kernelTables.length - 1; at >= 0; at--) {
       const { index, directoryEntry, pages, written } = this.kernelTables[at];
-      if (!written && this.physical.readEntry(directoryEntryAddress(cr3, index)) === directoryEntry) continue;
+      if (!written && directoryEntryOf(this.physical, this.words, index) === directoryEntry) continue;
       for (const page of pages) this.drop(page);
       this.kernelTables.splice(at, 1);
     }

@@ -52,6 +52,8 @@ const known = new Integers();
 
 /** Builds expressions, folding what is known already. */
 export class ExpressionBuilder implements PureOps {
+  readonly wordSize = 4;
+
   add(a: Value, b: Value): Value {
     if (typeof a === 'number') return typeof b === 'number' ? known.add(a, b) : this.add(b, a);
     if (typeof b !== 'number') return new Expression(Wasm.Add, a, b);
@@ -124,6 +126,10 @@ export class ExpressionBuilder implements PureOps {
       : new Expression(Wasm.Below, a, b);
   }
 
+  carryOut(_a: Value, b: Value, sum: Value): Value {
+    return this.below(sum, b);
+  }
+
   leadingZeros(a: Value): Value {
     return typeof a === 'number' ? known.leadingZeros(a) : new Expression(Wasm.LeadingZeros, a);
   }
@@ -134,7 +140,10 @@ export class ExpressionBuilder implements PureOps {
   }
 
   mulHigh(a: Value, b: Value): Value {
-    return new Expression(Wasm.Mul64, a, b);
+    if (a === 0 || b === 0) return 0;
+    return typeof a === 'number' && typeof b === 'number'
+      ? known.mulHigh(a, b)
+      : new Expression(Wasm.Mul64, a, b);
   }
 
   divide(high: Value, low: Value, divisor: Value): Value {

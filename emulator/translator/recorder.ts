@@ -1,15 +1,16 @@
 import type { CodePage } from '../code/code-page.js';
 import { Seg, type Size } from '../cpu/architecture.js';
-import { Access, type MicroOps, type Value } from '../cpu/micro-ops.js';
+import { Access, type NarrowOps, type Value } from '../cpu/micro-ops.js';
 import { isFlatIn, type Mode } from '../cpu/mode.js';
+import type { WideOps } from '../cpu/wide-ops.js';
 import { PAGE_BITS, Slot, Tlb, tlbAddress } from '../layout.js';
 import { AccessChecks } from './access-checks.js';
 import { CALLED_OUT, HostRequest, Handover, stopCode } from './dispatcher.js';
 import { type ExitStatement, Expression, ExpressionBuilder, type Statement } from './expressions.js';
 import { Wasm } from './wasm.js';
 
-const LOADS = { 1: Wasm.Load8, 2: Wasm.Load16, 4: Wasm.Load32 };
-const STORES = { 1: Wasm.Store8, 2: Wasm.Store16, 4: Wasm.Store32 };
+const LOADS: Record<number, Wasm> = { 1: Wasm.Load8, 2: Wasm.Load16, 4: Wasm.Load32 };
+const STORES: Record<number, Wasm> = { 1: Wasm.Store8, 2: Wasm.Store16, 4: Wasm.Store32 };
 /** Instructions between checks of the budget. */
 export const STRETCH = 20;
 const PAUSE_AT_ONCE = 0x7fffffff;
@@ -28,7 +29,9 @@ export const enum TraceKind {
  * Translated code handles only the usual case. For anything else it stops before the instruction, with every
  * slot up to date, and the interpreter carries on. That is why faults and interrupts are exact in both tiers.
  */
-export class TraceRecorder extends ExpressionBuilder implements MicroOps {
+export class TraceRecorder extends ExpressionBuilder implements NarrowOps {
+  readonly narrow = this;
+  wide: WideOps | undefined = undefined;
   readonly statements: Statement[] = [];
   /** Instructions recorded so far. */
   count = 0;
@@ -91,6 +94,22 @@ export class TraceRecorder extends ExpressionBuilder implements MicroOps {
     });
   }
 
+  checkAccess(segment: Seg, offset: Value, size: Size, access: Access): void {
+    this.checks.reach(offset, size, access, segment === Seg.Ss);
+  }
+
+  fix(): never {
+    throw new Error('Code under `rarely` was recorded');
+  }
+
+  loadFar(): never {
+    return this.fix();
+  }
+
+  storeFar(): never {
+    return this.fix();
+  }
+
   rarely(condition: Value): boolean {
     if (condition !== 0) this.stopIf(condition, Handover.Rare);
     return false;
@@ -115,7 +134,8 @@ export class TraceRecorder extends ExpressionBuilder implements MicroOps {
     return this.add(this.sub(this.get(Slot.SliceEnd), this.budget), this.count);
   }
 
-  switchStack(address: Value): void {
+  switchStack(address: Value, high?: Value): void {
+    if (high !== undefined) this.rarely(this.xor(high, this.get(Slot.EspHigh)));
     this.rarely(this.shr(this.xor(address, this.get(Slot.Esp)), PAGE_BITS));
     this.set(Slot.Esp, address);
   }

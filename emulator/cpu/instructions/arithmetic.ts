@@ -101,11 +101,16 @@ function upperRegister(size: Size): number {
   return size === 1 ? AH : Slot.Edx;
 }
 
-/** The upper half of `a * b`, whose lower 32 bits are `product`. Signed operands come sign-extended. */
+/** All ones if `value`, a whole word, is negative, and otherwise zero. */
+export function signOf(ops: MicroOps, value: Value): Value {
+  return ops.sar(value, 8 * ops.wordSize - 1);
+}
+
+/** The upper half of `a * b`, whose lower word is `product`. Signed operands come sign-extended. */
 function upperHalf(ops: MicroOps, a: Value, b: Value, product: Value, size: Size, signed: boolean): Value {
-  if (size !== 4) return signed ? ops.sar(product, 8 * size) : ops.shr(product, 8 * size);
+  if (size !== ops.wordSize) return signed ? ops.sar(product, 8 * size) : ops.shr(product, 8 * size);
   if (!signed) return ops.mulHigh(a, b);
-  return ops.sub(ops.mulHigh(a, b), ops.add(ops.and(ops.sar(a, 31), b), ops.and(ops.sar(b, 31), a)));
+  return ops.sub(ops.mulHigh(a, b), ops.add(ops.and(signOf(ops, a), b), ops.and(signOf(ops, b), a)));
 }
 
 /** Multiplies into `destination`, sets the flags, and gives the upper half. */
@@ -121,7 +126,7 @@ function multiply(
   const b = signed ? signExtend(ops, y, size) : y;
   const product = ops.mul(a, b);
   const upper = upperHalf(ops, a, b, product, size, signed);
-  const fitting = signed ? ops.sar(signExtend(ops, product, size), 31) : 0;
+  const fitting = signed ? signOf(ops, signExtend(ops, product, size)) : 0;
   const overflow = ops.below(0, ops.xor(upper, fitting));
   writeRegister(ops, destination, size, product);
   setFlags(ops, product, size, carriesFor(ops, overflow, overflow));
@@ -148,10 +153,10 @@ function divideErrorIf(ops: MicroOps, condition: Value): void {
   if (ops.rarely(condition)) throw new CpuFault(Vector.DivideError);
 }
 
-/** The lower 32 bits of the dividend. */
+/** The lower word of the dividend. */
 function lowerDividend(ops: MicroOps, size: Size): Value {
-  if (size !== 2) return readRegister(ops, Slot.Eax, size === 1 ? 2 : 4);
-  return ops.or(ops.shl(ops.get(Slot.Edx), 16), readRegister(ops, Slot.Eax, 2));
+  if (size === 1 || size === ops.wordSize) return readRegister(ops, Slot.Eax, size === 1 ? 2 : size);
+  return ops.or(ops.shl(readRegister(ops, Slot.Edx, size), 8 * size), readRegister(ops, Slot.Eax, size));
 }
 
 function storeDivision(ops: MicroOps, size: Size, dividend: Value, divisor: Value, quotient: Value): void {
@@ -165,7 +170,7 @@ export const div: Meaning = (ops, { first }) => {
   const upper = readRegister(ops, upperRegister(size), size);
   divideErrorIf(ops, ops.equal(ops.below(upper, divisor), 0));
   const low = lowerDividend(ops, size);
-  storeDivision(ops, size, low, divisor, ops.divide(size === 4 ? upper : 0, low, divisor));
+  storeDivision(ops, size, low, divisor, ops.divide(size === ops.wordSize ? upper : 0, low, divisor));
 };
 
 /** `-value` when `sign` is all ones, `value` when it is zero. */
@@ -176,10 +181,10 @@ function negateIf(ops: MicroOps, value: Value, sign: Value): Value {
 export const idiv: Meaning = (ops, { first }) => {
   const { size } = first;
   const divisor = signExtend(ops, read(ops, first), size);
-  const low = signExtend(ops, lowerDividend(ops, size), size === 1 ? 2 : 4);
-  const high = size === 4 ? ops.get(Slot.Edx) : ops.sar(low, 31);
-  const dividendSign = ops.sar(high, 31);
-  const divisorSign = ops.sar(divisor, 31);
+  const low = signExtend(ops, lowerDividend(ops, size), Math.min(2 * size, ops.wordSize) as Size);
+  const high = size === ops.wordSize ? ops.get(Slot.Edx) : signOf(ops, low);
+  const dividendSign = signOf(ops, high);
+  const divisorSign = signOf(ops, divisor);
   const absoluteHigh = ops.add(ops.xor(high, dividendSign), ops.and(dividendSign, ops.equal(low, 0)));
   const absoluteDivisor = negateIf(ops, divisor, divisorSign);
   divideErrorIf(ops, ops.equal(ops.below(absoluteHigh, absoluteDivisor), 0));

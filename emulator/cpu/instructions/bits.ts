@@ -2,6 +2,8 @@ import { condition, setCarry, setFlags, signExtend } from '../flags.js';
 import { type Meaning, OperandKind } from '../instruction.js';
 import { Access, type MicroOps, type Value } from '../micro-ops.js';
 import { locate, read, readAt, truncate, write, writeAt } from '../operands.js';
+import { lowOf } from '../wide-integers.js';
+import { isWide } from '../wide-ops.js';
 
 /** Copies a bit to CF, then changes it if `change` is given. A register's bit number reaches beyond the operand. */
 function bitTest(change?: (ops: MicroOps, value: Value, mask: Value) => Value): Meaning {
@@ -30,7 +32,11 @@ function bitScan(forward: boolean): Meaning {
   return (ops, { first, second }) => {
     const value = read(ops, second);
     const candidates = forward ? ops.and(value, ops.sub(0, value)) : value;
-    write(ops, first, ops.select(value, ops.sub(31, ops.leadingZeros(candidates)), read(ops, first)));
+    write(
+      ops,
+      first,
+      ops.select(value, ops.sub(8 * ops.wordSize - 1, ops.leadingZeros(candidates)), read(ops, first)),
+    );
     setFlags(ops, value, first.size, 0);
   };
 }
@@ -38,11 +44,16 @@ function bitScan(forward: boolean): Meaning {
 export const bsf = bitScan(true);
 export const bsr = bitScan(false);
 
+function swapBytes(ops: MicroOps, word: Value): Value {
+  const ends = ops.or(ops.shl(word, 24), ops.shr(word, 24));
+  return ops.or(ends, ops.or(ops.shl(ops.and(word, 0xff00), 8), ops.and(ops.shr(word, 8), 0xff00)));
+}
+
 export const bswap: Meaning = (ops, { first }) => {
   const value = read(ops, first);
-  const ends = ops.or(ops.shl(value, 24), ops.shr(value, 24));
-  const middle = ops.or(ops.shl(ops.and(value, 0xff00), 8), ops.and(ops.shr(value, 8), 0xff00));
-  write(ops, first, ops.or(ends, middle));
+  const swapped = swapBytes(ops.narrow, lowOf(value));
+  const isDouble = first.size === 8 && isWide(ops);
+  write(ops, first, isDouble ? ops.join(swapped, swapBytes(ops.narrow, ops.highOf(value))) : swapped);
 };
 
 export const setcc: Meaning = (ops, { first, opcode }) => write(ops, first, condition(ops, opcode));

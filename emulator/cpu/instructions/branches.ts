@@ -1,5 +1,6 @@
 /** Transfers of control within the code segment. */
 import { Slot } from '../../layout.js';
+import { fold, isNear, joinWords } from '../../memory/addresses.js';
 import { generalProtection } from '../faults.js';
 import { condition, zeroFlag } from '../flags.js';
 import type { Instruction, Meaning } from '../instruction.js';
@@ -15,13 +16,22 @@ import {
   writeRegister,
 } from '../operands.js';
 import { NO_LIMIT } from '../segments.js';
+import { isWide } from '../wide-ops.js';
 
 function checkTarget(ops: MicroOps, mode: Mode, target: Value, taken: Value = 1): void {
+  if (isWide(ops)) return ops.checkJump(target);
   if (mode.codeLimit === NO_LIMIT) return;
   if (ops.rarely(ops.and(taken, ops.below(mode.codeLimit | 0, target)))) throw generalProtection();
 }
 
 function branchIf(ops: MicroOps, { first, mode }: Instruction, taken: Value): void {
+  if (isWide(ops)) {
+    const target = joinWords(first.high, first.value);
+    if (isNear(target)) return ops.jumpIf(taken, fold(target));
+    if (!ops.rarely(taken)) return;
+    ops.checkJump(read(ops, first));
+    return ops.jump(read(ops, first));
+  }
   checkTarget(ops, mode, first.value, taken);
   ops.jumpIf(taken, first.value);
 }
@@ -54,7 +64,7 @@ export const loopne = countedLoop((ops) => ops.equal(zeroFlag(ops), 0));
 export const call: Meaning = (ops, { first, mode, next, operandSize }) => {
   const target = read(ops, first);
   checkTarget(ops, mode, target);
-  push(ops, mode, operandSize, next);
+  push(ops, mode, operandSize, isWide(ops) ? ops.instructionPointer(next) : next);
   ops.jump(target);
 };
 

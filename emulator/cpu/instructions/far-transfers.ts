@@ -1,5 +1,5 @@
 /** Transfers of control that load CS. */
-import { Slot } from '../../layout.js';
+import { pageOf, Slot } from '../../layout.js';
 import { Flag, Seg, type Size, Vector } from '../architecture.js';
 import type { Cpu } from '../cpu.js';
 import {
@@ -13,15 +13,18 @@ import {
   selectorFault,
   stackSegment,
 } from '../descriptors.js';
-import { CpuFault, Unsupported } from '../faults.js';
+import { CpuFault, generalProtection, Unsupported } from '../faults.js';
 import { overflowFlag, signExtend } from '../flags.js';
 import { type Instruction, OperandKind, type Procedure } from '../instruction.js';
 import { enterInterrupt } from '../interrupts.js';
 import { returnWithinKernel } from '../kernel-interrupts.js';
-import { Access } from '../micro-ops.js';
-import { locate, read, readAt } from '../operands.js';
+import { frameItem, jumpTo } from '../long-mode.js';
+import { Access, type Value } from '../micro-ops.js';
+import { locate, moveStackPointer, read, readAt, storeOnStack, truncate } from '../operands.js';
 import { type Segment, SystemType } from '../segments.js';
 import { StackCursor } from '../stack-cursor.js';
+import { lowOf } from '../wide-integers.js';
+import { isWide, widen } from '../wide-ops.js';
 import { CALLABLE_GATES, readFarPointer } from './segment-registers.js';
 
 const DATA_REGISTERS = [Seg.Es, Seg.Ds, Seg.Fs, Seg.Gs];
@@ -38,20 +41,29 @@ function targetSegment(cpu: Cpu, selector: number): Segment {
   return admit(cpu, code).withSelector((selector & ~RPL_MASK) | ring);
 }
 
-function transfer(cpu: Cpu, { first, second, next, operandSize }: Instruction, isCall: boolean): void {
-  const [eip, selector] =
+/** Loads CS and the instruction pointer, of which only 64-bit code takes more than the lower word. */
+function continueAt(cpu: Cpu, code: Segment, ring: number, target: Value): void {
+  cpu.setSegment(Seg.Cs, code);
+  if (cpu.updateMode(ring).long) jumpTo(cpu, target);
+  else cpu.nextEip = lowOf(target) as number;
+}
+
+function transfer(
+  cpu: Cpu,
+  { first, second, mode, next, operandSize: size }: Instruction,
+  isCall: boolean,
+): void {
+  const ops = cpu.operandOps;
+  const [target, selector] =
     first.kind === OperandKind.Memory ? readFarPointer(cpu, first) : [first.value, second.value];
   const code = targetSegment(cpu, selector);
-  requireWithinCode(code, eip);
+  requireWithinCode(cpu, code, lowOf(target) as number);
   if (isCall) {
-    const stack = new StackCursor(cpu);
-    stack.push(cpu.segments[Seg.Cs].selector, operandSize);
-    stack.push(next, operandSize);
-    stack.commit();
+    storeOnStack(ops, mode, -size, size, cpu.segments[Seg.Cs].selector);
+    storeOnStack(ops, mode, -2 * size, size, isWide(ops) ? ops.instructionPointer(next) : next);
+    moveStackPointer(ops, mode, -2 * size);
   }
-  cpu.setSegment(Seg.Cs, code);
-  cpu.updateMode(cpu.mode.ring);
-  cpu.nextEip = eip;
+  continueAt(cpu, code, mode.ring, truncate(widen(ops), target, size));
 }
 
 export const jmpFar: Procedure = (cpu, instruction) => transfer(cpu, instruction, false);
@@ -70,6 +82,7 @@ function returnSegment(cpu: Cpu, selector: number): Segment {
 
 /** Pops a return address, then the flags or `argumentBytes`, then the outer ring's stack if the ring changes. */
 function returnFar(cpu: Cpu, size: Size, popsFlags: boolean, argumentBytes: number): void {
+  if (cpu.mode.long) return returnFromLongCode(cpu, size, popsFlags, argumentBytes);
   let stack = new StackCursor(cpu);
   const eip = stack.pop(size);
   const selector = stack.pop(size) & 0xffff;
@@ -85,14 +98,41 @@ function returnFar(cpu: Cpu, size: Size, popsFlags: boolean, argumentBytes: numb
     stack = new StackCursor(cpu, segment, esp, ring);
     stack.skip(argumentBytes);
   }
-  requireWithinCode(code, eip);
+  requireWithinCode(cpu, code, eip);
 
   if (popsFlags) cpu.loadEflags(flags, size);
   stack.commit();
   if (ring !== fromRing) dropInnerSegments(cpu, ring);
-  cpu.setSegment(Seg.Cs, code);
-  cpu.updateMode(ring);
-  cpu.nextEip = eip;
+  continueAt(cpu, code, ring, cpu.isInLongMode ? widen(cpu.ops).join(0, eip) : eip);
+}
+
+/** The same from 64-bit code, where `iret` pops the stack pointer even if the ring stays. */
+function returnFromLongCode(cpu: Cpu, size: Size, popsFlags: boolean, argumentBytes: number): void {
+  const ops = widen(cpu.ops);
+  const word = (index: number, skipped = 0): number => lowOf(frameItem(cpu, index, size, skipped)) as number;
+  const target = frameItem(cpu, 0, size);
+  const selector = word(1) & 0xffff;
+  const flags = popsFlags ? word(2) : 0;
+  const items = popsFlags ? 3 : 2;
+  const [ring, fromRing, from] = [selector & RPL_MASK, cpu.mode.ring, cpu.stackPointer];
+  const popsStack = popsFlags || ring !== fromRing;
+  const top = popsStack
+    ? frameItem(cpu, items, size, argumentBytes)
+    : ops.add(ops.get(Slot.Esp), items * size);
+  const stackSelector = popsStack ? word(items + 1, argumentBytes) & 0xffff : undefined;
+  const code = returnSegment(cpu, selector);
+  const stack =
+    stackSelector === undefined
+      ? cpu.segments[Seg.Ss]
+      : stackSegment(cpu, stackSelector, ring, Vector.GeneralProtection);
+  requireWithinCode(cpu, code, lowOf(target) as number);
+
+  if (popsFlags) cpu.loadEflags(flags, size);
+  cpu.setSegment(Seg.Ss, stack);
+  ops.set(Slot.Esp, ops.add(top, argumentBytes));
+  if (ring !== fromRing) dropInnerSegments(cpu, ring);
+  continueAt(cpu, code, ring, target);
+  if (ring === fromRing && pageOf(from) !== pageOf(cpu.stackPointer)) cpu.announceStackSwitch(from);
 }
 
 function dropInnerSegments(cpu: Cpu, ring: number): void {
@@ -107,7 +147,7 @@ export const retFar: Procedure = (cpu, { first, operandSize }) =>
 
 export const iret: Procedure = (cpu, { mode, operandSize }) => {
   if (mode.protection && cpu.slots[Slot.SystemFlags] & Flag.NestedTask) throw returnFromTask(cpu);
-  const frame = (cpu.segments[Seg.Ss].base + cpu.slots[Slot.Esp]) >>> 0;
+  const frame = mode.long ? cpu.stackPointer : (cpu.segments[Seg.Ss].base + cpu.slots[Slot.Esp]) >>> 0;
   if (operandSize !== 4 || !returnWithinKernel(cpu)) returnFar(cpu, operandSize, true, 0);
   if (mode.protection && cpu.events.of.iret.wanted) {
     cpu.slots[Slot.Eip] = cpu.nextEip;
@@ -117,6 +157,7 @@ export const iret: Procedure = (cpu, { mode, operandSize }) => {
 
 /** Any ring can set NT. With no task to go back to, that is the guest's fault and not our limit. */
 function returnFromTask(cpu: Cpu): CpuFault | Unsupported {
+  if (cpu.isInLongMode) return generalProtection();
   const previous = cpu.tss.present ? cpu.readSystem(cpu.tss.base, 2) : 0;
   const isTask = readDescriptor(cpu, previous, Vector.InvalidTss).type === SystemType.BusyTss;
   return isTask ? new Unsupported('hardware task switches') : selectorFault(Vector.InvalidTss, previous);

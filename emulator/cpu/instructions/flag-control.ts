@@ -5,8 +5,8 @@ import { carryFlag, readEflags, setCarry, writeArithmeticFlags } from '../flags.
 import type { Meaning, Procedure } from '../instruction.js';
 import type { MicroOps } from '../micro-ops.js';
 import type { Mode } from '../mode.js';
-import { AH, push, readRegister, writeRegister } from '../operands.js';
-import { StackCursor } from '../stack-cursor.js';
+import { AH, loadFromStack, moveStackPointer, push, readRegister, writeRegister } from '../operands.js';
+import { lowOf } from '../wide-integers.js';
 
 export const clc: Meaning = (ops) => setCarry(ops, 0);
 export const stc: Meaning = (ops) => setCarry(ops, 1);
@@ -50,9 +50,9 @@ export const salc: Meaning = (ops) => writeRegister(ops, Slot.Eax, 1, ops.sub(0,
 
 export const pushf: Meaning = (ops, { mode, operandSize }) => push(ops, mode, operandSize, readEflags(ops));
 
-export const popf: Procedure = (cpu, { operandSize }) => {
-  const stack = new StackCursor(cpu);
-  cpu.loadEflags(stack.pop(operandSize), operandSize);
-  stack.commit();
+export const popf: Procedure = (cpu, { mode, operandSize }) => {
+  const ops = cpu.operandOps;
+  cpu.loadEflags(lowOf(loadFromStack(ops, mode, 0, operandSize)) as number, operandSize);
+  moveStackPointer(ops, mode, operandSize);
   if (cpu.interruptsEnabled) cpu.announceInterruptsOn();
 };

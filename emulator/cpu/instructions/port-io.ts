@@ -3,6 +3,7 @@ import { maskOf, type Size } from '../architecture.js';
 import type { Cpu } from '../cpu.js';
 import { generalProtection } from '../faults.js';
 import { type Operand, OperandKind, type Procedure } from '../instruction.js';
+import { writeRegister } from '../operands.js';
 
 const TSS_IO_MAP_POINTER = 0x66;
 
@@ -24,7 +25,7 @@ function consultBitmap(cpu: Cpu, port: number, size: Size): void {
 
 export const input: Procedure = (cpu, { first: { size }, second }) => {
   const value = cpu.portIn(permittedPort(cpu, second, size), size);
-  cpu.slots[Slot.Eax] = (cpu.slots[Slot.Eax] & ~maskOf(size)) | value;
+  writeRegister(cpu.operandOps, Slot.Eax, size, value);
 };
 
 export const output: Procedure = (cpu, { first, second: { size } }) => {

@@ -36,12 +36,15 @@ export function storeSelector(ops: MicroOps, operand: Operand, selector: Value):
 }
 
 /** The offset and the selector of a far pointer in memory. */
-export function readFarPointer({ ops }: Cpu, operand: Operand): [offset: number, selector: number] {
-  const place = locate(ops, operand) as number;
-  const selectorPlace = truncate(ops, ops.add(place, operand.size), operand.addressSize) as number;
+export function readFarPointer(
+  { operandOps: ops }: Cpu,
+  operand: Operand,
+): [offset: Value, selector: number] {
+  const place = locate(ops, operand);
+  const selectorPlace = truncate(ops, ops.add(place, operand.size), operand.addressSize);
   return [
     ops.load(operand.segment, place, operand.size, Access.Read),
-    ops.load(operand.segment, selectorPlace, 2, Access.Read),
+    ops.load(operand.segment, selectorPlace, 2, Access.Read) as number,
   ];
 }
 
@@ -67,7 +70,7 @@ export const movFromSegment: Meaning = (ops, { first, second }) => {
 
 export const movToSegment: Procedure = (cpu, { first, second }) => {
   if (first.value === Seg.Cs) throw invalidOpcode();
-  install(cpu, first.value, dataSegment(cpu, first.value, read(cpu.ops, second) as number));
+  install(cpu, first.value, dataSegment(cpu, first.value, read(cpu.operandOps, second) as number));
   shadowIfStack(cpu, first.value);
 };
 
@@ -76,8 +79,8 @@ export const pushSegment: Meaning = (ops, { first, mode, operandSize }) => {
 };
 
 export const popSegment: Procedure = (cpu, { first, mode, operandSize }) => {
-  const segment = dataSegment(cpu, first.value, loadFromStack(cpu.ops, mode, 0, 2) as number);
-  moveStackPointer(cpu.ops, mode, operandSize);
+  const segment = dataSegment(cpu, first.value, loadFromStack(cpu.operandOps, mode, 0, 2) as number);
+  moveStackPointer(cpu.operandOps, mode, operandSize);
   install(cpu, first.value, segment);
   shadowIfStack(cpu, first.value);
 };
@@ -92,7 +95,12 @@ function isReload(ops: MicroOps, instruction: Instruction, readSelector: () => V
     first: { value: register },
   } = instruction;
   const isPlain =
-    mode.protection && mode.ring === 0 && mode.flat && register !== Seg.Cs && register !== Seg.Ss;
+    mode.protection &&
+    mode.ring === 0 &&
+    mode.flat &&
+    !mode.long &&
+    register !== Seg.Cs &&
+    register !== Seg.Ss;
   if (ops.delegateIf(isPlain ? 0 : 1, instruction) || !isPlain) return false;
   const selector = readSelector();
   const high = ops.get(Slot.SegmentHigh + register);
@@ -123,14 +131,14 @@ export const popSameSegment: Meaning = (ops, instruction) => {
 export const loadFarPointer: Procedure = (cpu, { first, second, third }) => {
   const [offset, selector] = readFarPointer(cpu, second);
   install(cpu, third.value, dataSegment(cpu, third.value, selector));
-  write(cpu.ops, first, offset);
+  write(cpu.operandOps, first, offset);
 };
 
 export const arpl: Procedure = (cpu, { first, second }) => {
   requireProtection(cpu);
-  const place = locate(cpu.ops, first);
-  const selector = readAt(cpu.ops, first, place, Access.Read) as number;
-  const floor = (read(cpu.ops, second) as number) & RPL_MASK;
+  const place = locate(cpu.operandOps, first);
+  const selector = readAt(cpu.operandOps, first, place, Access.Read) as number;
+  const floor = (read(cpu.operandOps, second) as number) & RPL_MASK;
   const raised = (selector & RPL_MASK) < floor;
   if (raised) writeAt(cpu.ops, first, place, (selector & ~RPL_MASK) | floor);
   setZero(cpu.ops, Number(raised));
@@ -139,7 +147,7 @@ export const arpl: Procedure = (cpu, { first, second }) => {
 /** Sets ZF, and gives the descriptor, if `operand` selects one that the current ring may see and `accepts` takes. */
 function inspect(cpu: Cpu, operand: Operand, accepts: (segment: Segment) => boolean): Segment | undefined {
   requireProtection(cpu);
-  const selector = read(cpu.ops, operand) as number;
+  const selector = read(cpu.operandOps, operand) as number;
   const exists = !isNull(selector) && descriptorAddress(cpu, selector) !== undefined;
   const segment = exists ? readDescriptor(cpu, selector) : undefined;
   const valid = segment !== undefined && isVisible(segment, cpu.mode.ring) && accepts(segment);
@@ -162,12 +170,12 @@ function hasLimit(segment: Segment): boolean {
 
 export const lar: Procedure = (cpu, { first, second }) => {
   const segment = inspect(cpu, second, (found) => hasLimit(found) || CALLABLE_GATES.includes(found.type));
-  if (segment) write(cpu.ops, first, segment.attributes << 8);
+  if (segment) write(cpu.operandOps, first, segment.attributes << 8);
 };
 
 export const lsl: Procedure = (cpu, { first, second }) => {
   const segment = inspect(cpu, second, hasLimit);
-  if (segment) write(cpu.ops, first, segment.limit | 0);
+  if (segment) write(cpu.operandOps, first, segment.limit | 0);
 };
 
 export const verr: Procedure = (cpu, { first }) => void inspect(cpu, first, (segment) => segment.readable);

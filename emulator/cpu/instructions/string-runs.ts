@@ -2,7 +2,9 @@
  * Many repetitions of a string instruction at once, for the stretches in which nothing can happen but the copying:
  * upwards, within pages that the fast TLBs vouch for. Each gives how many it did, at most `limit` and maybe none.
  */
-import { PAGE_OFFSET_MASK, PAGE_SIZE, Slot } from '../../layout.js';
+import { highSlotOf, PAGE_OFFSET_MASK, PAGE_SIZE, Slot } from '../../layout.js';
+import { fold, isNear } from '../../memory/addresses.js';
+import type { PortSize } from '../../ports.js';
 import { Flag } from '../architecture.js';
 import type { Cpu } from '../cpu.js';
 import { type Instruction, type Operand, OperandKind } from '../instruction.js';
@@ -17,9 +19,13 @@ const NO_BYTES = new Uint8Array(0);
 function nextElements(cpu: Cpu, operand: Operand, limit: number, write: boolean): Uint8Array {
   const { slots, mode } = cpu;
   const isPlain =
-    operand.kind === OperandKind.Memory && operand.addressSize === 4 && isFlatIn(mode, operand.segment);
+    operand.kind === OperandKind.Memory &&
+    operand.addressSize === (mode.long ? 8 : 4) &&
+    isFlatIn(mode, operand.segment);
   if (!isPlain || slots[Slot.SystemFlags] & Flag.Direction) return NO_BYTES;
-  const address = slots[operand.register];
+  const pointer = cpu.register(operand.register);
+  if (mode.long && !isNear(pointer)) return NO_BYTES;
+  const address = fold(pointer);
   const count = Math.min(limit, Math.floor((PAGE_SIZE - (address & PAGE_OFFSET_MASK)) / operand.size));
   return cpu.mmu.directBytes(address, count * operand.size, mode.user, write) ?? NO_BYTES;
 }
@@ -29,8 +35,8 @@ export const moveRun: StringRun = (cpu, { first, second }, limit) => {
   const to = nextElements(cpu, first, limit, true);
   if (to.length === 0) return 0;
   if (second.kind === OperandKind.Register) {
-    const value = read(cpu.ops, second) as number;
-    for (let index = 0; index < first.size; index++) to[index] = value >> (8 * index);
+    const words = [cpu.slots[Slot.Eax], cpu.slots[highSlotOf(Slot.Eax)]];
+    for (let index = 0; index < first.size; index++) to[index] = words[index >> 2] >> (8 * index);
     for (let filled = first.size; filled < to.length; filled *= 2) to.copyWithin(filled, 0, filled);
     return to.length / first.size;
   }
@@ -45,11 +51,11 @@ export const moveRun: StringRun = (cpu, { first, second }, limit) => {
 export const inputRun: StringRun = (cpu, { first, second }, limit) => {
   if (cpu.events.of.port.wanted) return 0;
   const to = nextElements(cpu, first, limit, true);
-  return cpu.ports.readRun(read(cpu.ops, second) as number, first.size, to) / first.size;
+  return cpu.ports.readRun(read(cpu.ops, second) as number, first.size as PortSize, to) / first.size;
 };
 
 export const outputRun: StringRun = (cpu, { first, second }, limit) => {
   if (cpu.events.of.port.wanted) return 0;
   const from = nextElements(cpu, second, limit, false);
-  return cpu.ports.writeRun(read(cpu.ops, first) as number, second.size, from) / second.size;
+  return cpu.ports.writeRun(read(cpu.ops, first) as number, second.size as PortSize, from) / second.size;
 };

@@ -13,6 +13,7 @@ import {
 } from '../instruction.js';
 import { Access, type MicroOps } from '../micro-ops.js';
 import { locate, read, readAt, readRegister, write, writeRegister } from '../operands.js';
+import { lowOf } from '../wide-integers.js';
 import { compare } from './arithmetic.js';
 import { permittedPort } from './port-io.js';
 import { inputRun, moveRun, outputRun, type StringRun } from './string-runs.js';
@@ -44,33 +45,33 @@ export const compareString: Meaning = (ops, { first, second }) => {
 export const ins: Procedure = (cpu, { first, second }) => {
   const port = permittedPort(cpu, second, first.size);
   // Fault first, since reading the port consumes its data.
-  readAt(cpu.ops, first, locate(cpu.ops, first), Access.Write);
-  write(cpu.ops, first, cpu.portIn(port, first.size));
-  advance(cpu.ops, first);
+  readAt(cpu.operandOps, first, locate(cpu.operandOps, first), Access.Write);
+  write(cpu.operandOps, first, cpu.portIn(port, first.size));
+  advance(cpu.operandOps, first);
 };
 
 export const outs: Procedure = (cpu, { first, second }) => {
   const port = permittedPort(cpu, first, second.size);
-  cpu.portOut(port, read(cpu.ops, second) as number, second.size);
-  advance(cpu.ops, second);
+  cpu.portOut(port, lowOf(read(cpu.operandOps, second)) as number, second.size);
+  advance(cpu.operandOps, second);
 };
 
 /** The last repetition, and any that might fault or be interrupted, is always done by `once`. */
 function repeated(once: Procedure, run: StringRun | 'compares'): Procedure {
   return (cpu, instruction) => {
-    const { ops } = cpu;
-    for (let left = readRegister(ops, Slot.Ecx, instruction.addressSize) as number; left !== 0;) {
+    const ops = cpu.operandOps;
+    for (let left = readRegister(ops, Slot.Ecx, instruction.addressSize); left !== 0;) {
       once(cpu, instruction);
-      left = (left - 1) | 0;
+      left = ops.sub(left, 1);
       writeRegister(ops, Slot.Ecx, instruction.addressSize, left);
       if (left === 0 || (run === 'compares' && endsComparison(cpu, instruction))) return;
-      if (mustPause(cpu)) return ops.jump(instruction.eip);
-      const limit = Math.min(left >>> 0, --cpu.slots[Slot.Budget]) - 1;
+      if (mustPause(cpu)) return cpu.ops.jump(instruction.eip);
+      const limit = Math.min(typeof left === 'number' ? left >>> 0 : Infinity, --cpu.slots[Slot.Budget]) - 1;
       const count = run === 'compares' || limit < SHORTEST_RUN ? 0 : run(cpu, instruction, limit);
       if (count === 0) continue;
       advance(ops, instruction.first, count);
       advance(ops, instruction.second, count);
-      left = (left - count) | 0;
+      left = ops.sub(left, count);
       writeRegister(ops, Slot.Ecx, instruction.addressSize, left);
       cpu.slots[Slot.Budget] -= count;
     }
@@ -78,7 +79,7 @@ function repeated(once: Procedure, run: StringRun | 'compares'): Procedure {
 }
 
 function endsComparison(cpu: Cpu, { repeat }: Instruction): boolean {
-  return (zeroFlag(cpu.ops) === 1) !== (repeat === Repeat.WhileEqual);
+  return (zeroFlag(cpu.operandOps) === 1) !== (repeat === Repeat.WhileEqual);
 }
 
 function mustPause(cpu: Cpu): boolean {
@@ -87,9 +88,9 @@ function mustPause(cpu: Cpu): boolean {
   );
 }
 
-export const repeatedMove = repeated((cpu, instruction) => moveString(cpu.ops, instruction), moveRun);
+export const repeatedMove = repeated((cpu, instruction) => moveString(cpu.operandOps, instruction), moveRun);
 export const repeatedCompare = repeated(
-  (cpu, instruction) => compareString(cpu.ops, instruction),
+  (cpu, instruction) => compareString(cpu.operandOps, instruction),
   'compares',
 );
 export const repeatedIns = repeated(ins, inputRun);
