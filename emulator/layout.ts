@@ -67,7 +67,15 @@ export const enum Slot {
   Cstar = Lstar + 2,
   FlagMask = Cstar + 2,
   Dr0 = FlagMask + 2,
-  Halted = Dr0 + 8,
+  /** The x87; see cpu/x87/registers.ts. The status word is without its top of stack. */
+  FpuControl = Dr0 + 8,
+  FpuStatus,
+  FpuTop,
+  /** A bit for each register that is not empty. */
+  FpuInUse,
+  /** Three slots for each of the eight: the significand's lower and upper words, then the sign and exponent. */
+  FpuRegisters,
+  Halted = FpuRegisters + 3 * 8,
   /** The INTR pin. */
   InterruptRequest,
   /** The low 32 bits of the one time at which interrupts are held off, after `sti` or a load of SS. */

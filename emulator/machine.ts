@@ -6,6 +6,7 @@ import { Cpu, type CpuState } from './cpu/cpu.js';
 import { Unsupported } from './cpu/faults.js';
 import { TripleFault } from './cpu/interrupts.js';
 import { Attribute, DATA_ATTRIBUTES, NO_LIMIT, Segment } from './cpu/segments.js';
+import { describeFpu } from './cpu/x87/registers.js';
 import { Chipset, type ChipsetState } from './devices/chipset.js';
 import { Engine } from './engine.js';
 import { EventBus } from './events.js';
@@ -95,6 +96,7 @@ export class Machine {
       },
       { profile, disks, seed },
     );
+    cpu.signalFpuError = () => this.chipset.signalFpuError();
     this.codeMap = new CodeMap(workspace, mmu, traps);
     this.executor = new Executor({
       cpu,
@@ -266,6 +268,11 @@ export class Machine {
       cpu.slots[REGISTER_SLOTS[name as RegisterName]] = value;
     if (eip !== undefined) cpu.slots[Slot.Eip] = eip;
     if (eflags !== undefined) cpu.loadEflags(eflags, 4);
+  }
+
+  /** The x87's registers in hexadecimal, by the names that GDB gives them. */
+  fpuRegisters(): Record<string, string> {
+    return describeFpu(this.cpu.slots);
   }
 
   /** Whether another machine has taken over the engine, which ends this one. */

@@ -38,6 +38,7 @@ export const enum Cr0 {
   Emulation = 1 << 2,
   TaskSwitched = 1 << 3,
   ExtensionType = 1 << 4,
+  NumericError = 1 << 5,
   WriteProtect = 1 << 16,
   Paging = 1 << 31,
 }
@@ -69,6 +70,7 @@ export const enum Vector {
   StackFault = 12,
   GeneralProtection = 13,
   PageFault = 14,
+  FloatingPointError = 16,
 }
 
 export const USER_RING = 3;

@@ -14,6 +14,7 @@ import type { MicroOps } from './micro-ops.js';
 import { internMode, isMode, type Mode } from './mode.js';
 import { DATA_ATTRIBUTES, NO_LIMIT, REAL_MODE_LIMIT, Segment } from './segments.js';
 import { widen } from './wide-ops.js';
+import { initializeFpu } from './x87/registers.js';
 
 export interface CpuState {
   slots: Int32Array;
@@ -54,6 +55,8 @@ export class Cpu implements TimeSource {
   handlersEntered = 0;
   /** Counts steps that may read or change more than the slots, RAM and the TLB: port I/O, the time, a halt, host code. */
   excursions = 0;
+  /** Raises the FERR pin, by which a PC hears of an x87 exception while `CR0.NE` is clear. */
+  signalFpuError = (): void => {};
   private sliceEnd = 0;
   /** The last mode of the kernel and of user code, which nearly every change of mode returns to. */
   private readonly recentModes: Mode[] = [];
@@ -74,6 +77,7 @@ export class Cpu implements TimeSource {
     slots[Slot.IdtLimit] = REAL_MODE_IDT_LIMIT;
     slots[Slot.ShadowTime] = -1;
     setArithmeticFlagsIn(slots, 0);
+    initializeFpu(slots);
     this.segments.forEach((segment, register) => this.setSegment(register, segment));
     this.mode = this.updateMode(0);
   }

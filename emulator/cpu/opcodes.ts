@@ -17,6 +17,8 @@ import * as stack from './instructions/stack.js';
 import * as strings from './instructions/strings.js';
 import * as system from './instructions/system.js';
 import { syscall, sysret } from './long-mode.js';
+import { fwait } from './x87/instructions.js';
+import { ESCAPES } from './x87/opcodes.js';
 
 export interface Definition {
   operands: string[];
@@ -225,7 +227,7 @@ at(0xff, [
 // Flags and the system.
 at(
   0x9b,
-  proc(system.fwait),
+  proc(fwait),
   op(flags.pushf, '', STACK),
   proc(flags.popf, '', STACK),
   op(flags.sahf),
@@ -259,8 +261,10 @@ at(
 range(TWO_BYTE + 0x34, TWO_BYTE + 0x35, proc(system.fastSystemCall));
 at(TWO_BYTE + 0xa2, proc(system.cpuid));
 
+// The x87.
+at(0xd8, ...ESCAPES.map((group) => group.map((procedure) => proc(procedure, 'Ev'))));
+
 // Extensions that we lack.
-range(0xd8, 0xdf, proc(system.floatingPoint));
 const MULTIMEDIA_RANGES = [
   [0x10, 0x17],
   [0x28, 0x2f],

@@ -24,6 +24,10 @@ export interface ChipsetState {
   readonly disks: readonly (WrittenSectors | undefined)[];
 }
 
+const FPU_IRQ = 13;
+/** A write here lowers the FPU's interrupt line. */
+const FPU_CLEAR_PORT = 0xf0;
+
 /** All of the PC's devices, wired together, in the state that a BIOS leaves them in. */
 export class Chipset {
   private readonly interrupts: InterruptController;
@@ -70,7 +74,12 @@ export class Chipset {
       new Vga(board),
       new PowerSwitch(board),
     ];
+    board.ports.attach(FPU_CLEAR_PORT, 1, { write: () => interrupts.setLine(FPU_IRQ, false) });
     this.driveBoard();
+  }
+
+  signalFpuError(): void {
+    this.interrupts.setLine(FPU_IRQ, true);
   }
 
   /** The CPU's interrupt-acknowledge cycle. */

@@ -78,7 +78,6 @@ const GDB_FEATURES = [
       ...gdbRegisters('eip', 'type="code_ptr"'),
       ...gdbRegisters('eflags', 'type="i386_eflags"'),
       ...gdbRegisters('cs ss ds es fs gs', 'type="int32"'),
-      // The machine has no FPU, but GDB refuses an i386 without its registers. They read as zero.
       ...gdbRegisters('st0 st1 st2 st3 st4 st5 st6 st7', 'type="i387_ext"', 10),
       ...gdbRegisters('fctrl fstat ftag fiseg fioff foseg fooff fop', 'group="float"'),
     ],

@@ -12,7 +12,7 @@ import {
   readDescriptor,
   selectorFault,
 } from '../descriptors.js';
-import { CpuFault, generalProtection, invalidOpcode, Unsupported } from '../faults.js';
+import { generalProtection, invalidOpcode, Unsupported } from '../faults.js';
 import type { Procedure } from '../instruction.js';
 import { Access } from '../micro-ops.js';
 import { locate, read, write, writeRegister } from '../operands.js';
@@ -198,6 +198,7 @@ export const rdtsc: Procedure = (cpu) => {
 };
 
 const enum Feature {
+  Fpu = 1 << 0,
   LargePages = 1 << 3,
   TimeStampCounter = 1 << 4,
   Cmpxchg8b = 1 << 8,
@@ -207,7 +208,12 @@ const PENTIUM_PRO = 0x611;
 /** EAX, ECX, EDX and EBX for each leaf. Leaf 0 spells "GenuineIntel". */
 const CPUID_LEAVES = [
   [1, 0x6c65746e, 0x49656e69, 0x756e6547],
-  [PENTIUM_PRO, 0, Feature.LargePages | Feature.TimeStampCounter | Feature.Cmpxchg8b | Feature.Cmov, 0],
+  [
+    PENTIUM_PRO,
+    0,
+    Feature.Fpu | Feature.LargePages | Feature.TimeStampCounter | Feature.Cmpxchg8b | Feature.Cmov,
+    0,
+  ],
 ];
 
 export const cpuid: Procedure = ({ slots, operandOps }) =>
@@ -260,16 +266,6 @@ export const performanceCounter = privileged(lacking('performance counters'));
 /** Without the model-specific registers that enable them, these always fault. */
 export const fastSystemCall: Procedure = () => {
   throw generalProtection();
-};
-
-export const floatingPoint: Procedure = (cpu) => {
-  if (cpu.slots[Slot.Cr0] & (Cr0.Emulation | Cr0.TaskSwitched)) throw new CpuFault(Vector.NoCoprocessor);
-  throw new Unsupported('x87 floating point');
-};
-
-export const fwait: Procedure = (cpu) => {
-  const traps = Cr0.MonitorCoprocessor | Cr0.TaskSwitched;
-  if ((cpu.slots[Slot.Cr0] & traps) === traps) throw new CpuFault(Vector.NoCoprocessor);
 };
 
 export const multimedia: Procedure = (cpu) => {

@@ -19,18 +19,22 @@ export const TARGET_DESCRIPTION = [
 ].join('');
 
 /** The hexadecimal bytes of each register, by its number. */
-export function encodeRegisters(values: Registers): string[] {
+export function encodeRegisters(values: Registers, fpu: Record<string, string>): string[] {
   return ALL.map(({ name, bytes }) => {
+    if (name in fpu)
+      return Buffer.from(fpu[name].padStart(2 * bytes, '0'), 'hex')
+        .reverse()
+        .toString('hex');
     const buffer = Buffer.alloc(bytes);
     buffer.writeUInt32LE(values[name as keyof Registers] ?? 0);
     return buffer.toString('hex');
   });
 }
 
-/** What turns `values` into the registers that `hex` encodes. Undefined if one that cannot be written differs. */
-export function decodeChanges(values: Registers, hex: string): WritableRegisters | undefined {
+/** What turns `present`, from `encodeRegisters`, into the registers that `hex` encodes. Undefined if one that cannot be written differs. */
+export function decodeChanges(present: string[], hex: string): WritableRegisters | undefined {
   const writableDigits = 2 * I386.wordBytes * WRITABLE.length;
-  if (hex.slice(writableDigits) !== encodeRegisters(values).slice(WRITABLE.length).join('')) return undefined;
+  if (hex.slice(writableDigits) !== present.slice(WRITABLE.length).join('')) return undefined;
   const bytes = Buffer.from(hex, 'hex');
   return Object.fromEntries(
     WRITABLE.map((name, index) => [name, I386.wordIn(bytes, index * I386.wordBytes)]),

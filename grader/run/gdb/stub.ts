@@ -106,11 +106,11 @@ export class Stub {
   }
 
   private registers(): string[] {
-    return encodeRegisters(this.debuggee.registers());
+    return encodeRegisters(this.debuggee.registers(), this.debuggee.machine.fpuRegisters());
   }
 
   private writeRegisters(hex: string): Reply {
-    const changes = decodeChanges(this.debuggee.registers(), hex);
+    const changes = decodeChanges(this.registers(), hex);
     if (changes === undefined) return REFUSED;
     this.debuggee.writeRegisters(changes);
     return OK;

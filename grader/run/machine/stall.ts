@@ -18,7 +18,7 @@ function watchForCycle(machine: Machine, markedRam: Buffer): { end(): boolean } 
   let rounds = 0;
   let closed = false;
   const stop = machine.onReach(machine.instructionAddress, () => {
-    const registers = JSON.stringify(machine.registers());
+    const registers = JSON.stringify([machine.registers(), machine.fpuRegisters()]);
     closed = markedRegisters === registers && markedRam.equals(machine.ram);
     if (closed || ++rounds === MAX_ROUNDS) stop();
     // Brent's method: a mark at each power of two finds a cycle of any length, such as a round of several threads.

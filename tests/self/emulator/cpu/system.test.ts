@@ -44,7 +44,7 @@ describe('the CPU’s protection and interrupts', () => {
   });
 
   for (const [feature, setup, bytes] of [
-    [/floating point/, '', [0xd9, 0xe8]],
+    [/fsin/, '', [0xd9, 0xfe]],
     [/MMX/, '', [0x0f, 0xef, 0xc0]],
     [/call gates/, 'movl $0x8c00, gdt + SPARE + 4', [0x9a, 0, 0, 0, 0, 0x38, 0]],
   ]) {

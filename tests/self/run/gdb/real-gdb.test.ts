@@ -59,7 +59,7 @@ describe('--gdb, with real GDB', () => {
         'continue',
         'continue',
       ],
-      ...['next', 'next', 'backtrace', 'delete', 'tbreak thread_print_stats', 'continue'],
+      ...['next', 'next', 'backtrace', 'info float', 'delete', 'tbreak thread_print_stats', 'continue'],
       ...['reverse-continue', 'info registers eip', 'continue'],
     ]);
     expectInOrder(
@@ -70,6 +70,8 @@ describe('--gdb, with real GDB', () => {
         'timer_sleep (duration=-5)',
         'if (duration <= 0) return;',
         'in test_sleep_order',
+        /Control Word: +0x037f/,
+        /Tag Word: +0xffff/,
       ],
       ...['No more reverse-execution history', '0xfff0', 'The machine powered off.', 'exited normally'],
     );
