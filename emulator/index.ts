@@ -13,6 +13,8 @@ export {
   type HostFunction,
   type RegisterName,
   type Task,
+  WIDE_REGISTERS,
+  type WideRegisterName,
 } from './guest.js';
 export {
   MAX_RAM_MEGABYTES,

@@ -25,6 +25,7 @@ import { Mmu, type Watch } from './memory/mmu.js';
 import { PhysicalMemory } from './memory/physical.js';
 import { PortBus } from './ports.js';
 import { genericProfile } from './profiles.js';
+import { readWideRegisters, type WideRegisters, writeWideRegisters } from './wide-registers.js';
 
 /** A machine at one instant. It can be restored any number of times, on a machine built with the same options. */
 export interface Snapshot {
@@ -259,6 +260,19 @@ export class Machine {
     const [eax, ecx, edx, ebx, esp, ebp, esi, edi, eip] = new Uint32Array(slots.buffer, 0, Slot.Eip + 1);
     const [cr0, cr2, cr3] = [Slot.Cr0, Slot.Cr2, Slot.Cr3].map((slot) => slots[slot] >>> 0);
     return { eax, ecx, edx, ebx, esp, ebp, esi, edi, eip, eflags, cs, ss, ds, es, fs, gs, cr0, cr2, cr3 };
+  }
+
+  /** Whether the running code is 64-bit code. */
+  get isWide(): boolean {
+    return this.cpu.mode.long;
+  }
+
+  wideRegisters(): WideRegisters {
+    return readWideRegisters(this.cpu);
+  }
+
+  setWideRegisters(registers: Parameters<typeof writeWideRegisters>[1]): void {
+    writeWideRegisters(this.cpu, registers);
   }
 
   /** Changes registers between runs, as a debugger does. */

@@ -4,7 +4,7 @@ import { highSlotOf, Slot } from '../layout.js';
 import type { Mmu } from '../memory/mmu.js';
 import { isInLongMode } from '../memory/page-tables.js';
 import type { PortBus, PortSize } from '../ports.js';
-import { joinWords, unfold } from '../memory/addresses.js';
+import { highWordOf, joinWords, unfold } from '../memory/addresses.js';
 import { Cr0, Flag, IO_PRIVILEGE_SHIFT, Seg, type Size, USER_RING } from './architecture.js';
 import { isLongCode, NULL_SEGMENT } from './descriptors.js';
 import { eflagsIn, setArithmeticFlagsIn } from './flags.js';
@@ -123,6 +123,11 @@ export class Cpu implements TimeSource {
   register(slot: Slot): number {
     const { slots } = this;
     return this.mode.long ? joinWords(slots[highSlotOf(slot)], slots[slot]) : slots[slot] >>> 0;
+  }
+
+  setRegister(slot: Slot, value: number): void {
+    this.slots[slot] = value;
+    if (this.mode.long) this.slots[highSlotOf(slot)] = highWordOf(value);
   }
 
   get stackPointer(): number {

@@ -166,15 +166,19 @@ export class WideIntegers implements PureOps {
   divide(high: Value, low: Value, divisor: Value): Value {
     const { narrow } = this;
     if (narrow.rarely(narrow.or(this.truthOf(high), this.highOf(divisor)))) {
-      const quotient = ((this.bigOf(high) << 64n) | this.bigOf(low)) / this.bigOf(divisor);
-      return this.join(Number(BigInt.asIntN(32, quotient >> 32n)), Number(BigInt.asIntN(32, quotient)));
+      return this.fromBig(((this.bigOf(high) << 64n) | this.bigOf(low)) / this.bigOf(divisor));
     }
     const [upper, by] = [this.highOf(low), lowOf(divisor)];
     const first = narrow.divide(0, upper, by);
     return this.join(first, narrow.divide(narrow.sub(upper, narrow.mul(first, by)), lowOf(low), by));
   }
 
-  private bigOf(value: Value): bigint {
+  fromBig(value: bigint): Value {
+    return this.join(Number(BigInt.asIntN(WORD_BITS, value >> 32n)), Number(BigInt.asIntN(WORD_BITS, value)));
+  }
+
+  /** As `numberOf`, but unsigned and exact. */
+  bigOf(value: Value): bigint {
     const [high, low] = [this.highOf(value), lowOf(value)].map((word) => BigInt(this.narrow.fix(word) >>> 0));
     return (high << 32n) | low;
   }

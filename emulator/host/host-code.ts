@@ -3,12 +3,16 @@ import { Seg } from '../cpu/architecture.js';
 import type { Cpu } from '../cpu/cpu.js';
 import { invalidOpcode } from '../cpu/faults.js';
 import { softwareInterrupt } from '../cpu/instructions/far-transfers.js';
+import { jumpTo } from '../cpu/long-mode.js';
 import { Access } from '../cpu/micro-ops.js';
+import { loadFromStack, moveStackPointer, push } from '../cpu/operands.js';
+import { widen } from '../cpu/wide-ops.js';
 import type { HostFunction, Task } from '../guest.js';
 import { Slot } from '../layout.js';
 import type { HostOperation } from './operations.js';
 
 const WORD = 4;
+const ARGUMENT_REGISTERS = [Slot.Edi, Slot.Esi, Slot.Edx, Slot.Ecx, Slot.R8, Slot.R8 + 1];
 /** A function starts at its address. While it is in progress, EIP rests on the next byte. */
 const RESUME_OFFSET = 1;
 
@@ -55,7 +59,7 @@ export class HostCode {
 
   private start(body: HostFunction): void {
     this.slots[Slot.Eip] += RESUME_OFFSET;
-    const task = body((this.slots[Slot.Esp] + WORD) >>> 0);
+    const task = body(this.cpu.stackPointer + this.cpu.operandOps.wordSize);
     this.run({ task, pending: undefined, owed: 0, pushed: 0 });
   }
 
@@ -65,7 +69,7 @@ export class HostCode {
     // A stray jump, or a return on a damaged stack: there is no instruction here to execute.
     if (activation === undefined) throw invalidOpcode();
     this.suspended.delete(esp);
-    this.slots[Slot.Esp] += activation.pushed;
+    this.cpu.setRegister(Slot.Esp, this.cpu.stackPointer + activation.pushed);
     activation.pushed = 0;
     this.run(activation);
   };
@@ -92,10 +96,10 @@ export class HostCode {
 
   /** Runs the generator to its next operation. */
   private advance(activation: Activation): void {
-    const { slots } = this;
-    const step = activation.task.next(slots[Slot.Eax] >>> 0);
+    const { cpu, slots } = this;
+    const step = activation.task.next(cpu.register(Slot.Eax));
     if (step.done) {
-      if (typeof step.value === 'number') slots[Slot.Eax] = step.value;
+      if (typeof step.value === 'number') cpu.setRegister(Slot.Eax, step.value);
       activation.pending = { kind: 'return' };
       return;
     }
@@ -117,7 +121,9 @@ export class HostCode {
     const { pending } = activation;
     const esp = slots[Slot.Esp];
     this.suspended.set(esp, activation);
-    if (pending?.kind === 'call') {
+    if (cpu.mode.long && pending?.kind !== 'int') {
+      this.transferInLongMode(activation);
+    } else if (pending?.kind === 'call') {
       const { args } = pending;
       const top = (esp - WORD * (args.length + 1)) | 0;
       args.forEach((arg, index) =>
@@ -138,5 +144,25 @@ export class HostCode {
     }
     activation.pending = undefined;
     slots[Slot.Budget]--;
+  }
+
+  /** The System V convention for x86-64, in which no argument of ours needs the stack. */
+  private transferInLongMode({ pending }: Activation): void {
+    const { cpu, slots } = this;
+    const ops = widen(cpu.ops);
+    if (pending?.kind === 'call') {
+      if (pending.args.length > ARGUMENT_REGISTERS.length)
+        throw new RangeError('A call has too many arguments');
+      push(ops, cpu.mode, ops.wordSize, ops.instructionPointer(slots[Slot.Eip]));
+      pending.args.forEach((arg, index) => cpu.setRegister(ARGUMENT_REGISTERS[index], arg));
+      // AL tells a variadic function how many vector registers hold arguments.
+      cpu.setRegister(Slot.Eax, 0);
+      jumpTo(cpu, ops.constant(pending.address));
+    } else {
+      jumpTo(cpu, loadFromStack(ops, cpu.mode, 0, ops.wordSize));
+      this.suspended.delete(slots[Slot.Esp]);
+      moveStackPointer(ops, cpu.mode, ops.wordSize);
+    }
+    slots[Slot.Eip] = cpu.nextEip;
   }
 }

@@ -1,7 +1,16 @@
 import { Flag } from '../cpu/architecture.js';
 import type { Cpu } from '../cpu/cpu.js';
-import type { Guest, GuestMemory, HostFunction, RegisterName, Task } from '../guest.js';
-import { Slot } from '../layout.js';
+import {
+  type Guest,
+  type GuestMemory,
+  type HostFunction,
+  type RegisterName,
+  type Task,
+  WIDE_REGISTERS,
+  type WideRegisterName,
+} from '../guest.js';
+import { highSlotOf, Slot } from '../layout.js';
+import { joinWords } from '../memory/addresses.js';
 import type { HostCode } from './host-code.js';
 import type { HostOperation } from './operations.js';
 
@@ -15,6 +24,10 @@ export const REGISTER_SLOTS: Readonly<Record<RegisterName, Slot>> = {
   esi: Slot.Esi,
   edi: Slot.Edi,
 };
+
+export const WIDE_REGISTER_SLOTS = new Map<string, Slot>(
+  WIDE_REGISTERS.map((name, number) => [name, number <= Slot.Edi ? number : Slot.R8 + number - Slot.Eip]),
+);
 
 type HostTask<T = void> = Generator<HostOperation, T, number>;
 const ONE_INSTRUCTION: HostOperation = { kind: 'spend', instructions: 1 };
@@ -31,8 +44,11 @@ export class HostGuest implements Guest {
     this.hostCode.bind(address, body);
   }
 
-  register(name: RegisterName): number {
-    return this.cpu.slots[REGISTER_SLOTS[name]] >>> 0;
+  register(name: RegisterName | WideRegisterName): number {
+    const { slots } = this.cpu;
+    const wide = name[0] === 'r' ? WIDE_REGISTER_SLOTS.get(name) : undefined;
+    if (wide !== undefined) return joinWords(slots[highSlotOf(wide)], slots[wide]);
+    return slots[REGISTER_SLOTS[name as RegisterName]] >>> 0;
   }
 
   flags(): number {
@@ -108,13 +124,14 @@ export class HostGuest implements Guest {
   }
 
   *withStack<T>(bytes: number, body: (address: number) => Task<T>): Task<T> {
-    const { slots } = this.cpu;
-    const reserved = (bytes + 3) & ~3;
-    slots[Slot.Esp] -= reserved;
+    const { cpu } = this;
+    const { wordSize } = cpu.operandOps;
+    const reserved = (bytes + wordSize - 1) & -wordSize;
+    cpu.setRegister(Slot.Esp, cpu.stackPointer - reserved);
     try {
-      return yield* body(slots[Slot.Esp] >>> 0);
+      return yield* body(cpu.stackPointer);
     } finally {
-      slots[Slot.Esp] += reserved;
+      cpu.setRegister(Slot.Esp, cpu.stackPointer + reserved);
     }
   }
 }

@@ -12,17 +12,7 @@ const SIXTEEN_BIT_CASES = 150;
 function drawCase(generate, index) {
   const operands = new Operands(generate);
   const { lines } = operands;
-  let undefinedFlags = 0;
-  for (let left = operands.between(1, 5); left > 0; left--) {
-    const start = lines.length;
-    const { text, reads = 0, writes = 0, spoils = 0 } = operands.pick(...Object.values(FAMILIES))(operands);
-    if (reads & undefinedFlags) {
-      lines.splice(start, 0, `cmp ${operands.register(32)}, ${operands.register(32)}`);
-      undefinedFlags = 0;
-    }
-    lines.push(text);
-    undefinedFlags = (undefinedFlags & ~writes) | spoils;
-  }
+  const undefinedFlags = operands.drawSequence(Object.values(FAMILIES));
   const registers = SAVED.map(() => operands.immediate(32));
   registers[SAVED.indexOf('eflags')] = operands.between(0, 0xfff) & (ARITHMETIC_FLAGS | DF);
   const memory = operands.between(0, 4 * POOL_WORDS - WINDOW.size);

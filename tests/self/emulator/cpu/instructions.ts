@@ -15,11 +15,11 @@ const CONDITIONS = Object.entries({
   l: SF | OF,
   le: ZF | SF | OF,
 });
-const ACCUMULATOR = { 8: 'al', 16: 'ax', 32: 'eax' };
+const ACCUMULATOR = { 8: 'al', 16: 'ax', 32: 'eax', 64: 'rax' };
 const SUFFIX = { 8: 'b', 16: 'w', 32: 'd' };
 
-const anySize = (o) => o.pick(8, 16, 32, 32);
-const wideSize = (o) => o.pick(16, 32, 32);
+const anySize = (o) => o.pick(...o.sizes);
+const wideSize = (o) => o.pick(...o.sizes.slice(1));
 
 function condition(o) {
   const [name, reads] = o.pick(...CONDITIONS);
@@ -90,15 +90,16 @@ export const FAMILIES = {
     const name = o.pick('shl', 'shr', 'sar', 'rol', 'ror', 'rcl', 'rcr');
     const count = o.pick(1, o.between(0, 33), o.between(0, 255), bits + o.between(-1, 1));
     const text = `${name} ${o.any(bits, 'cx')}, ${countOperand(o, count)}`;
-    const overflow = count % 32 === 1 ? 0 : OF;
-    if (count % 32 === 0) return { text };
+    const moved = count % Math.max(bits, 32);
+    const overflow = moved === 1 ? 0 : OF;
+    if (moved === 0) return { text };
     if (name.startsWith('r'))
       return { text, reads: name[1] === 'c' ? CF : 0, writes: CF | OF, spoils: overflow };
-    return { text, writes: ALL, spoils: AF | overflow | (name !== 'sar' && count % 32 >= bits ? CF : 0) };
+    return { text, writes: ALL, spoils: AF | overflow | (name !== 'sar' && moved >= bits ? CF : 0) };
   },
   doubleShift(o, bits = wideSize(o)) {
     const count = o.pick(0, 1, o.between(0, bits - 1), o.between(0, bits - 1));
-    const operands = `${o.any(bits, 'cx')}, ${o.register(bits)}, ${countOperand(o, count + o.pick(0, 32, 224))}`;
+    const operands = `${o.any(bits, 'cx')}, ${o.register(bits)}, ${countOperand(o, count + (bits === 64 ? o.pick(0, 64) : o.pick(0, 32, 224)))}`;
     const text = `${o.pick('shld', 'shrd')} ${operands}`;
     return count === 0 ? { text } : { text, writes: ALL, spoils: count === 1 ? AF : AF | OF };
   },
@@ -113,7 +114,8 @@ export const FAMILIES = {
   /** A divide error leaves its frame, flags included, on the stack, and goes on at the next instruction. */
   divide(o, bits = anySize(o)) {
     const divisor = o.any(bits, bits === 8 ? 'ax' : 'dx');
-    if (o.between(0, 3)) o.set({ 8: 'ah', 16: 'dx', 32: 'edx' }[bits], o.pick(0, 0, -1, o.immediate(8)));
+    if (o.between(0, 3))
+      o.set({ 8: 'ah', 16: 'dx', 32: 'edx', 64: 'rdx' }[bits], o.pick(0, 0, -1, o.immediate(8)));
     o.set('dword ptr [resume_eip]', 'offset 1f');
     return { text: `${o.pick('div', 'idiv')} ${divisor}; 1:`, reads: ALL, writes: ALL, spoils: ALL };
   },
@@ -125,8 +127,8 @@ export const FAMILIES = {
           () => o.memory(bits, 'dx'),
         )()
       : o.any(bits);
-    if (inRegister) o.set('edx', o.between(-128, 127));
-    const bit = inRegister ? { 16: 'dx', 32: 'edx' }[bits] : o.between(0, 255);
+    if (inRegister) o.set(bits === 64 ? 'rdx' : 'edx', o.between(-128, 127));
+    const bit = inRegister ? { 16: 'dx', 32: 'edx', 64: 'rdx' }[bits] : o.between(0, 255);
     const text = `${o.pick('bt', 'bts', 'btr', 'btc')} ${target}, ${bit}`;
     return { text, writes: ALL & ~ZF, spoils: ALL & ~(CF | ZF) };
   },

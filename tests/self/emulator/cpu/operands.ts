@@ -22,9 +22,27 @@ export const word = fc.oneof(
 /** Draws operands in Intel syntax. One that needs registers set up first adds those instructions to `lines`. */
 export class Operands {
   lines = [];
+  sizes = [8, 16, 32, 32];
 
   constructor(generate) {
     this.generate = generate;
+  }
+
+  /** Draws a few instructions, none of which depends on an undefined flag. Gives the flags that end undefined. */
+  drawSequence(families) {
+    const { lines } = this;
+    let undefinedFlags = 0;
+    for (let left = this.between(1, 5); left > 0; left--) {
+      const start = lines.length;
+      const { text, reads = 0, writes = 0, spoils = 0 } = this.pick(...families)(this);
+      if (reads & undefinedFlags) {
+        lines.splice(start, 0, `cmp ${this.register(32)}, ${this.register(32)}`);
+        undefinedFlags = 0;
+      }
+      lines.push(text);
+      undefinedFlags = (undefinedFlags & ~writes) | spoils;
+    }
+    return undefinedFlags;
   }
 
   between(min, max) {

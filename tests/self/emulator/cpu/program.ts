@@ -6,7 +6,19 @@ import { fileURLToPath } from 'node:url';
 import { Disk } from '../../../../emulator/devices/disk.js';
 import { Machine } from '../../../../emulator/machine.js';
 
-const RUNTIME = fileURLToPath(new URL('runtime.s', import.meta.url));
+const besideThis = (name) => fileURLToPath(new URL(name, import.meta.url));
+const PROTECTED_MODE = {
+  runtime: besideThis('runtime.s'),
+  as: '--32',
+  ld: '-melf_i386',
+  qemu: 'qemu-system-i386',
+};
+export const LONG_MODE = {
+  runtime: besideThis('long-runtime.s'),
+  as: '--64',
+  ld: '-melf_x86_64',
+  qemu: 'qemu-system-x86_64',
+};
 /** Two whole cylinders: more than real mode can load. */
 const DISK_BYTES = 2 * 16 * 63 * 512;
 
@@ -19,12 +31,12 @@ export async function inFolder(work) {
   }
 }
 
-/** Assembles `source` after runtime.s, and gives a disk that boots into it. */
-export function assemble(source) {
+/** Assembles `source` after its runtime, and gives a disk that boots into it. */
+export function assemble(source, { runtime, as, ld } = PROTECTED_MODE) {
   return inFolder(async (folder, run) => {
     await writeFile(join(folder, 'main.s'), `${source}\nint $FINISH\n`);
-    await run`as --32 -mx86-used-note=no -o main.o ${RUNTIME} main.s`;
-    await run`ld -melf_i386 -N -Ttext 0x7c00 --oformat binary -o main.bin main.o`;
+    await run`as ${as} -mx86-used-note=no -o main.o ${runtime} main.s`;
+    await run`ld ${ld} -N -Ttext 0x7c00 --oformat binary -o main.bin main.o`;
     const disk = Buffer.alloc(DISK_BYTES);
     disk.set(await readFile(join(folder, 'main.bin')));
     return disk;
@@ -32,10 +44,10 @@ export function assemble(source) {
 }
 
 /** Boots `disk` on QEMU, and gives what it sent to the serial port. */
-export function runOnQemu(disk) {
+export function runOnQemu(disk, { qemu } = PROTECTED_MODE) {
   return inFolder(async (folder, run) => {
     await writeFile(join(folder, 'disk'), disk);
-    await run`qemu-system-i386 -nodefaults -display none -no-reboot -m 8
+    await run`${qemu} -nodefaults -display none -no-reboot -m 8
       -drive file=disk,format=raw -serial file:serial`;
     return readFile(join(folder, 'serial'));
   });
