@@ -42,7 +42,7 @@ describe('long mode', () => {
 
   it('pages, faults, enters ring 3 and takes system calls as QEMU does', async () => {
     const disk = await assemble(
-      readFileSync(new URL('programs/long-mode.s', import.meta.url), 'utf8'),
+      readFileSync(new URL('long-mode.s', import.meta.url), 'utf8'),
       LONG_MODE,
     );
     // For a reserved bit, QEMU 7.2 leaves the present bit out of the error code. The manuals have it set.
