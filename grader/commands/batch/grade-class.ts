@@ -167,7 +167,7 @@ class ClassGrader {
     };
   }
 
-  /** It is apart from `finish`, whose closures would keep each outcome in memory. */
+  /** This is a method of its own, because in `finish` the closures would keep each outcome in memory. */
   private rescorer(key: string, owner: NamedOwner, receipt: Receipt, notes: string[]): Done['subject'] {
     return () => {
       const stored = this.context.out.recall(key);

@@ -44,7 +44,7 @@ function refuseForeign(out: string): void {
 }
 
 export class OutFolder {
-  /** For unpacking. Here, unlike in the system's temporary folder, the next run clears what a killed one left. */
+  /** Archives are unpacked here, and not in the system's temporary folder, so that the next run clears what a killed one left. */
   readonly scratch: string;
   readonly close: () => void = () => {};
   private readonly outcomes: string;

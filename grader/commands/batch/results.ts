@@ -7,7 +7,7 @@ import type { Student } from './roster/roster.js';
 
 export interface Marks {
   status: 'graded';
-  /** As `grade` gives them: percentages, to one decimal. */
+  /** The scores are percentages to one decimal, as `grade` gives them. */
   score: number;
   maxScore: number;
   /** The rubric's sections, in the same unit. */
@@ -47,7 +47,7 @@ export interface HandInResult extends Owner {
   late: boolean;
   /** When it was handed in, in ISO 8601, if the download says so. For a git repository, the graded commit's time. */
   submittedAt?: string;
-  /** For staff: choices that were made, and tests that were edited. */
+  /** These tell staff of the choices that were made, and of the tests that were edited. */
   notes: string[];
   /** What staff must look into before this grade is final, each as a sentence. */
   attention: string[];
@@ -84,6 +84,17 @@ export interface Grade {
   comment?: string;
 }
 
+/** A hand-in that is a student's. */
+export interface Match {
+  id: string;
+  /** The statement in the gradebook. */
+  by: string;
+  /** Set if it is named for the student's group or for another member. */
+  inherited: boolean;
+  /** Set if only the roster says that this is a group, and its name could be a way to write "no group". */
+  presumed?: boolean;
+}
+
 /** A line of the gradebook: a student of the roster, or a hand-in that is no such student's. */
 export interface GradebookRow {
   student: Student;
@@ -93,8 +104,8 @@ export interface GradebookRow {
   unmatched?: true;
   /** There is more than one only if several submissions match the same student. */
   handIns: HandInResult[];
-  /** Why the hand-in is this student's. `inherited` says that it is the group's, or another member's. */
-  match?: { by: string; inherited: boolean; presumed?: boolean };
+  /** Why the hand-in is this student's. */
+  match?: Match;
   /** Equal for the members of one group. */
   team?: Group;
   /** What is in doubt about whose hand-in is whose, each as a sentence. */

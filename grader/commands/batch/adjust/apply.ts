@@ -33,7 +33,7 @@ function lacking(
   return [...items, { who: countOf(untimed.length, 'student'), problem }];
 }
 
-/** By a submission's id, the time that takes the place of `before`: it moves as far as the longest extension of its authors. */
+/** Gives each submission's own `before`, by its id. The time moves as far as the longest extension of its authors. */
 export function cutoffsOf(
   before: Date | undefined,
   matching: Matching,

@@ -8,7 +8,7 @@ import type { Student } from '../roster/roster.js';
 import { type Adjustment, COLUMNS, type SheetRow } from './sheet.js';
 
 /** A line of the gradebook, as far as it is known before anything is graded. */
-export interface Addressee {
+interface Addressee {
   student: Student;
   /** The ids of the student's submissions. */
   handIns: readonly string[];
@@ -16,7 +16,7 @@ export interface Addressee {
   team?: { name: string };
 }
 
-export interface Assigned<Row> {
+interface Assigned<Row> {
   adjustments: Map<Row, Adjustment>;
   /** Those whom a row may have meant, with the reason. They get no score. */
   doubts: Map<Row, string>;

@@ -17,7 +17,7 @@ function sum(amounts: readonly (number | undefined)[]): number {
   return rounded(amounts.reduce<number>((total, amount = 0) => total + amount, 0));
 }
 
-/** `deadline`, as an extension moves it. */
+/** Moves `deadline` by an extension. */
 export function extended(deadline: Date, extension: Extension | undefined, zone?: string): Date {
   if (!extension) return deadline;
   if ('until' in extension) return extension.until;
@@ -53,7 +53,7 @@ function latenessOf(
   };
 }
 
-/** `earned` is absent while a part of it is. */
+/** Gives the penalty on `earned`, which is absent while any of its parts is unknown. */
 function lateLine(
   policy: LatePolicy,
   { days, detail }: { days: number; detail: string },

@@ -25,7 +25,7 @@ export interface Adjustment {
 }
 
 export interface SheetRow extends Adjustment {
-  /** `file:line`. */
+  /** Where the row is, as `file:line`. */
   location: string;
   /** The ids and handles that the row gives, its name last. */
   who: string[];

@@ -24,11 +24,11 @@ export interface NamedOwner extends Owner {
 }
 
 export interface HandIn extends NamedOwner {
-  /** Newest first. */
+  /** The newest upload comes first. */
   uploads: Upload[];
 }
 
-export interface DownloadOptions {
+interface DownloadOptions {
   /** Takes unpacked downloads, and must outlast the hand-ins. */
   scratch: string;
   names: NameDecoder;

@@ -75,7 +75,7 @@ export function plainName(fileName: string, isFolder: boolean): UploadName {
   };
 }
 
-/** Nothing, for a name that no platform made. `canvasIds` are the user ids of the class, where they are known. */
+/** Gives nothing for a name that no platform made. `canvasIds` are the user ids of the class, where they are known. */
 export function parsePlatformName(fileName: string, canvasIds: ReadonlySet<string>): UploadName | undefined {
   const moodle = MOODLE.exec(fileName);
   if (moodle) return { platform: 'moodle', name: moodle[1], platformId: moodle[2] || undefined, late: false };

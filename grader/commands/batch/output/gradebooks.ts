@@ -1,4 +1,4 @@
-/** The CSV files. In each, whoever has no score gets none, and never a zero. */
+/** Makes a batch's CSV files. In each, a student who has no score gets none, and never a zero. */
 import { stringify } from 'csv-stringify/sync';
 import { UsageError } from '../../../core/errors.js';
 import { printable } from '../../../core/printable.js';
@@ -7,7 +7,7 @@ import type { Rubric } from '../../../judge/rubric/rubric.js';
 import { LATE_PENALTY } from '../adjust/grade.js';
 import { COLUMNS } from '../adjust/sheet.js';
 import { type Attention, finalScore, type GradebookRow, marksOf, scaled } from '../results.js';
-import { labelOf } from '../roster/names.js';
+import { handleOf, labelOf } from '../roster/names.js';
 import type { Roster } from '../roster/roster.js';
 import { headingKey, parsePoints } from '../roster/table.js';
 import { lockedIds, type Worksheet } from '../roster/worksheet.js';
@@ -16,7 +16,7 @@ import type { ClassSummary } from './summary.js';
 
 type Cell = string | number | undefined;
 
-/** Without it, Excel reads UTF-8 as the local code page. */
+/** Without this mark, Excel reads UTF-8 as the local code page. */
 const BYTE_ORDER_MARK = '\ufeff';
 const FORMULA_START = /^\s*[=+\-@＝＋－＠]/;
 /** Moodle writes a lone dash for "never", and compares it on import. */
@@ -38,7 +38,7 @@ function toInertCsv(rows: readonly (readonly Cell[])[]): string {
 
 export interface CanvasColumn {
   heading: string;
-  /** By default, the rubric's total. */
+  /** The assignment's full marks. By default they are the rubric's total. */
   points?: number;
   /** Whether staff named the assignment. Otherwise Canvas makes a new one. */
   isNamed: boolean;
@@ -121,10 +121,8 @@ export function renderTemplate(entries: readonly GradebookRow[], rubric: Rubric 
     'Notes',
   ];
   const rows = entries.map(({ student, handIns, match }) => {
-    const { name, id, login, email, github, platformId } = student;
-    const handle = login || id || email || github || platformId;
     // Without a roster, the submission's id is the one name that is sure to be unique.
-    const who = match || handIns.length !== 1 ? [handle, name] : [handIns[0].id, ''];
+    const who = match || handIns.length !== 1 ? [handleOf(student), student.name] : [handIns[0].id, ''];
     return [...who, ...blank.map(() => '')];
   });
   return BYTE_ORDER_MARK + toInertCsv([['ID', 'Name', ...blank], ...rows]);
@@ -159,7 +157,7 @@ interface PlatformFiles {
   warnings: string[];
 }
 
-/** The id by which Canvas knows the student, or the empty string. Nothing, if the row cannot be imported. */
+/** Gives the student's Canvas id, the empty string if another id will do, and nothing if the row cannot be imported. */
 function canvasIdOf(
   { student, handIns, match, unmatched }: GradebookRow,
   isExport: boolean,

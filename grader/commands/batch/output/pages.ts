@@ -223,7 +223,7 @@ export function renderClassPage(summary: ClassSummary): string {
   ]);
 }
 
-/** For output, diffs and timelines. A class of kernels that print without end must not fill the disk. */
+/** The most that a page spends on output, diffs and timelines. A class of kernels that print without end must not fill the disk. */
 const PAGE_BYTES = 600_000;
 
 export function renderStudentPage(

@@ -1,31 +1,20 @@
 /** Says whose each hand-in is. A grade given to the wrong student is worse than a blank, so doubt gives no match. */
 import { quote, shortList } from '../../../core/wording.js';
 import type { NamedOwner } from '../intake/download.js';
-import type { GradebookRow, HandInResult } from '../results.js';
+import type { GradebookRow, HandInResult, Match } from '../results.js';
 import { type Group, Groups, isForTeam } from './groups.js';
 import { addTo, describeStudent, Directory } from './names.js';
 import { NameReader } from './readings.js';
 import { NOBODY, type Student } from './roster.js';
 
-/** A hand-in that is a student's. */
-interface Match {
-  id: string;
-  /** The statement in the gradebook. */
-  by: string;
-  /** Set if it is named for the student's group or for another member. */
-  inherited: boolean;
-  /** Set if only the roster says that this is a group, and its name could be a way to write "no group". */
-  presumed?: boolean;
-}
-
 export interface Matching {
-  /** In the roster's order. `groupWork` has the ids of all that the student's group handed in. */
+  /** The students are in the roster's order. `groupWork` has the ids of all that the student's group handed in. */
   students: { student: Student; team?: Group; matches: Match[]; groupWork: string[]; doubts: string[] }[];
   /** By the id of a hand-in that went to nobody: whose it may be. */
   candidates: Map<string, string[]>;
 }
 
-/** A larger one is more likely a tutorial class, or a word for "no group" that we do not know. */
+/** A larger group is more likely a tutorial class, or a word for "no group" that we do not know. */
 const LARGEST_GROUP = 6;
 /** A name with a number, or a letter such as `B` or `Team B`, is no word for "no group". An `x` may be. */
 const PLAINLY_A_GROUP = /\d|^((team|gr\p{L}+) )?[a-w]$/iu;

@@ -49,7 +49,7 @@ export function handlesOf({ id, login, email, github }: Student): [Field, string
   return handles.filter(([, handle]) => handle !== '');
 }
 
-/** The name from each of its words round, since first and last name come in either order. */
+/** Gives each rotation of a name's words, since first and last name come in either order. */
 function ordersOf(name: string): string[] {
   const words = wordsOf(name);
   return [...new Set(words.map((_, at) => [...words.slice(at), ...words.slice(0, at)].join('')))];
@@ -93,7 +93,7 @@ export class Directory {
     ];
   }
 
-  /** For what staff type: any id or handle, or else a name. More than one student means that `text` is ambiguous. */
+  /** Reads what staff type as any id or handle, or else as a name. More than one student means that `text` is ambiguous. */
   find(text: string): Student[] {
     const key = idKey(text.trim());
     const found = new Set([
@@ -109,9 +109,14 @@ export function labelOf({ name, login, email, github, id, platformId, moodle }: 
   return name || login || email || github || id || (moodle ? `${moodle.alias} ${moodle.id}` : platformId);
 }
 
-/** The label, with an id that tells namesakes apart. */
+/** Gives the first id that the roster has for a student, or the empty string. */
+export function handleOf({ login, id, email, github, platformId }: Student): string {
+  return login || id || email || github || platformId;
+}
+
+/** Gives the label, with an id that tells namesakes apart. */
 export function describeStudent(student: Student): string {
   const label = labelOf(student);
-  const handle = student.login || student.id || student.email || student.github || student.platformId;
+  const handle = handleOf(student);
   return handle === '' || label.includes(handle) ? label : `${label} (${handle})`;
 }
