@@ -77,6 +77,10 @@ describe('the files of release 0.1', () => {
     const { machine, graderVersion } = summary.handIns[0].outcome.run;
     Object.assign(old.handIns[0].outcome.run, { machine, graderVersion });
     old.handIns[0].attention = [];
-    expect(summary).to.deep.include(old);
+    const { sections, unjudged } = summary.handIns[0].outcome;
+    Object.assign(old.handIns[0].outcome, { sections, unjudged });
+    // That release only listed an unchanged starter, which now also needs attention.
+    expect(summary.attention.map(({ who }) => who)).to.eql(old.unchanged);
+    expect(summary).to.deep.include({ ...old, attention: summary.attention });
   });
 });

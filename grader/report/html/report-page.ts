@@ -52,6 +52,7 @@ function header(report: Report, title: string, isPart: boolean): Markup {
     ...(findings.length > 0 ? [countOf(findings.length, 'finding')] : []),
   ];
   const subject = run ? [run.project, run.kernel === 'c' ? 'C kernel' : 'TypeScript kernel'] : [];
+  const [score, full] = [report.percent, report.maxPercent].map((percent) => formatPercent(percent));
   return html`<header>
     <div>
       <p class="label">Pintos report</p>
@@ -61,10 +62,7 @@ function header(report: Report, title: string, isPart: boolean): Markup {
       </p>
     </div>
     <div class="total">
-      <p>
-        ${isPart && 'Tests alone: '}<b>${formatPercent(report.percent)}%</b> of
-        ${formatPercent(report.maxPercent)}%
-      </p>
+      <p>${isPart && 'Tests alone: '}<b>${score}%</b> of ${full}%</p>
       <p class="${exitCodeFor(report) ? 'failed' : 'passed'}">${counts.join(' · ')}</p>
     </div>
   </header>`;

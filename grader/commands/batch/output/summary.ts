@@ -189,7 +189,7 @@ export function summarise(
     attention: items,
     warnings: [
       ...warnings,
-      ...[...caveats].map(([caveat, count]) => `${caveat} (${countOf(count, 'submission')})`),
+      ...[...caveats].map(([caveat, count]) => `${caveat} (${countOf(count, 'hand-in')})`),
     ],
     handIns,
     students: entries.map((entry) => studentOf(entry, rows.has(entry))),
