@@ -15,6 +15,7 @@ export interface Discrepancy {
 
 /** Every line of a Pintos test starts with its name in brackets. */
 const TEST_PREFIX = /^\(\S+\) /;
+export const COMPLETION = /^Execution of '.*' complete\./m;
 const CONVERSION_OR_ESCAPE = /%[^A-Za-z%]*[hlzjt]*[A-Za-z%]?|\\./;
 const FEWEST_LETTERS = 3;
 /** A line without the prefix looks like the test's only by a format that is too long to be met by chance. */
@@ -138,7 +139,13 @@ export function compareLines(
 
   const [own, replaced] = [new Set(texts), new Set(foreign)];
   const places = [...actual.keys()].filter((index) => replaced.has(index) || own.has(actual[index]));
-  if (places.length === 0) return undefined;
+  if (places.length === 0) {
+    // A kernel that has no `write` yet loses all that a program prints, but every kernel is given a console.
+    const end = actual.findIndex((line) => COMPLETION.test(line));
+    if (!isInKernel || end < 0) return undefined;
+    actual.splice(end, 0, '');
+    places.push(end);
+  }
   const finished = printed.filter(({ end }) => end !== undefined).map(({ text }) => text);
   const rebuilt = [...actual];
   for (const [at, place] of places.entries())

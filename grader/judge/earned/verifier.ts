@@ -18,7 +18,7 @@ import type { CompiledTests } from '../../submission/build/compiled-tests.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
 import type { SourceFiles } from '../../submission/prepare/source-tree.js';
 import { codeOf, literalsOf, mentionsCall, textWithIncludes } from '../../submission/prepare/c-text.js';
-import { compareLines } from './lines.js';
+import { compareLines, COMPLETION } from './lines.js';
 import { Redefinitions } from './redefinitions.js';
 
 export interface BuiltTests {
@@ -54,7 +54,6 @@ const USER_TEST = 'test_main';
 const PRINTERS = ['write', ...CONSOLE_FUNCTIONS];
 const EXIT_MESSAGE = /: exit\(-?\d+\)/;
 const EARLY_EXIT = `The program was ended before its ${USER_TEST} began, without any fault. Other tests' programs were not.`;
-const COMPLETION = /^Execution of '.*' complete\./m;
 /** What lies between the kernel's announcement of a task and its end. */
 const TASK_OUTPUT = /(?<=^Executing '.*\n)[^]*?(?=^Execution of '|(?![^]))/m;
 const LOAD_FAILURE = /^(load: .*|.*: exit\(-1\))\n/gm;

@@ -45,6 +45,13 @@ describe("a transcript, beside the test's own lines", () => {
     expect(compareLines(added, printed, formats, false)).to.equal(undefined);
   });
 
+  it("gives back a kernel test's lines when none of them was let through", () => {
+    const [transcript, lines] = [framed('woke 2\n'), linesFor([1])];
+    const found = compareLines(transcript, inTurn(lines), literals, true);
+    expect(found.transcript).to.equal(framed(`woke 2\n${lines.join('')}`));
+    expect(compareLines(transcript, inTurn(lines), literals, false)).to.equal(undefined);
+  });
+
   it('may have overlapping calls in either order, or mixed', () => {
     const [begin, first, second, end] = inTurn(linesFor([1, 2]));
     const printed = [begin, { ...first, end: second.end + 1 }, second, end];
