@@ -35,6 +35,7 @@ export const PACKAGES = {
     cross: { apt: 'binutils-i686-linux-gnu', dnf: 'binutils-x86_64-linux-gnu' },
   },
   make: { apt: 'make' },
+  clang: { apt: 'clang', brew: 'llvm' },
   /** Checkers need Perl's core modules, which Debian's perl-base and Fedora's perl-interpreter lack. */
   perl: { apt: 'perl' },
   gdb: { apt: 'gdb', brew: 'i386-elf-gdb', cross: { apt: 'gdb-multiarch' } },

@@ -96,6 +96,13 @@ async function checkGdb(): Promise<Finding> {
     : found(banner.split('\n')[0]);
 }
 
+async function checkClang(): Promise<Finding> {
+  const banner = await outputOf(findTool('clang'), '--version');
+  return banner === undefined
+    ? lacking("Berkeley's Pintos does not build without it.", PACKAGES.clang)
+    : found(banner.split('\n')[0]);
+}
+
 async function checkSandbox(): Promise<Finding> {
   const { mode, summary, problems, fix } = await describeSandbox();
   const works = mode !== 'none';
@@ -136,12 +143,13 @@ async function checkBuilding(): Promise<Check[]> {
 }
 
 export async function checkComputer(): Promise<Check[]> {
-  const [building, make, perl, sandbox, gdb] = await Promise.all([
+  const [building, make, perl, sandbox, gdb, clang] = await Promise.all([
     checkBuilding(),
     checkMake(),
     checkPerl(),
     checkSandbox(),
     checkGdb(),
+    checkClang(),
   ]);
   return [
     // No command starts on a Node that is too old.
@@ -150,6 +158,7 @@ export async function checkComputer(): Promise<Check[]> {
     ...building,
     { name: 'make', required: true, ...make },
     { name: 'Perl', required: true, ...perl },
+    { name: 'clang', required: false, ...clang },
     { name: 'addr2line', required: false, ...checkAddr2line() },
     { name: 'Sandbox', required: false, ...sandbox },
     { name: 'GDB', required: false, ...gdb },

@@ -1,4 +1,5 @@
 /** The two scripts that Gradescope calls. */
+import { COURSE_FOLDER } from './settings.js';
 
 /** Stops grading this long before Gradescope would, which gives 0 for a run that it has to end. */
 const MARGIN_SECONDS = 30;
@@ -38,6 +39,8 @@ fi
 apt_install() { DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "$@"; }
 apt-get update
 apt_install "$compiler" binutils make perl bubblewrap
+# Berkeley's Pintos compiles one of its tests with clang.
+if grep -qsw clang "$root/source/${COURSE_FOLDER}/tests/Make.tests"; then apt_install clang; fi
 
 # The distribution's Node is too old, but its npm can fetch a newer one.
 if ! has_node; then

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Evidence, TestResult } from '../../core/results.js';
+import { countOf } from '../../core/wording.js';
 import type { Course } from '../../judge/course/course.js';
 import { loadRubric } from '../../judge/rubric/load.js';
 import type { Rubric } from '../../judge/rubric/rubric.js';
@@ -58,6 +59,16 @@ async function select(
     mochaNames: mochaNames.filter((name) => chosen.has(name)),
     notRun: all.map(({ name }) => name).filter((name) => !chosen.has(name)),
   };
+}
+
+/** A report names one machine, so it must say which tests had another. */
+function noteOtherMachines(session: Session, tests: readonly PlannedTest[]): string[] {
+  const others = tests.filter(({ launch }) => session.conditionsFor(launch).machine !== session.machine);
+  if (others.length === 0) return [];
+  const { machine, clockMips } = session.conditionsFor(others[0].launch);
+  return [
+    `The course names another simulator for ${countOf(others.length, 'test')}, which ran on machine ${machine} at ${clockMips} MIPS.`,
+  ];
 }
 
 async function gather(
@@ -128,7 +139,13 @@ async function gather(
     findings,
     rulesChecked,
     buildFailure,
-    notes: [...session.opened.notes, ...unverified, ...notes, ...laterNotes],
+    notes: [
+      ...session.opened.notes,
+      ...noteOtherMachines(session, tests),
+      ...unverified,
+      ...notes,
+      ...laterNotes,
+    ],
     ...(attention.length > 0 && { attention }),
     run: { ...session.conditions(kernel), ...(schedules.count > 1 && { seeds: schedules.count }) },
   };

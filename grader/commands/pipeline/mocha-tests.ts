@@ -1,7 +1,7 @@
 /** The tests that a rubric's `test_files` add to the course's. */
 import { UsageError } from '../../core/errors.js';
 import { REMOTE_TEST_NAME } from '../../guest/binding/remote-test.js';
-import { parseLaunchOptions } from '../../submission/disks/launch-options.js';
+import { scenarioLaunch } from '../../run/scenarios/launch.js';
 import type { SuiteResults } from '../mocha/suite.js';
 import type { Target } from '../mocha/target.js';
 import type { Kernel, Session } from './session.js';
@@ -17,10 +17,10 @@ export interface MochaTests {
 export function targetOf(session: Session, kernel: Kernel): Target {
   const { machine, clockMips, seed, isolated } = session;
   const memoryMegabytes = session.course.tests.at(0)?.launch.memoryMegabytes;
-  const boot = (...flags: string[]): Target['boots']['plain'] =>
-    kernel.boot(parseLaunchOptions(['--', '-q', ...flags, 'run', REMOTE_TEST_NAME]));
+  const boot = (mlfqs: boolean): Target['boots']['plain'] =>
+    kernel.boot(scenarioLaunch(session.course.tests, mlfqs, REMOTE_TEST_NAME));
   return {
-    boots: { plain: boot(), mlfqs: boot('-mlfqs') },
+    boots: { plain: boot(false), mlfqs: boot(true) },
     machine,
     clockMips,
     seed,

@@ -109,7 +109,10 @@ async function explain(
     if (outcome.ending.state === 'running') {
       // A busy kernel would be costly to run on, so the messages say only where it was.
       outcome.ending.cutShort = { timeout, allowed };
-      result = { ...result, cause: causeOf(outcome, session.clockMips, kernel.locate) };
+      result = {
+        ...result,
+        cause: causeOf(outcome, session.conditionsFor(test.launch).clockMips, kernel.locate),
+      };
     } else if (outcome.ending.state !== 'interrupts-off') {
       // Waiting costs the host little, so a run with the course's own limit can tell.
       const { ending } = await session.rerun(kernel, test);
@@ -208,7 +211,8 @@ export function runSubmission(
     if (kernel.failure !== undefined) return unbuilt(kernel.failure, kernel);
     try {
       const ran = await (seeds > 1 ? runOnSchedules : runOnce)(session, kernel, prepared, target, onProgress);
-      return { ...ran, conditions: { ...session.conditions(kernel), ...(seeds > 1 && { seeds }) } };
+      const launch = 'test' in target ? prepared.tests.at(-1)?.launch : undefined;
+      return { ...ran, conditions: { ...session.conditions(kernel, launch), ...(seeds > 1 && { seeds }) } };
     } catch (error) {
       if (error instanceof KernelBuildError) return unbuilt(error.message, kernel);
       throw error;

@@ -13,7 +13,7 @@ import type { DebugRequest } from '../../run/gdb/debug-runner.js';
 import type { Dispatch } from '../../run/machine/job.js';
 import { runCampaign } from '../../run/scenarios/campaign.js';
 import { describeCounterexample, narrate } from '../../run/scenarios/judge/narrate.js';
-import { scenarioLaunch } from '../../run/scenarios/launch.js';
+import { canChooseMlfqs, scenarioLaunch } from '../../run/scenarios/launch.js';
 import { decodeToken, encodeToken } from '../../run/scenarios/token.js';
 import type { Submission } from '../../submission/locate.js';
 import { KernelBuildError } from '../../submission/typescript/compiled-kernel.js';
@@ -64,7 +64,10 @@ export async function searchScenarios({
   evidence,
   observer,
 }: CheckContext): Promise<Found> {
-  const { features, budget, project } = options;
+  const { budget, project } = options;
+  const features = options.features.filter(
+    (each) => each !== 'mlfqs' || canChooseMlfqs(session.course.tests),
+  );
   const didNotRun = (what: string, reason: string): string => `${what} did not run, because ${reason}`;
   if (project !== 'threads' || budget === 0) {
     const notes = budget === 0 ? [] : [didNotRun('Scenarios', 'they are for the threads project.')];
@@ -82,6 +85,8 @@ export async function searchScenarios({
   const notes = [...campaign.obstacles].map(([feature, reason]) =>
     didNotRun(subjects[feature] ?? `Scenarios for ${feature}`, reason),
   );
+  if (features.length < options.features.length)
+    notes.push(didNotRun('Scenarios for mlfqs', 'the course has no test under -sched=mlfqs.'));
   const findings: Finding[] = [];
   const counterexamples: Counterexample[] = [];
   for (const [feature, failure] of campaign.lacking) {

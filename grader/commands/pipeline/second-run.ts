@@ -18,6 +18,7 @@ import {
   symptomOf,
 } from '../../judge/diagnosis/symptom.js';
 import { transcriptOf } from '../../run/machine/endings.js';
+import { policyOf } from '../../run/scenarios/launch.js';
 import { chainOf, type PlannedTest } from '../../submission/build/plan.js';
 import type { FailedRun, Kernel, Session } from './session.js';
 
@@ -59,7 +60,8 @@ export async function bootOnOtherMachine(
   kernel: Kernel,
   test: PlannedTest,
 ): Promise<OtherBoot> {
-  const machine = session.machine === 'generic' ? session.courseSimulator : otherSimulator(session.machine);
+  const own = session.conditionsFor(test.launch).machine;
+  const machine = own === 'generic' ? session.courseSimulator : otherSimulator(own);
   const other = session.under({ machine, clockMips: session.usualClock(machine) });
   const [first] = chainOf(test);
   const kernelArguments = first.launch.kernelArguments.filter((word) => word.startsWith('-'));
@@ -89,9 +91,9 @@ interface Inquiry extends FailedRun {
 
 function openInquiry(result: TestResult, failure: FailedRun): Inquiry {
   const { message = '' } = result;
-  const { puts, kernelArguments } = failure.test.launch;
+  const { launch } = failure.test;
   const series = failure.series ?? readSeriesTable(message);
-  const scheduler = puts.length > 0 ? 'any' : kernelArguments.includes('-mlfqs') ? 'mlfqs' : 'priority';
+  const scheduler = launch.puts.length > 0 ? 'any' : policyOf(launch);
   return { ...failure, result, series, scheduler, symptom: symptomOf(failure.outcome, message, series) };
 }
 
@@ -139,7 +141,7 @@ async function runAgain(session: Session, kernel: Kernel, inquiry: Inquiry): Pro
   if (!observed || scheduler !== 'mlfqs' || !isWorthFasterClock({ ...inquiry, observed })) return;
   if ((outcome.work ?? Infinity) > MOST_WORK_TO_REPEAT) return;
 
-  const clockMips = FASTER * session.clockMips;
+  const clockMips = FASTER * session.conditionsFor(test.launch).clockMips;
   const faster = await session.under({ clockMips }).rerun(kernel, test);
   const { verdict } = await session.course.check(test.name, transcriptOf(faster), {
     buildFolder: kernel.buildFolder,

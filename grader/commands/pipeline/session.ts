@@ -133,10 +133,15 @@ export class Session implements Conditions {
     this.course = opened.course;
     const launch = this.course.tests.at(0)?.launch;
     this.courseSimulator = simulatorOf(launch?.simulator, opened.launcher);
-    this.machine = options.machine ?? this.courseSimulator;
-    this.clockMips =
-      options.clockMips ?? this.usualClock(this.machine === 'generic' ? 'bochs' : this.machine);
     this.seed = options.seed ?? launch?.jitterSeed ?? 0;
+    ({ machine: this.machine, clockMips: this.clockMips } = this.conditionsFor(launch));
+  }
+
+  /** The session's own conditions are those of the first test. A course may name another simulator for a later one. */
+  conditionsFor(launch?: LaunchOptions): Conditions {
+    const machine = this.options.machine ?? simulatorOf(launch?.simulator ?? this.courseSimulator);
+    const clockMips = this.options.clockMips ?? this.usualClock(machine === 'generic' ? 'bochs' : machine);
+    return { machine, clockMips, seed: this.seed };
   }
 
   /** If the kernel may run only in a child process: that process's sandbox. */
@@ -166,10 +171,9 @@ export class Session implements Conditions {
 
   /** This session with some of its conditions changed. What its monitors see is kept apart. */
   under(conditions: Partial<Conditions>): Session {
-    const { machine, clockMips, seed } = this;
     return new Session(
       this.submission,
-      { ...this.options, machine, clockMips, seed, ...conditions },
+      { ...this.options, ...conditions },
       this.opened,
       this.pool,
       this.scratch,
@@ -177,15 +181,13 @@ export class Session implements Conditions {
     );
   }
 
-  conditions(kernel?: Kernel): RunConditions {
+  conditions(kernel?: Kernel, launch?: LaunchOptions): RunConditions {
     const { commit, laidOver } = this.submission.intake ?? {};
     return {
       submission: this.submission.label,
       kernel: this.submission.kind,
       project: this.options.project,
-      machine: this.machine,
-      clockMips: this.clockMips,
-      seed: this.seed,
+      ...this.conditionsFor(launch),
       graderVersion: graderVersion(),
       compiler: kernel?.compiler,
       sandbox: this.opened.sandbox.mode,
@@ -197,8 +199,8 @@ export class Session implements Conditions {
 
   /** The command that runs `target` again: a test's name, or `--` and a kernel command line. */
   replay(...target: string[]): string {
-    const { machine, clockMips, seed } = this;
-    return replayCommand(this.submission, { ...this.options, machine, clockMips, seed }, target);
+    const launch = this.course.tests.find(({ name }) => name === target[0])?.launch;
+    return replayCommand(this.submission, { ...this.options, ...this.conditionsFor(launch) }, target);
   }
 
   /** The command that runs a scenario again. */
@@ -306,9 +308,7 @@ export class Session implements Conditions {
     const { memoryMegabytes, timeoutSeconds, killOnFailure } = launch;
     return {
       ...kernel.boot(launch, folder),
-      machine: this.machine,
-      clockMips: this.clockMips,
-      seed: this.seed,
+      ...this.conditionsFor(launch),
       memoryMegabytes: checkMemory(memoryMegabytes),
       timeoutSeconds: timeoutSeconds || DEFAULT_TIMEOUT_SECONDS,
       killOnFailure,
@@ -351,9 +351,10 @@ export class Session implements Conditions {
     }
     if (verdict === 'fail')
       this.failures.set(name, { test, outcome: { ...outcome, products: undefined }, series });
+    const { clockMips } = this.conditionsFor(test.launch);
     const result = { name, verdict, output: transcript.toString(), instructions: outcome.instructions };
     return verdict === 'pass'
       ? result
-      : { ...result, message, cause: causeOf(outcome, this.clockMips, kernel.locate) ?? lostFileOf(outcome) };
+      : { ...result, message, cause: causeOf(outcome, clockMips, kernel.locate) ?? lostFileOf(outcome) };
   }
 }

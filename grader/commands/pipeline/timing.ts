@@ -1,6 +1,5 @@
 /** Official tests that pass only sometimes, as a source of findings. */
 import { GraderLimit } from '../../core/errors.js';
-import type { Conditions } from '../../core/machines.js';
 import type { Finding, TestResult } from '../../core/results.js';
 import { RULES } from '../../core/rules.js';
 import { shortName } from '../../core/test-names.js';
@@ -8,6 +7,7 @@ import { countOf, shortList } from '../../core/wording.js';
 import { isSteady, isWorthAnotherRun, programVariationsOf, variationsOf } from '../../judge/variations.js';
 import { explanationOf } from '../../report/common/summary.js';
 import type { Ending } from '../../run/machine/job.js';
+import { policyOf } from '../../run/scenarios/launch.js';
 import { chainOf, endsOfChains, type PlannedTest } from '../../submission/build/plan.js';
 import type { CheckContext, Found } from './check.js';
 import { bootOnOtherMachine } from './second-run.js';
@@ -40,8 +40,11 @@ function symptomLines({ result }: Run): string[] {
 /** `others` are further tests that fail in the same way. */
 function findingOf([{ passing, failing }, ...others]: Disagreement[]): Finding {
   const { name } = failing.result;
-  const at = ({ session }: Run): string =>
-    `on ${session.machine} at ${session.clockMips} MIPS with seed ${session.seed}`;
+  const at = ({ session }: Run): string => {
+    const launch = session.course.tests.find((test) => test.name === name)?.launch;
+    const { machine, clockMips, seed } = session.conditionsFor(launch);
+    return `on ${machine} at ${clockMips} MIPS with seed ${seed}`;
+  };
   const otherNames = others.map((other) => shortName(other.failing.result.name));
   return {
     rule: RULE,
@@ -94,8 +97,7 @@ function chooseTests({ tests, evidence }: CheckContext): PlannedTest[] {
   const busyWaits = evidence.findings.some(({ rule }) => rule === 'busy-wait');
   return endsOfChains(tests).filter(
     (test) =>
-      runsPrograms(test) ||
-      (isSteady(test.name) && !(busyWaits && test.launch.kernelArguments.includes('-mlfqs'))),
+      runsPrograms(test) || (isSteady(test.name) && !(busyWaits && policyOf(test.launch) === 'mlfqs')),
   );
 }
 
@@ -112,8 +114,6 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
 
   // A driver that needs one simulator is no race, and may be the course's own.
   const other = await bootOnOtherMachine(session, kernel, chosen[0]);
-  const usable = (variation: Conditions): Conditions =>
-    other.boots ? variation : { ...variation, machine: session.machine };
   const usualClock = session.usualClock.bind(session);
   const unfinished = new Map<PlannedTest, string>();
   let runCount = 0;
@@ -126,11 +126,12 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
     let ending = chainOf(last)
       .map(({ name }) => session.failures.get(name)?.outcome.ending)
       .find(Boolean);
-    for (const variation of (isProgram ? programVariationsOf : variationsOf)(session, usualClock)) {
+    const own = session.conditionsFor(last.launch);
+    for (const variation of (isProgram ? programVariationsOf : variationsOf)(own, usualClock)) {
       // A run that works until its time is up costs as much as a whole suite.
       const isCostly = workedUntilLimit(ending);
-      if (isProgram ? isCostly && results.length > 1 : !isWorthAnotherRun(results, session.clockMips)) break;
-      const varied = session.under(usable(variation));
+      if (isProgram ? isCostly && results.length > 1 : !isWorthAnotherRun(results, own.clockMips)) break;
+      const varied = session.under(other.boots ? variation : { ...variation, machine: own.machine });
       const chain = await varied.runChain(kernel, last).catch((error: unknown) => {
         if (!(error instanceof GraderLimit)) throw error;
         unfinished.set(

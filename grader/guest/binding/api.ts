@@ -22,8 +22,14 @@ import { PANIC_FUNCTION } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
 import { BindingError, BLOCK_SIZE, KernelCalls, publicAddress } from './calls.js';
 
-/** The function that the kernel's `run NAME` action calls. */
-export const TEST_ENTRY = 'run_test';
+/** The function that the kernel's `run NAME` action calls, and the one that Berkeley's `rtkt NAME` does. */
+export const TEST_ENTRIES = ['run_test', 'run_threads_test'];
+/** Berkeley's Pintos has this enum in place of `thread_mlfqs`. */
+const POLICY = { variable: 'active_sched_policy', mlfqs: 3 };
+
+function testEntryOf(symbols: SymbolTable): number {
+  return publicAddress(symbols, TEST_ENTRIES.findLast((name) => symbols.find(name)) ?? TEST_ENTRIES[0]);
+}
 
 type Handle = Lock | Semaphore | Condition;
 
@@ -32,12 +38,12 @@ const addressOf = (handle: Handle): number => handle as unknown as number;
 
 /**
  * Has the kernel run `program`, as the test called `name`, in place of whichever test its command line names.
- * It can be called at any time before the kernel reaches `TEST_ENTRY`. A `BindingError` is thrown, here or out of
+ * It can be called at any time before the kernel reaches its test. A `BindingError` is thrown, here or out of
  * `Machine.run`, if the kernel lacks a function that the program needs. A `KernelMistake` is thrown out of it if the
  * kernel hands the program memory that is not there.
  */
 export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, program: Program): void {
-  const testEntry = publicAddress(symbols, TEST_ENTRY);
+  const testEntry = testEntryOf(symbols);
   // The x86 code of the replaced function never runs, so an address inside it is free.
   const threadEntry = testEntry + HOST_FUNCTION_SIZE;
   const threadBodies: (() => Task)[] = [];
@@ -49,7 +55,9 @@ export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, pr
   });
   guest.bind(testEntry, function* () {
     const pintos: PintosApi = {
-      thread_mlfqs: calls.flag('thread_mlfqs'),
+      thread_mlfqs: symbols.find(POLICY.variable)
+        ? calls.byte(POLICY.variable) === POLICY.mlfqs
+        : calls.byte('thread_mlfqs') !== 0,
       thread_create: (threadName, priority, body) =>
         calls.withStrings([threadName], (nameAt) =>
           calls.int('thread_create', nameAt, priority, threadEntry, threadBodies.push(body) - 1),
@@ -83,7 +91,7 @@ export interface TestEntry {
  */
 export function bootToTestEntry(machine: Machine, symbols: SymbolTable, until: number): TestEntry | Stop {
   let reached = false;
-  const unsubscribe = machine.onReach(publicAddress(symbols, TEST_ENTRY), () => {
+  const unsubscribe = machine.onReach(testEntryOf(symbols), () => {
     reached = true;
     machine.requestStop();
   });

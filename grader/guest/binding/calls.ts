@@ -62,11 +62,11 @@ export class KernelCalls {
     return new TextDecoder().decode(memory.readBytes(start, end - start));
   }
 
-  /** Reads a global `bool`. */
-  flag(name: string): boolean {
+  /** Reads a global `bool`, or a small `enum`. */
+  byte(name: string): number {
     const address = publicAddress(this.symbols, name);
     this.requireMapped(address, 1, name);
-    return this.guest.memory.read8(address) !== 0;
+    return this.guest.memory.read8(address);
   }
 
   /** Where a test in C would take a page fault, this throws a `KernelMistake`. `length` is a page at most. */

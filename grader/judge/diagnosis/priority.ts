@@ -210,7 +210,7 @@ class Inspector {
 
 /** The anomaly that best explains what was printed at `time`: the most basic one then, or else the last before. */
 export function findAnomaly(failure: Case, time: number): Anomaly | undefined {
-  if (failure.scheduler === 'any') return undefined;
+  if (failure.scheduler === 'any' || failure.scheduler === 'other') return undefined;
   const { lines } = failure.observed.timeline;
   const anomalies = new Inspector(failure).anomaliesUntil(time);
   const lineBefore = lines.findLast((line) => line.time < time)?.time ?? 0;

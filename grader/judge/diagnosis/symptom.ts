@@ -6,6 +6,7 @@ import { splitLines } from '../../core/printable.js';
 import type { Timeline } from '../../core/timeline.js';
 import type { Observed, Stack } from '../../guest/observers/observed.js';
 import type { RunOutcome } from '../../run/machine/job.js';
+import type { Policy } from '../../run/scenarios/launch.js';
 import type { PlannedTest } from '../../submission/build/plan.js';
 import type { Backtrace } from './symbolize/backtraces.js';
 
@@ -31,7 +32,7 @@ export interface Case {
   /** The outcome of the first run. */
   outcome: RunOutcome;
   /** Priority donation does not apply under `-mlfqs`, and the later projects need no priorities at all. */
-  scheduler: 'priority' | 'mlfqs' | 'any';
+  scheduler: Policy | 'any';
   series?: Series;
   observed: Observed;
   /** What the same test did on a faster clock, if that was tried. */

@@ -161,7 +161,11 @@ ${functionName(name)} (void)
 {
   int i;
 
+#ifdef SCHED_DEFAULT
+  ASSERT (active_sched_policy == ${mlfqs ? 'SCHED_MLFQS' : 'SCHED_PRIO'});
+#else
   ASSERT (${mlfqs ? '' : '!'}thread_mlfqs);
+#endif
 ${each(objects.values(), (call) => `  ${call};\n`)}
   /* Start on a fresh time slice. */
   thread_yield ();

@@ -33,6 +33,8 @@ function instructions(name: string, mlfqs: boolean): string {
     `    tests/threads_TESTS += ${path}`,
     `    tests/threads_SRC += ${path}.c`,
     ...(mlfqs ? [`    ${path}.output: KERNELFLAGS += -mlfqs`] : []),
+    "- and, in Berkeley's Pintos, in place of any KERNELFLAGS:",
+    `    ${path}_KERNELARGS = -sched=${mlfqs ? 'mlfqs' : 'prio'}`,
     '- to the table in tests.c:',
     `    {"${name}", ${functionName(name)}},`,
     '- to tests.h:',

@@ -9,7 +9,7 @@ import { findPanic, KERNEL_PANIC } from '../../../tests/checking/transcript.js';
 import type { Harness } from '../../../tests/properties/interpreter.js';
 import type { Step } from '../../../tests/properties/scenario.js';
 import type { Trace, TraceEvent } from '../../../tests/properties/trace.js';
-import { TEST_ENTRY } from '../../guest/binding/api.js';
+import { TEST_ENTRIES } from '../../guest/binding/api.js';
 import { onCall, PANIC_FUNCTION } from '../../guest/call-watcher.js';
 import type { SymbolTable } from '../../guest/symbols.js';
 import { ThreadTracker } from '../../guest/threads.js';
@@ -142,7 +142,7 @@ export class ScenarioRecorder implements Harness {
     if (this.state !== 'running') return;
     const symbol = this.symbols.functionAt(pc);
     // A TypeScript kernel's symbols have no size, and name only some of its functions.
-    const place = symbol?.size && symbol.name !== TEST_ENTRY ? symbol.name : undefined;
+    const place = symbol?.size && !TEST_ENTRIES.includes(symbol.name) ? symbol.name : undefined;
     this.trace.events.push({ kind: 'tick', thread: this.threads.at(stackPointer).id, place });
   }
 

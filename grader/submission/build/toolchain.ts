@@ -53,6 +53,9 @@ const FIRST_STRICT_GCC = 14;
 const FIRST_C23_GCC = 15;
 const LINKER_FLAGS = ['-z', 'noseparate-code'];
 
+/** Berkeley's makefiles compile one test with `clang -m32`, which by itself makes code for the host's processor. */
+const CLANG_FLAGS = ['--target=i386-pc-linux-gnu', '-fno-stack-protector'];
+
 const PROBE_SOURCE = '#if !defined __i386__ || !defined __ELF__\n#error not i386 ELF\n#endif\nint probe;\n';
 
 /** Throws if this computer failed the tool. To take that for a flag that the tool lacks would change every build. */
@@ -76,6 +79,8 @@ async function tryPrefix(prefix: string, scratch: string): Promise<Toolchain | u
     if (path !== undefined) tools[name] = path;
     else if (REQUIRED_TOOLS.includes(name)) return undefined;
   }
+  const clang = findTool('clang');
+  if (clang !== undefined) tools.clang = clang;
   const object = join(scratch, 'probe.o');
   const compiles = (flags: string[]): Promise<boolean> =>
     succeeds(tools.gcc, ['-m32', ...flags, '-c', '-x', 'c', '-', '-o', object], PROBE_SOURCE);
@@ -178,7 +183,11 @@ export function writeToolStandIns(
   // gcc would split the path at a comma, and clang has no such option.
   const inner =
     wrapper === undefined || wrapper.includes(',') || version.includes('clang') ? [] : ['-wrapper', wrapper];
-  const flags: Record<string, string[]> = { gcc: [...compilerFlags, ...inner], ld: linkerFlags };
+  const flags: Record<string, string[]> = {
+    gcc: [...compilerFlags, ...inner],
+    ld: linkerFlags,
+    clang: CLANG_FLAGS,
+  };
   mkdirSync(folder, { recursive: true });
   for (const [name, path] of Object.entries(tools)) {
     const script = [

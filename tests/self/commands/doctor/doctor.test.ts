@@ -34,6 +34,7 @@ describe('doctor', () => {
     ]);
     expect(stdout)
       .to.match(/^optional +Sandbox/m)
+      .and.match(/^optional +clang +Berkeley/m)
       .and.match(/install \S*gcc.* make perl.* \S*gdb/);
   });
 

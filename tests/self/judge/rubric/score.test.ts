@@ -40,6 +40,14 @@ describe('scoring', () => {
     ]);
   });
 
+  it('says which section cannot be earned, and how many tests of each folder earn nothing', () => {
+    const report = reportOf({ nap: 'pass', doze: 'pass', yawn: 'pass', 'new/a': 'pass', 'new/b': 'fail' });
+    expect(report.warnings[0]).to.match(/^The rubric gives 40% to "Waking", but this project runs none/);
+    expect(report.warnings[1]).to.equal(
+      'The score leaves out 3 of the 5 tests: 1 of 3 in tests/demo, 2 of 2 in tests/demo/new.',
+    );
+  });
+
   it('says what a subset leaves out, and does not call that a failure', () => {
     const report = reportOf({ nap: 'pass' }, { notRun: ['tests/demo/doze', 'tests/demo/wake'] });
     expect(report).to.deep.include({ percent: 20, warnings: [] });
