@@ -1,4 +1,4 @@
-/** Tests a copy of a tree as its course does: by its own makefiles and checkers, through a Perl launcher. */
+/** Tests a copy of a tree as its course does: by its own makefiles and checkers, through its launcher. */
 import { execa } from 'execa';
 import { copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
@@ -8,7 +8,7 @@ import { attemptWrite } from '../grader/host/files.js';
 import { NO_SANDBOX } from '../grader/host/sandbox/sandbox.js';
 import { toolchainFor, writeToolStandIns } from '../grader/submission/build/toolchain.js';
 import { TOOL_VARIABLES, Workshop } from '../grader/submission/build/workshop.js';
-import { readSourceTree, writeFiles } from '../grader/submission/prepare/source-tree.js';
+import { architectureOf, readSourceTree, writeFiles } from '../grader/submission/prepare/source-tree.js';
 import {
   type MakeOutcome,
   provideSquishPty,
@@ -74,7 +74,7 @@ function lastLines(text: string): string {
 
 /** One project of one tree. Each parallel job has a copy of its own, since rules share names such as `tmp.dsk`. */
 export class StockHarness {
-  simulator: Simulator = 'bochs';
+  simulator: Simulator = 'qemu';
   groups: TestGroup[] = [];
   private readonly variables = [...TOOL_VARIABLES];
   private readonly standIns: string;
@@ -105,7 +105,11 @@ export class StockHarness {
     const harness = new StockHarness(workshop, project, scratch, options);
     writeFiles(harness.copyOf(0), sources);
     installLauncher(join(harness.copyOf(0), 'utils'), options.launcher);
-    await harness.query(sources.get('utils/pintos')?.toString('latin1') ?? '');
+    const flags = await harness.query();
+    if (architectureOf(sources) === 'i386')
+      harness.chooseSimulator(flags, sources.get('utils/pintos')?.toString('latin1') ?? '');
+    else if (options.machine === 'bochs')
+      throw new UsageError('The launcher of 64-bit Pintos knows only QEMU.');
     return harness;
   }
 
@@ -162,8 +166,8 @@ export class StockHarness {
     return { verdicts, cutOff, errors: lastLines(stderr) };
   }
 
-  /** `ownLauncher` is the text of the tree's launcher, whose default decides where the makefiles name no simulator. */
-  private async query(ownLauncher: string): Promise<void> {
+  /** Finds the tests, and gives the options that the makefiles add to the launcher's. */
+  private async query(): Promise<string[]> {
     const query = join(this.scratch, 'query.mk');
     writeFileSync(query, QUERY_MAKEFILE);
     mkdirSync(this.buildFolderOf(0));
@@ -176,7 +180,11 @@ export class StockHarness {
     if (tests.length === 0)
       throw new UsageError(`Its makefiles list no tests.\n${lastLines(stderr)}`.trimEnd());
     this.groups = groupTests(tests, extras);
+    return flags;
+  }
 
+  /** `ownLauncher` is the text of the tree's launcher, whose default decides where the makefiles name no simulator. */
+  private chooseSimulator(flags: readonly string[], ownLauncher: string): void {
     const named = /--(?:sim[= ])?(bochs|qemu)\b/.exec(flags.join(' '))?.[1] as Simulator | undefined;
     this.simulator =
       this.options.machine ?? named ?? (LAUNCHER_DEFAULTS_TO_QEMU.test(ownLauncher) ? 'qemu' : 'bochs');

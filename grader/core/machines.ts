@@ -7,6 +7,9 @@ export const MILLION = 1_000_000;
 export type Simulator = keyof typeof PROFILES;
 export const SIMULATORS = Object.keys(PROFILES) as Simulator[];
 
+/** The processor that a C tree is written for. The only x86-64 Pintos that we know is KAIST's. */
+export type Architecture = 'i386' | 'x86-64';
+
 /** `generic` is the machine of version 0.1. Only that version's replay commands ask for it. */
 export type MachineName = Simulator | 'generic';
 

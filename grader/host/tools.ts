@@ -29,6 +29,11 @@ export const PACKAGES = {
     brew: 'i686-elf-gcc',
     cross: { apt: 'gcc-i686-linux-gnu', dnf: 'gcc-x86_64-linux-gnu' },
   },
+  toolchain64: {
+    apt: 'gcc binutils',
+    brew: 'x86_64-elf-gcc',
+    cross: { apt: 'gcc-x86-64-linux-gnu', dnf: 'gcc-x86_64-linux-gnu' },
+  },
   binutils: {
     apt: 'binutils',
     brew: 'i686-elf-binutils',

@@ -13,7 +13,7 @@ import type { PlannedTest } from '../../submission/build/plan.js';
 import { filesToBuild, makeMissingFiles } from '../../submission/build/test-files.js';
 import { explainOversizedKernel } from '../../submission/disks/partitioned-media.js';
 import { type LaunchFolder, readLaunchMedia } from '../../submission/disks/launch-media.js';
-import type { Tree } from '../../submission/prepare/source-tree.js';
+import { architectureOf, type Tree } from '../../submission/prepare/source-tree.js';
 import type { Kernel, SessionOptions } from './session.js';
 
 /** Without symbols, addresses have to do, and the monitors that need them say so. */
@@ -76,10 +76,15 @@ export async function buildCKernel(
     needs.course && !options.prebuilt && failure === undefined
       ? await verifierFor(build, needs.course, project, table, built)
       : undefined;
+  // The loader of 64-bit Pintos is built to read the whole of its kernel.
+  const explainSize = (): string | undefined =>
+    architectureOf(files) === 'i386'
+      ? explainOversizedKernel(built.read('loader.bin'), built.read('kernel.bin'))
+      : undefined;
   return {
     verifier,
     locate: (address) => table.functionAt(address)?.name,
-    failure: failure ?? explainOversizedKernel(built.read('loader.bin'), built.read('kernel.bin')),
+    failure: failure ?? explainSize(),
     compiler,
     notes,
     buildFolder: folder,

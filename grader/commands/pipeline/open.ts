@@ -10,7 +10,12 @@ import type { PlannedTest } from '../../submission/build/plan.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
 import type { Submission } from '../../submission/locate.js';
 import { suitedTo, withTestsOf } from '../../submission/prepare/course-parts.js';
-import { prepareTree, readSourceTree, type Tree } from '../../submission/prepare/source-tree.js';
+import {
+  architectureOf,
+  prepareTree,
+  readSourceTree,
+  type Tree,
+} from '../../submission/prepare/source-tree.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';
 import type { Kernel, SessionOptions } from './session.js';
 
@@ -70,7 +75,8 @@ export async function openSubmission(
   const own = submission.kind === 'c' ? prepareTree(submission.root, project) : undefined;
   const courseTree = named && own ? suitedTo(named, own, project) : (named ?? own);
   // The compiler is probed while make plans, and in the same scratch folder. The build reports what it lacks.
-  const probing = own && !prebuilt ? findToolchain(scratch).catch(() => {}) : undefined;
+  const probing =
+    own && !prebuilt ? findToolchain(scratch, architectureOf(own.files)).catch(() => {}) : undefined;
   const opening = named
     ? openNamedCourse(courseTree ?? named, project, scratch, sandbox)
     : openCourse(own, project, scratch, sandbox, options.freshForks ?? false);

@@ -264,6 +264,7 @@ export class Session implements Conditions {
     const folder = kernel.folder && new TestFolder(kernel.folder);
     const results: TestResult[] = [];
     for (const test of chainOf(last)) {
+      if (test.setUp) await this.setUp(kernel, test, folder);
       const makeJob = (): RunJob => this.jobForTest(kernel, test, folder);
       const outcome = await (
         drive && test === last ? drive(makeJob()) : this.runJob(makeJob, onProgress, test.after !== undefined)
@@ -281,13 +282,15 @@ export class Session implements Conditions {
   /** Runs `last` again, after the tests that it depends on. Nothing is judged, and an error spoils no other run. */
   async rerun(kernel: Kernel, last: PlannedTest, observe?: Observation): Promise<JobResults['observe']> {
     const folder = kernel.folder && new TestFolder(kernel.folder);
-    const attempt = (test: PlannedTest, observation?: Observation): Promise<RunOutcome> =>
-      this.pool.attempt((runner) => {
+    const attempt = async (test: PlannedTest, observation?: Observation): Promise<RunOutcome> => {
+      if (test.setUp) await this.setUp(kernel, test, folder);
+      return this.pool.attempt((runner) => {
         const job = this.jobForTest(kernel, test, folder);
         return observation
           ? runner.run({ ...job, kind: 'observe', observation })
           : runner.run({ ...job, kind: 'test' });
       }, test.after !== undefined);
+    };
     for (const test of chainOf(last).slice(0, -1)) {
       const { products } = await attempt(test);
       if (products) folder?.keep(products);
@@ -299,8 +302,21 @@ export class Session implements Conditions {
     return this.pool.run((runner) => runner.run({ ...makeJob(), kind: 'test' }, onProgress), holdsDisks);
   }
 
+  /** Makes the test's disks, and runs the boots that prepare them. */
+  private async setUp(
+    kernel: Kernel,
+    { newDisks = [], setUp = [] }: PlannedTest,
+    folder?: TestFolder,
+  ): Promise<void> {
+    for (const disk of newDisks) folder?.makeDisk(disk);
+    for (const launch of setUp) {
+      const { products } = await this.runJob(() => this.jobFor(kernel, launch, folder));
+      if (products) folder?.keep(products);
+    }
+  }
+
   private jobForTest(kernel: Kernel, test: PlannedTest, folder?: TestFolder): RunJob {
-    for (const disk of test.newDisks ?? []) folder?.makeDisk(disk);
+    if (!test.setUp) for (const disk of test.newDisks ?? []) folder?.makeDisk(disk);
     return { ...this.jobFor(kernel, test.launch, folder), testCode: kernel.verifier?.codeFor(test) };
   }
 

@@ -6,7 +6,7 @@ import type { Sandbox } from '../../host/sandbox/sandbox.js';
 import { BrokenMakefiles, type Plan, planProject } from '../../submission/build/plan.js';
 import { flawOf, MISSING } from '../../submission/build/products.js';
 import type { Tree } from '../../submission/prepare/source-tree.js';
-import { writeFiles } from '../../submission/prepare/source-tree.js';
+import { architectureOf, writeFiles } from '../../submission/prepare/source-tree.js';
 import { CourseCheckers } from '../checkers/course-checkers.js';
 import { readRubricFile } from '../rubric/limits.js';
 import { builtInRubric, loadGrading } from '../rubric/load.js';
@@ -60,7 +60,7 @@ export async function treeCourse(
 ): Promise<Course> {
   const copy = join(scratch, 'course');
   writeFiles(copy, tree.files);
-  const planning = planProject(copy, project, scratch, sandbox);
+  const planning = planProject(copy, project, scratch, sandbox, architectureOf(tree.files));
   // Perl starts while make plans. If that throws, make's own fate no longer matters.
   planning.catch(() => {});
   const checkers = new CourseCheckers(copy, project, scratch, sandbox, freshForks);

@@ -2,9 +2,11 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { parse } from 'shell-quote';
 import { UsageError } from '../../core/errors.js';
+import type { Architecture } from '../../core/machines.js';
 import { share } from '../../host/sandbox/folders.js';
 import { NO_SANDBOX } from '../../host/sandbox/sandbox.js';
 import { refuseShortage } from '../../host/shortage.js';
+import { parseKaistOptions } from '../disks/kaist-launcher.js';
 import {
   filesRead,
   type LaunchOptions,
@@ -20,6 +22,8 @@ export interface PlannedTest {
   launch: LaunchOptions;
   /** The disks that `pintos-mkdisk` makes just before the launch. */
   newDisks?: NewDisk[];
+  /** The boots that prepare those disks before the launch. Nothing judges them. */
+  setUp?: LaunchOptions[];
   /** The test whose disks this one boots from, and whose result its checker may read. */
   after?: PlannedTest;
   /** The rules that the test breaks on purpose. */
@@ -54,9 +58,20 @@ function answer(stdout: string, question: string): string[] {
   return new RegExp(`^${GOAL} ${question} (.+)$`, 'm').exec(stdout)?.[1].split(' ') ?? [];
 }
 
-function planTest(name: string, { diskCommands, args }: Recipe, previous?: PlannedTest): PlannedTest {
+function planTest(
+  name: string,
+  { diskCommands, setUp, args }: Recipe,
+  architecture: Architecture,
+  previous?: PlannedTest,
+): PlannedTest {
   try {
-    const test = { name, launch: parseLaunchOptions(args), newDisks: diskCommands.map(parseNewDisk) };
+    const isKaist = architecture === 'x86-64';
+    const test = {
+      name,
+      launch: isKaist ? parseKaistOptions(args) : parseLaunchOptions(args),
+      newDisks: diskCommands.map(parseNewDisk),
+      ...(isKaist && setUp && { setUp: setUp.map(parseKaistOptions) }),
+    };
     const made = chainOf(previous).flatMap(({ newDisks = [] }) => newDisks.map(({ file }) => file));
     const continues =
       test.newDisks.length === 0 && filesRead(test.launch).some((file) => made.includes(file));
@@ -66,11 +81,11 @@ function planTest(name: string, { diskCommands, args }: Recipe, previous?: Plann
   }
 }
 
-function planTests(names: readonly string[], dryRun: string): PlannedTest[] {
+function planTests(names: readonly string[], dryRun: string, architecture: Architecture): PlannedTest[] {
   const planned = new Map<string, PlannedTest>();
   let previous: PlannedTest | undefined;
   for (const [name, recipe] of recipesByTest(dryRun))
-    if (names.includes(name)) planned.set(name, (previous = planTest(name, recipe, previous)));
+    if (names.includes(name)) planned.set(name, (previous = planTest(name, recipe, architecture, previous)));
   return names.map((name) => {
     if (!/^[^/]/.test(name) || name.split('/').includes('..'))
       throw new UsageError(`${name} is outside the tree.`);
@@ -96,6 +111,7 @@ export async function planProject(
   project: string,
   scratch: string,
   sandbox = NO_SANDBOX,
+  architecture: Architecture = 'i386',
 ): Promise<Plan> {
   const cwd = join(tree, project, 'build');
   const questions = join(scratch, 'plan.mk');
@@ -121,7 +137,7 @@ export async function planProject(
   if (names.length === 0) throw new UsageError(`The makefiles list no tests for the project "${project}".`);
   const gradingFile = answer(stdout, 'grading').at(0);
   return {
-    tests: planTests(names, stdout),
+    tests: planTests(names, stdout, architecture),
     testFolders: answer(stdout, 'folders'),
     gradingFile: gradingFile && posix.join(project, 'build', gradingFile),
   };
@@ -135,6 +151,8 @@ const SEPARATORS = [';', '&&', '||'];
 export interface Recipe {
   /** The arguments of each `pintos-mkdisk` since the launch before this one. */
   diskCommands: string[][];
+  /** The arguments of each `pintos` that ran after one of those, and wrote no test's output. */
+  setUp?: string[][];
   /** The arguments of `pintos`. */
   args: string[];
 }
@@ -175,18 +193,21 @@ export function recipesByTest(dryRun: string): Map<string, Recipe> {
   const recipes = new Map<string, Recipe>();
   const lines = dryRun.replaceAll('\\\n', ' ').split('\n');
   const relevant = lines.filter(
-    (line) => line.includes(DISK_MAKER) || (line.includes(LAUNCHER) && line.includes('.output')),
+    (line) => line.includes(DISK_MAKER) || (line.includes(LAUNCHER) && /\.output| -- /.test(line)),
   );
   let diskCommands: string[][] = [];
+  let setUp: string[][] = [];
   for (const command of relevant.flatMap(commandsIn)) {
     const [diskArgs, args] = [argumentsOf(DISK_MAKER, command), argumentsOf(LAUNCHER, command)];
     const output = command.after.find((word) => word.endsWith('.output'));
     if (diskArgs) diskCommands.push(diskArgs);
+    if (args?.includes('--') && output === undefined && diskCommands.length > 0) setUp.push(args);
     if (!args || output === undefined) continue;
     const test = posix.normalize(output).slice(0, -'.output'.length);
     // A dry run may print a recipe again for the second file that it writes. A real one would find that file made.
-    if (!recipes.has(test)) recipes.set(test, { diskCommands, args });
+    if (!recipes.has(test)) recipes.set(test, { diskCommands, args, ...(setUp.length > 0 && { setUp }) });
     diskCommands = [];
+    setUp = [];
   }
   return recipes;
 }

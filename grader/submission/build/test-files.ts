@@ -20,7 +20,7 @@ export function filesToBuild(tests: readonly PlannedTest[]): string[] {
       ...newDisks.map(({ file }) => file),
       ...launch.gets.map(({ file, as = file }) => as),
     ]);
-    return filesRead(test.launch).filter((file) => !made.includes(file));
+    return [...(test.setUp ?? []), test.launch].flatMap(filesRead).filter((file) => !made.includes(file));
   });
   // A leading dot or slash leads out of the folder, and make would take the rest for an option or a variable.
   return [...new Set(needed.map((file) => posix.normalize(file)))].filter((file) => /^\w[^=]*$/.test(file));

@@ -3,12 +3,13 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { quote } from 'shell-quote';
 import { SetupError } from '../../core/errors.js';
+import type { Architecture } from '../../core/machines.js';
 import { isShortage, suggestsHostFault } from '../../host/shortage.js';
-import { findTool, missingTool, PACKAGES, writeStandIn } from '../../host/tools.js';
-import type { SourceFiles } from '../prepare/source-tree.js';
+import { findTool, missingTool, PACKAGES, type Packages, writeStandIn } from '../../host/tools.js';
+import { architectureOf, type SourceFiles } from '../prepare/source-tree.js';
 import { recordTestText } from './compiled-tests.js';
 
-/** A compiler and binutils that make i386 ELF code, with the flags that undo their modern defaults. */
+/** A compiler and binutils that make ELF code for one architecture, with the flags that undo their modern defaults. */
 export interface Toolchain {
   /** The first line of `gcc --version`. */
   version: string;
@@ -28,6 +29,34 @@ export const PREFIXES = [
   'x86_64-elf-',
   'x86_64-linux-gnu-',
 ];
+
+interface Target {
+  prefixes: readonly string[];
+  /** The options that choose the architecture, for gcc and for ld. */
+  compilerFlag: string;
+  linkerFlag: string;
+  /** The macro that the compiler then defines. */
+  macro: string;
+  packages: Packages;
+}
+
+export const TARGETS: Record<Architecture, Target> = {
+  i386: {
+    prefixes: PREFIXES,
+    compilerFlag: '-m32',
+    linkerFlag: '-melf_i386',
+    macro: '__i386__',
+    packages: PACKAGES.toolchain,
+  },
+  'x86-64': {
+    prefixes: PREFIXES.filter((prefix) => !/^i\d86-/.test(prefix)),
+    compilerFlag: '-m64',
+    linkerFlag: '-melf_x86_64',
+    macro: '__x86_64__',
+    packages: PACKAGES.toolchain64,
+  },
+};
+
 const REQUIRED_TOOLS = ['gcc', 'ld', 'objcopy'];
 const OTHER_TOOLS = ['ar', 'as', 'nm', 'ranlib', 'objdump', 'strip', 'readelf', 'size'];
 
@@ -51,12 +80,11 @@ const COMPILER_FLAGS = [
 const FIRST_STRICT_GCC = 14;
 /** gcc 15 moved to C23, where `bool` is a keyword and `f ()` takes no arguments. */
 const FIRST_C23_GCC = 15;
+/** Without this, a user program gets two segments in one page, and no Pintos can load it. */
 const LINKER_FLAGS = ['-z', 'noseparate-code'];
 
 /** Berkeley's makefiles compile one test with `clang -m32`, which by itself makes code for the host's processor. */
 const CLANG_FLAGS = ['--target=i386-pc-linux-gnu', '-fno-stack-protector'];
-
-const PROBE_SOURCE = '#if !defined __i386__ || !defined __ELF__\n#error not i386 ELF\n#endif\nint probe;\n';
 
 /** Throws if this computer failed the tool. To take that for a flag that the tool lacks would change every build. */
 async function succeeds(file: string, args: string[], input = ''): Promise<boolean> {
@@ -72,7 +100,7 @@ async function succeeds(file: string, args: string[], input = ''): Promise<boole
   return !failed;
 }
 
-async function tryPrefix(prefix: string, scratch: string): Promise<Toolchain | undefined> {
+async function tryPrefix(prefix: string, target: Target, scratch: string): Promise<Toolchain | undefined> {
   const tools: Record<string, string> = {};
   for (const name of [...REQUIRED_TOOLS, ...OTHER_TOOLS]) {
     const path = findTool(prefix + name);
@@ -80,13 +108,14 @@ async function tryPrefix(prefix: string, scratch: string): Promise<Toolchain | u
     else if (REQUIRED_TOOLS.includes(name)) return undefined;
   }
   const clang = findTool('clang');
-  if (clang !== undefined) tools.clang = clang;
+  if (clang !== undefined && target === TARGETS.i386) tools.clang = clang;
   const object = join(scratch, 'probe.o');
+  const source = `#if !defined ${target.macro} || !defined __ELF__\n#error another target\n#endif\nint probe;\n`;
   const compiles = (flags: string[]): Promise<boolean> =>
-    succeeds(tools.gcc, ['-m32', ...flags, '-c', '-x', 'c', '-', '-o', object], PROBE_SOURCE);
+    succeeds(tools.gcc, [target.compilerFlag, ...flags, '-c', '-x', 'c', '-', '-o', object], source);
   const links = (flags: string[]): Promise<boolean> =>
     succeeds(tools.ld, [
-      '-melf_i386',
+      target.linkerFlag,
       ...flags,
       '--fatal-warnings',
       '-e',
@@ -100,12 +129,12 @@ async function tryPrefix(prefix: string, scratch: string): Promise<Toolchain | u
     execa(tools.gcc, ['--version'], { reject: false, env: { LC_ALL: 'C' } }),
     compiles(COMPILER_FLAGS),
   ]);
-  const compilerFlags = ['-m32'];
+  const compilerFlags = [target.compilerFlag];
   if (!knowsAll && !(await compiles([]))) return undefined;
   for (const flag of COMPILER_FLAGS) if (knowsAll || (await compiles([flag]))) compilerFlags.push(flag);
   if (!knowsAll && !(await compiles(compilerFlags))) return undefined;
 
-  const linkerFlags = ['-melf_i386'];
+  const linkerFlags = [target.linkerFlag];
   if (await links(LINKER_FLAGS)) {
     linkerFlags.push(...LINKER_FLAGS);
     compilerFlags.push(`-Wl,${LINKER_FLAGS.join(',')}`);
@@ -140,14 +169,17 @@ export function divisionFlags(sources: SourceFiles): string[] {
   return joins && !text('lib/arithmetic.c').includes('__udivmoddi4') ? ['-fno-expensive-optimizations'] : [];
 }
 
-const foundOnPath = new Map<string | undefined, Promise<Toolchain>>();
+const foundOnPath = new Map<string, Promise<Toolchain>>();
 
-/** The host's toolchain if it can target i386, else a cross toolchain. A process looks once, and all share the result. */
-export function findToolchain(scratch: string): Promise<Readonly<Toolchain>> {
-  const { PATH } = process.env;
-  const found = foundOnPath.get(PATH) ?? probeToolchains(scratch);
-  foundOnPath.set(PATH, found);
-  found.catch(() => foundOnPath.delete(PATH));
+/** The host's toolchain if it can target `architecture`, else a cross toolchain. A process looks once, and all share the result. */
+export function findToolchain(
+  scratch: string,
+  architecture: Architecture = 'i386',
+): Promise<Readonly<Toolchain>> {
+  const key = `${architecture} ${process.env.PATH}`;
+  const found = foundOnPath.get(key) ?? probeToolchains(scratch, architecture);
+  foundOnPath.set(key, found);
+  found.catch(() => foundOnPath.delete(key));
   return found;
 }
 
@@ -157,17 +189,18 @@ export async function toolchainFor(
   hasPrograms: boolean,
   scratch: string,
 ): Promise<Toolchain> {
-  const found = await findToolchain(scratch);
+  const found = await findToolchain(scratch, architectureOf(sources));
   const flags = [...divisionFlags(sources), ...(hasPrograms ? userProgramFlags(sources) : [])];
   return { ...found, compilerFlags: [...found.compilerFlags, ...flags] };
 }
 
-async function probeToolchains(scratch: string): Promise<Toolchain> {
-  for (const prefix of PREFIXES) {
-    const toolchain = await tryPrefix(prefix, scratch);
+async function probeToolchains(scratch: string, architecture: Architecture): Promise<Toolchain> {
+  const target = TARGETS[architecture];
+  for (const prefix of target.prefixes) {
+    const toolchain = await tryPrefix(prefix, target, scratch);
     if (toolchain) return toolchain;
   }
-  throw missingTool('a gcc and binutils that can make i386 code', PACKAGES.toolchain);
+  throw missingTool(`a gcc and binutils that can make ${architecture} code`, target.packages);
 }
 
 /**

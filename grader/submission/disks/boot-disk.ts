@@ -32,6 +32,8 @@ export interface DiskContents {
 
 /** The command line follows the loader. */
 export const LOADER_BYTES = 314;
+/** Where the command line is on a boot disk that has no partition table. */
+export const COMMAND_LINE_OFFSET = 0x17a;
 /** `int $0x18`. */
 export const NO_LOADER = Uint8Array.of(0xcd, 0x18);
 const COMMAND_LINE_BYTES = 128;

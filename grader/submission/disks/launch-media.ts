@@ -1,7 +1,7 @@
 /** From the launcher's options to the disks of one boot, and from those disks to the files that the boot leaves. */
 import { type Disk, SECTOR_SIZE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
-import { encodeCommandLine } from './boot-disk.js';
+import { COMMAND_LINE_OFFSET, encodeCommandLine } from './boot-disk.js';
 import {
   blankImage,
   checkWholeSectors,
@@ -12,6 +12,7 @@ import {
   openDisk,
   sectorsFor,
 } from './image.js';
+import { kaistMedia } from './kaist-launcher.js';
 import { type LaunchOptions, MEGABYTES } from './launch-options.js';
 import { partitionedMedia } from './partitioned-media.js';
 import {
@@ -52,6 +53,7 @@ export interface LaunchProducts {
 
 /** The disks that the tree's own launcher would make of `launch`. Reads files and writes none. */
 export function readLaunchMedia(launch: LaunchOptions, folder: LaunchFolder): LaunchMedia {
+  if (launch.launcher === 'kaist') return kaistMedia(launch, folder);
   const flatImage = findFlatImage(launch, folder);
   return flatImage ? flatMedia(launch, folder, flatImage) : partitionedMedia(launch, folder);
 }
@@ -75,7 +77,6 @@ export function collectProducts(media: LaunchMedia, disks: readonly (Disk | unde
   };
 }
 
-const COMMAND_LINE_OFFSET = 0x17a;
 /** After the boot disk, in their order on the ATA channels. */
 const DISK_NAMES = ['fs', 'scratch', 'swap'];
 const SCRATCH_DISK = 2;

@@ -10,6 +10,8 @@ export type PartitionSource = { file: string } | { fromDisk: string } | { megaby
 
 /** What a command line of the stock `pintos` launcher asks for. Paths are as written. */
 export interface LaunchOptions {
+  /** Present if the command line was for the launcher of 64-bit Pintos, which lays disks out in its own way. */
+  launcher?: 'kaist';
   simulator?: string;
   debugger?: string;
   memoryMegabytes?: number;
@@ -31,8 +33,8 @@ export interface LaunchOptions {
 export const MEGABYTES = /^(\d+\.?\d*|\.\d+)$/;
 const PARTITION_OPTION = /^(kernel|filesys|scratch|swap)(-size|-from)?$/;
 
-const flag = (short?: string) => ({ type: 'boolean', ...(short && { short }) }) as const;
-const valued = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
+export const flag = (short?: string) => ({ type: 'boolean', ...(short && { short }) }) as const;
+export const valued = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
 
 type OptionTable = Record<string, ReturnType<typeof flag | typeof valued>>;
 
@@ -83,7 +85,7 @@ function spellOut(word: string, table: OptionTable): string {
   return matches.length === 1 ? `--${matches[0]}${value}` : word;
 }
 
-function parseNumber(option: string, value: string, form = /^\d+$/): number {
+export function parseNumber(option: string, value: string, form = /^\d+$/): number {
   if (!form.test(value)) throw new UsageError(`--${option} needs a number, not "${value}".`);
   return Number(value);
 }
@@ -101,7 +103,7 @@ function setPartition(options: Pick<LaunchOptions, 'partitions'>, option: string
   else options.partitions[role] = kind === 'from' ? { fromDisk: value } : { file: value };
 }
 
-function readWords(
+export function readWords(
   words: readonly string[],
   table: OptionTable,
   allowPositionals = false,
@@ -120,7 +122,7 @@ function readWords(
 }
 
 /** The words before the first `--`, and the kernel's command line after it. */
-function splitAtDivider(args: readonly string[]): [string[], string[]] {
+export function splitAtDivider(args: readonly string[]): [string[], string[]] {
   const divider = args.includes('--') ? args.indexOf('--') : args.length;
   return [args.slice(0, divider), args.slice(divider + 1)];
 }

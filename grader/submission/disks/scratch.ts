@@ -49,7 +49,7 @@ function sizeInUstarHeader(header: Buffer): number | undefined {
   return isSound && size >= 0 ? size : undefined;
 }
 
-/** Until late 2008 a header was only `PUT` or `GET` and a size, and the names were on the command line. */
+/** Until late 2008, and in 64-bit Pintos, a header is only `PUT` or `GET` and a size. Names are on the command line. */
 export type ScratchFormat = 'ustar' | 'signature';
 
 /** A file that `-g` asked for, by its name on the host. */
@@ -83,19 +83,29 @@ export function withCopyActions(
   return [...kernelArguments.toSpliced(firstAction < 0 ? Infinity : firstAction, 0, ...before), ...after];
 }
 
-/** What the scratch disk starts with, and the least size that it needs. Nothing, if no file travels. */
-export function packScratch(
-  { puts, gets }: LaunchOptions,
+/** The files to put, each behind its header and padded to a whole sector. */
+export function packFiles(
+  { puts }: LaunchOptions,
   format: ScratchFormat,
   read: (file: string) => Uint8Array,
-): { contents: Uint8Array; size: number } | undefined {
-  if (puts.length + gets.length === 0) return undefined;
+): Buffer {
   const members = puts.flatMap(({ file, as = file }) => {
     const bytes = read(file);
     const header = format === 'ustar' ? ustarHeader(as, bytes.length) : signatureHeader(bytes.length);
     return [header, bytes, Buffer.alloc(sectorsFor(bytes.length) * SECTOR_SIZE - bytes.length)];
   });
-  const contents = Buffer.concat([...members, END_OF_ARCHIVE]);
+  return Buffer.concat(members);
+}
+
+/** What the scratch disk starts with, and the least size that it needs. Nothing, if no file travels. */
+export function packScratch(
+  launch: LaunchOptions,
+  format: ScratchFormat,
+  read: (file: string) => Uint8Array,
+): { contents: Uint8Array; size: number } | undefined {
+  const { puts, gets } = launch;
+  if (puts.length + gets.length === 0) return undefined;
+  const contents = Buffer.concat([packFiles(launch, format, read), END_OF_ARCHIVE]);
   return { contents, size: Math.max(contents.length, gets.length * MEGABYTE) };
 }
 

@@ -11,6 +11,7 @@ import {
 import { dirname, join, posix, sep } from 'node:path';
 import { MEGABYTE } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
+import type { Architecture } from '../../core/machines.js';
 import { didYouMean, shortList } from '../../core/wording.js';
 
 const UTF8_BOM = /^\xef\xbb\xbf/;
@@ -129,14 +130,22 @@ export function writeFiles(folder: string, files: Iterable<readonly [string, Buf
   }
 }
 
-/** Refuses the descendants of Pintos that need another machine than a uniprocessor i386. */
+/** Tells KAIST's Pintos from the others. Its makefiles are enough, since a packaged course has no kernel sources. */
+export function architectureOf(files: Pick<SourceFiles, 'get'>): Architecture {
+  const config = files.get('Make.config')?.toString('latin1') ?? '';
+  const hasKernel = files.get('threads/mmu.c') && files.get('include/threads/loader.h');
+  const hasMakefiles = files.get('threads/targets.mk') && /^[^#\n]*-mcmodel=/m.test(config);
+  return hasKernel || hasMakefiles ? 'x86-64' : 'i386';
+}
+
+/** Refuses the descendants of Pintos that need a machine or a launcher that we lack. */
 function refuseOtherMachines(root: string, files: SourceFiles): void {
   const assembly = [...files].filter(([name]) => /^(threads|arch)\/.*\.S$/.test(name));
   const longMode = assembly.find(([, bytes]) => /^\s*\.code64\b/m.test(bytes.toString('latin1')));
-  if (longMode) {
+  if (longMode && architectureOf(files) === 'i386') {
     throw new UsageError(
-      `${root} is a 64-bit (x86-64) Pintos, such as KAIST's: ${longMode[0]} has 64-bit code. ` +
-        'Only 32-bit Pintos can be graded.',
+      `${root} is a 64-bit (x86-64) Pintos that is not laid out as KAIST's is: ${longMode[0]} has 64-bit code. ` +
+        "Only 32-bit Pintos and KAIST's 64-bit Pintos can be graded.",
     );
   }
   if (/^[^#\n]*\s--smp\b/m.test(files.get('tests/Make.tests')?.toString('latin1') ?? '')) {
