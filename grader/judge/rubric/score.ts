@@ -1,5 +1,4 @@
 /** Turns evidence into a score. Pure: it runs nothing and reads no file. */
-import { posix } from 'node:path';
 import type { Evidence } from '../../core/results.js';
 import { isRuleId, RULE_IDS } from '../../core/rules.js';
 import { nameExpander, shortName } from '../../core/test-names.js';
@@ -16,6 +15,7 @@ import {
   type Visibility,
 } from './rubric.js';
 import { judgeTallies, warnOfFewSchedules } from './schedules.js';
+import { deadSections, warnOfStaleRubric } from './stale.js';
 import { judgeUnearned, warnOfUnearned } from './unearned.js';
 
 /** `not-run`: a test that was left out, or a rule that was not checked. `missing`: a test that nothing knows of. */
@@ -85,6 +85,7 @@ export function scoreEvidence(observed: Evidence, rubric: Rubric): Report {
       percent: maxPoints && (points / maxPoints) * section.weight,
     };
   });
+  const dead = deadSections(evidence, sections);
   return {
     evidence,
     rubric: { source: rubric.source, visibility: rubric.visibility, hash: hashRubric(rubric) },
@@ -96,7 +97,7 @@ export function scoreEvidence(observed: Evidence, rubric: Rubric): Report {
       ...(rubric.warning === undefined ? [] : [rubric.warning]),
       ...warnOfUnearned(evidence),
       ...warnOfStaleRubric(evidence, sections),
-      ...findMismatches(evidence, itemsOf({ sections })),
+      ...findMismatches(evidence, itemsOf({ sections: sections.filter((each) => !dead.includes(each)) })),
       ...warnOfFewSchedules(evidence, itemsOf({ sections })),
     ],
   };
@@ -165,38 +166,6 @@ function warnOfUnchecked(rules: ScoredItem[], { rulesChecked = [] }: Evidence): 
   return [
     ...warnings,
     `No check, and so no points, for ${countOf(rest.length, 'more rule')}: ${shortList(rest)}.`,
-  ];
-}
-
-/** Berkeley's `Grading` files give weight to tests that it has dropped, and none to whole suites that it has added. */
-function warnOfStaleRubric(evidence: Evidence, sections: ScoredSection[]): string[] {
-  if (evidence.run === undefined || evidence.buildFailure !== undefined) return [];
-  const dead = sections.filter((section) => {
-    const items = itemsOf({ sections: [section] });
-    return section.weight > 0 && items.length > 0 && items.every(({ status }) => status === 'missing');
-  });
-  const warnings = dead.map(
-    ({ title, weight }) =>
-      `The rubric gives ${weight}% to "${title}", but this project runs none of those tests, so no submission can earn it. For the course's own weights, give --rubric FILE.`,
-  );
-
-  const scored = new Set(itemsOf({ sections }).map(({ name }) => name));
-  const folders = new Map<string, { all: number; unscored: number }>();
-  for (const { name } of evidence.tests) {
-    const counts = folders.get(posix.dirname(name)) ?? { all: 0, unscored: 0 };
-    folders.set(posix.dirname(name), {
-      all: counts.all + 1,
-      unscored: counts.unscored + Number(!scored.has(name)),
-    });
-  }
-  const gaps = [...folders].filter(([, { unscored }]) => unscored > 0);
-  // With one folder, the list of names says as much.
-  if (gaps.length < 2) return warnings;
-  const total = sum(gaps.map(([, { unscored }]) => unscored));
-  const parts = gaps.map(([folder, { all, unscored }]) => `${unscored} of ${all} in ${folder}`);
-  return [
-    ...warnings,
-    `The score leaves out ${total} of the ${evidence.tests.length} tests: ${parts.join(', ')}.`,
   ];
 }
 

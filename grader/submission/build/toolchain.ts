@@ -223,14 +223,17 @@ export function writeToolStandIns(
   };
   mkdirSync(folder, { recursive: true });
   for (const [name, path] of Object.entries(tools)) {
+    const isCompiler = name === 'gcc' || name === 'clang';
     const script = [
       // No verdict needs a disassembly listing.
       ...(name === 'objdump' ? ['case "$1" in -[SdD]*) exit 0;; esac'] : []),
       // A wrapper such as ccache looks for the real tool on PATH, and must not find this script.
       `PATH=${quote([process.env.PATH ?? ''])}`,
-      ...(name === 'gcc' && recordsTests ? [recordTestText(quote([path, ...compilerFlags]))] : []),
+      ...(isCompiler && recordsTests
+        ? [recordTestText(quote([path, ...(name === 'gcc' ? compilerFlags : CLANG_FLAGS)]))]
+        : []),
       // -w comes last, so that no -Werror of the tree can make an error of a newer compiler's warning.
-      `exec ${quote([...wrapped, path, ...(flags[name] ?? [])])} "$@"${name === 'gcc' ? ' -w' : ''}`,
+      `exec ${quote([...wrapped, path, ...(flags[name] ?? [])])} "$@"${isCompiler ? ' -w' : ''}`,
     ].join('\n');
     for (const prefix of PREFIXES) writeStandIn(folder, prefix + name, script);
     if (name === 'gcc') writeStandIn(folder, 'cc', script);

@@ -25,6 +25,7 @@ const BERKELEY = {
       .replace('"run"', '"rtkt"')
       .replace('"-mlfqs"', '"-sched=prio"')
       .replace('thread_mlfqs = true', 'active_sched_policy = 1'),
+  'tests/threads/Rubric.mlfqs': (text) => `${text}5\tmlfqs-load\n`,
   'tests/Make.tests': (text) => text.replace(' run ', ' rtkt '),
   'tests/threads/Make.tests': (text) =>
     `${text.replace(' mlfqs-share)', ')').replace(/^.*mlfqs-share.output.*\n/gm, '')}

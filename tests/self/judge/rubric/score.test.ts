@@ -41,10 +41,10 @@ describe('scoring', () => {
   });
 
   it('says which section cannot be earned, and how many tests of each folder earn nothing', () => {
-    const report = reportOf({ nap: 'pass', doze: 'pass', yawn: 'pass', 'new/a': 'pass', 'new/b': 'fail' });
-    expect(report.warnings[0]).to.match(/^The rubric gives 40% to "Waking", but this project runs none/);
+    const report = reportOf({ wake: 'pass', stir: 'pass', yawn: 'pass', 'new/a': 'pass', 'new/b': 'fail' });
+    expect(report.warnings[0]).to.match(/^The rubric gives 60% to "Sleeping", but this project runs none/);
     expect(report.warnings[1]).to.equal(
-      'The score leaves out 3 of the 5 tests: 1 of 3 in tests/demo, 2 of 2 in tests/demo/new.',
+      'The score leaves out 4 of the 5 tests: 2 of 3 in tests/demo, 2 of 2 in tests/demo/new.',
     );
   });
 
