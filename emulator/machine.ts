@@ -25,7 +25,12 @@ import { Mmu, type Watch } from './memory/mmu.js';
 import { PhysicalMemory } from './memory/physical.js';
 import { PortBus } from './ports.js';
 import { genericProfile } from './profiles.js';
-import { readWideRegisters, type WideRegisters, writeWideRegisters } from './wide-registers.js';
+import {
+  copyWideRegisters,
+  readWideRegisters,
+  type WideRegisters,
+  writeWideRegisters,
+} from './wide-registers.js';
 
 /** A machine at one instant. It can be restored any number of times, on a machine built with the same options. */
 export interface Snapshot {
@@ -269,6 +274,11 @@ export class Machine {
 
   wideRegisters(): WideRegisters {
     return readWideRegisters(this.cpu);
+  }
+
+  /** A quick `wideRegisters`: fills `into` with the low and the high word of each of `WIDE_REGISTERS`. */
+  copyWideRegisters(into: Int32Array): void {
+    copyWideRegisters(this.cpu, into);
   }
 
   setWideRegisters(registers: Parameters<typeof writeWideRegisters>[1]): void {

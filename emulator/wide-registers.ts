@@ -5,7 +5,7 @@ import type { Value } from './cpu/micro-ops.js';
 import { widen } from './cpu/wide-ops.js';
 import type { WideRegisterName } from './guest.js';
 import { WIDE_REGISTER_SLOTS } from './host/host-guest.js';
-import { Slot } from './layout.js';
+import { highSlotOf, Slot } from './layout.js';
 
 export type WideRegisters = Record<WideRegisterName | 'rip' | 'cr2', bigint>;
 
@@ -17,6 +17,12 @@ export function readWideRegisters({ ops: narrow, slots }: Cpu): WideRegisters {
     ['cr2', ops.join(slots[Slot.Cr2High], slots[Slot.Cr2])],
   ];
   return Object.fromEntries(values.map(([name, value]) => [name, ops.bigOf(value)])) as WideRegisters;
+}
+
+const WORD_SLOTS = [...WIDE_REGISTER_SLOTS.values()].flatMap((slot) => [slot, highSlotOf(slot)]);
+
+export function copyWideRegisters({ slots }: Cpu, into: Int32Array): void {
+  for (let at = 0; at < WORD_SLOTS.length; at++) into[at] = slots[WORD_SLOTS[at]];
 }
 
 export function writeWideRegisters(cpu: Cpu, registers: Partial<Omit<WideRegisters, 'cr2'>>): void {

@@ -13,7 +13,8 @@ export function countOf(count: number, noun: string): string {
 
 /** A 32-bit value, as `0xc0020000` or `0x30`. */
 export function hex(value: number): string {
-  return `0x${(value >>> 0).toString(16)}`;
+  const isWide = Number.isInteger(value) && value !== value >>> 0 && value !== (value | 0);
+  return `0x${(isWide ? BigInt.asUintN(64, BigInt(value)) : value >>> 0).toString(16)}`;
 }
 
 /** The first few of `names`, and how many more there are. */

@@ -1,6 +1,6 @@
 /**
  * All that the grader knows of a kernel's architecture: its registers, its word size, how a function is called and how
- * a system call is made. Code that has a `SymbolTable` takes the ABI from there.
+ * a system call is made. Code that has a `SymbolTable` takes the ABI from there. abi-64.ts has that of x86-64.
  */
 import {
   Flag,
@@ -37,7 +37,7 @@ const WORD_VALUES = 2 ** 32;
 const KERNEL_BASE = 0xc0000000;
 const [ESP, EIP, EFLAGS] = (['esp', 'eip', 'eflags'] as const).map((name) => QUICK_REGISTERS.indexOf(name));
 /** The CPU clears these flags as it delivers an interrupt, before an observer can see them. */
-const UNSEEN_FLAGS = Flag.Trap | Flag.NestedTask;
+export const UNSEEN_FLAGS = Flag.Trap | Flag.NestedTask;
 
 const DIRECT_CALL = { opcode: 0xe8, bytes: 5 };
 const DIRECT_JUMP = 0xe9;
@@ -112,7 +112,19 @@ export function isTrue(result: number): boolean {
   return (result & 0xff) !== 0;
 }
 
-export type Abi = typeof I386;
+export type Abi = Omit<typeof I386, 'gdb'>;
+
+/** Reads the arguments that lie on the stack from `address` on. */
+function stackArguments(memory: GuestMemory, address: number): ArgumentList {
+  const word = (): number | undefined => wordAt(memory, (address += WORD) - WORD);
+  return {
+    word,
+    int64() {
+      const [low, high] = [word(), word()];
+      return low === undefined || high === undefined ? undefined : (BigInt(high) << 32n) | BigInt(low);
+    },
+  };
+}
 
 /** The System V ABI for i386, with the system calls of 32-bit Pintos. */
 export const I386 = {
@@ -134,8 +146,10 @@ export const I386 = {
   /** Like `argument`, for a first argument of type `int64_t`. */
   int64Argument: (guest: Guest): number => argument(guest, 0) + (argument(guest, 1) | 0) * WORD_VALUES,
   /** An argument of a `HostFunction`, which is given `argumentsAt`. */
-  hostArgument: (memory: GuestMemory, argumentsAt: number, index: number): number =>
+  hostArgument: ({ memory }: Guest, argumentsAt: number, index: number): number =>
     memory.read32(argumentsAt + index * WORD),
+  /** An argument of `Guest.call` that passes an `int` or a pointer. Also a pointer from its result. */
+  asWord: (value: number): number => value >>> 0,
   /** The arguments of `Guest.call` that pass one `int64_t`. */
   int64Words: (value: number): number[] => [value >>> 0, Math.floor(value / WORD_VALUES) >>> 0],
   /** What the function or system call that has just returned gave. */
@@ -177,25 +191,25 @@ export const I386 = {
     if (opcode === DIRECT_JUMP) return after(offset + 1, WORD);
     return opcode === escape && (next & mask) === near ? after(offset + 2, WORD) : undefined;
   },
+  /** Whether the bytes at `offset` read as a jump that a compiler uses to reach a named function through a register. */
+  isFarJump: (_code: Buffer, _offset: number): boolean => false,
   /** How many bytes before an address the linker may rewrite, to make an indirect access a direct one. */
   relaxedBytes: 2,
 
   /** Where the first argument lies when a call is next, or a jump that takes the place of a call and a return. */
   argumentsBefore: (guest: Guest, isJump: boolean): number => guest.register('esp') + (isJump ? WORD : 0),
-  /** Reads the arguments from `address` on, as `va_arg` does. A `va_list` is such an address. */
-  argumentList(memory: GuestMemory, address: number): ArgumentList {
-    const word = (): number | undefined => wordAt(memory, (address += WORD) - WORD);
-    return {
-      word,
-      int64() {
-        const [low, high] = [word(), word()];
-        return low === undefined || high === undefined ? undefined : (BigInt(high) << 32n) | BigInt(low);
-      },
-    };
-  },
+  /** Reads the arguments of the call that is next. `argumentsAt` is from `argumentsBefore`. */
+  callArguments: (machine: Machine, argumentsAt: number): ArgumentList =>
+    stackArguments(machine.guest.memory, argumentsAt),
+  /** Notes where the `va_list` stands now. Each list that the result gives starts from there. */
+  vaList:
+    (memory: GuestMemory, list: number): (() => ArgumentList) =>
+    () =>
+      stackArguments(memory, list),
   /** Differs between any two processes that are alive at once. */
   addressSpace: (machine: Machine): number => machine.registers().cr3,
 
+  /** `ThreadTracker.onEntry` gives this vector to a `syscall` instruction too. */
   systemCallVector: 0x30,
   /** Word 0 of the system call that `event` enters is its number, and its arguments follow. One may be unreadable. */
   systemCallWord({ memory }: Guest, event: InterruptEvent, index: number): number | undefined {

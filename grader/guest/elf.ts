@@ -1,30 +1,38 @@
-/** Reads the symbols and the code of a `kernel.o`, or of any other 32-bit little-endian ELF executable. */
+/** Reads the symbols and the code of a `kernel.o`, or of any other ELF file for the x86. */
 
 import { UsageError } from '../core/errors.js';
-import type { CodeReader } from './abi.js';
+import { X86_64 } from './abi-64.js';
+import { type CodeReader, I386 } from './abi.js';
 import { type ElfSymbol, SymbolTable } from './symbols.js';
 
 const MAGIC = '\x7fELF';
-const CLASS_32 = 1;
 const LITTLE_ENDIAN = 1;
-const MACHINE_386 = 3;
-/** Offsets of the fields that are read, from the System V ABI. */
-const FILE = {
-  class: 4,
-  byteOrder: 5,
-  machine: 18,
-  sections: 32,
-  sectionSize: 46,
-  sectionCount: 48,
-  end: 52,
+const IDENTITY = { class: 4, byteOrder: 5, machine: 18, end: 20 };
+
+/** The offsets of the fields that are read, from the System V ABI. `end` is the size of an entry. */
+const ELF_32 = {
+  abi: I386,
+  class: 1,
+  machine: 3,
+  file: { sections: 32, sectionSize: 46, sectionCount: 48, end: 52 },
+  section: { type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24, info: 28, end: 40 },
+  symbol: { name: 0, value: 4, size: 8, info: 12, section: 14, end: 16 },
+  /** `type` is that of a section of relocations. The number of the symbol takes `symbolBytes`. */
+  relocation: { type: 9, offset: 0, symbol: 5, symbolBytes: 3, end: 8 },
 };
-const SECTION = { type: 4, flags: 8, address: 12, offset: 16, size: 20, link: 24, info: 28, end: 40 };
-const SYMBOL = { name: 0, value: 4, size: 8, info: 12, section: 14, end: 16 };
-const RELOCATION = { offset: 0, info: 4, end: 8 };
+type Layout = Omit<typeof ELF_32, 'abi'> & { abi: SymbolTable['abi'] };
+const ELF_64: Layout = {
+  abi: X86_64,
+  class: 2,
+  machine: 62,
+  file: { sections: 40, sectionSize: 58, sectionCount: 60, end: 64 },
+  section: { type: 4, flags: 8, address: 16, offset: 24, size: 32, link: 40, info: 44, end: 64 },
+  symbol: { name: 0, info: 4, section: 6, value: 8, size: 16, end: 24 },
+  relocation: { type: 4, offset: 0, symbol: 12, symbolBytes: 4, end: 24 },
+};
 
 const SECTION_PROGRAM_BITS = 1;
 const SECTION_SYMBOL_TABLE = 2;
-const SECTION_RELOCATIONS = 9;
 const SECTION_WRITABLE = 0x1;
 const SECTION_EXECUTABLE = 0x4;
 const UNDEFINED_SECTION = 0;
@@ -32,9 +40,10 @@ const TYPE_NONE = 0;
 const TYPE_FUNCTION = 2;
 const BINDING_LOCAL = 0;
 
-type Section = Record<Exclude<keyof typeof SECTION, 'end'>, number>;
+type Section = Record<Exclude<keyof Layout['section'], 'end'>, number>;
 
 interface ElfFile {
+  layout: Layout;
   sections: Section[];
   slice: (offset: number, size: number) => Buffer;
   refuse: (cause: string) => never;
@@ -46,24 +55,27 @@ function openElf(bytes: Uint8Array, fileName: string): ElfFile {
     throw new UsageError(`${fileName} ${cause}.`);
   };
   const slice = (offset: number, size: number): Buffer =>
-    offset + size <= file.length ? file.subarray(offset, offset + size) : refuse('is cut short or damaged');
+    offset >= 0 && size >= 0 && offset + size <= file.length
+      ? file.subarray(offset, offset + size)
+      : refuse('is cut short or damaged');
 
   if (file.toString('latin1', 0, MAGIC.length) !== MAGIC) refuse('is not an ELF file');
-  const header = slice(0, FILE.end);
-  if (
-    header[FILE.class] !== CLASS_32 ||
-    header[FILE.byteOrder] !== LITTLE_ENDIAN ||
-    header.readUInt16LE(FILE.machine) !== MACHINE_386
-  ) {
-    refuse('was not built for the 32-bit x86');
-  }
+  const identity = slice(0, IDENTITY.end);
+  const isLayout = (layout: Layout): boolean =>
+    identity[IDENTITY.class] === layout.class &&
+    identity[IDENTITY.byteOrder] === LITTLE_ENDIAN &&
+    identity.readUInt16LE(IDENTITY.machine) === layout.machine;
+  const layout: Layout = [ELF_32, ELF_64].find(isLayout) ?? refuse('was not built for the x86');
 
-  const sections = Array.from({ length: header.readUInt16LE(FILE.sectionCount) }, (_, index) =>
+  const header = slice(0, layout.file.end);
+  const first = layout.abi.wordIn(header, layout.file.sections);
+  const sections = Array.from({ length: header.readUInt16LE(layout.file.sectionCount) }, (_, index) =>
     readSection(
-      slice(header.readUInt32LE(FILE.sections) + index * header.readUInt16LE(FILE.sectionSize), SECTION.end),
+      slice(first + index * header.readUInt16LE(layout.file.sectionSize), layout.section.end),
+      layout,
     ),
   );
-  return { sections, slice, refuse };
+  return { layout, sections, slice, refuse };
 }
 
 /** Gives a reader of the ELF file's code by address. It gives nothing outside the code. */
@@ -101,6 +113,8 @@ export function readSymbols(bytes: Uint8Array, fileName: string): SymbolTable {
       global,
       code: type === TYPE_FUNCTION || (type === TYPE_NONE && holdsCode(file.sections.at(section), address)),
     })),
+    undefined,
+    file.layout.abi,
   );
 }
 
@@ -117,13 +131,14 @@ export interface ElfFunction {
 export function readFunctions(bytes: Uint8Array, fileName: string): ElfFunction[] {
   const file = openElf(bytes, fileName);
   const symbols = symbolEntries(file);
+  const { abi, relocation } = file.layout;
   const references = file.sections
-    .filter(({ type, info }) => type === SECTION_RELOCATIONS && isExecutable(file.sections.at(info)))
+    .filter(({ type, info }) => type === relocation.type && isExecutable(file.sections.at(info)))
     .flatMap((table) =>
-      entriesOf(file, table, RELOCATION.end).map((entry) => ({
+      entriesOf(file, table, relocation.end).map((entry) => ({
         section: table.info,
-        address: entry.readUInt32LE(RELOCATION.offset),
-        symbol: symbols.at(entry.readUInt32LE(RELOCATION.info) >>> 8)?.name ?? '',
+        address: abi.wordIn(entry, relocation.offset),
+        symbol: symbols.at(entry.readUIntLE(relocation.symbol, relocation.symbolBytes))?.name ?? '',
       })),
     );
   return symbols.flatMap(({ name, address, size, global, type, section: index }) => {
@@ -144,15 +159,15 @@ export function readFunctions(bytes: Uint8Array, fileName: string): ElfFunction[
   });
 }
 
-function readSection(entry: Buffer): Section {
+function readSection(entry: Buffer, { abi, section }: Layout): Section {
   return {
-    type: entry.readUInt32LE(SECTION.type),
-    flags: entry.readUInt32LE(SECTION.flags),
-    address: entry.readUInt32LE(SECTION.address),
-    offset: entry.readUInt32LE(SECTION.offset),
-    size: entry.readUInt32LE(SECTION.size),
-    link: entry.readUInt32LE(SECTION.link),
-    info: entry.readUInt32LE(SECTION.info),
+    type: entry.readUInt32LE(section.type),
+    flags: entry.readUInt32LE(section.flags),
+    address: abi.wordIn(entry, section.address),
+    offset: abi.wordIn(entry, section.offset),
+    size: abi.wordIn(entry, section.size),
+    link: entry.readUInt32LE(section.link),
+    info: entry.readUInt32LE(section.info),
   };
 }
 
@@ -165,20 +180,21 @@ function entriesOf({ slice }: ElfFile, { offset, size }: Section, entrySize: num
 /** Every entry of the symbol table, in the order by which relocations number them. */
 function symbolEntries(file: ElfFile): (Omit<ElfSymbol, 'code'> & { type: number; section: number })[] {
   const { sections, slice, refuse } = file;
+  const { abi, symbol } = file.layout;
   const table =
     sections.find(({ type }) => type === SECTION_SYMBOL_TABLE) ??
     refuse('has no symbols: it has been stripped');
   const { offset, size } = sections.at(table.link) ?? refuse('is damaged: its symbols have no names');
   const strings = slice(offset, size);
-  return entriesOf(file, table, SYMBOL.end).map((entry) => {
-    const nameAt = entry.readUInt32LE(SYMBOL.name);
+  return entriesOf(file, table, symbol.end).map((entry) => {
+    const nameAt = entry.readUInt32LE(symbol.name);
     return {
       name: strings.toString('utf8', nameAt, strings.indexOf(0, nameAt)),
-      address: entry.readUInt32LE(SYMBOL.value),
-      size: entry.readUInt32LE(SYMBOL.size),
-      global: entry[SYMBOL.info] >> 4 !== BINDING_LOCAL,
-      type: entry[SYMBOL.info] & 0xf,
-      section: entry.readUInt16LE(SYMBOL.section),
+      address: abi.wordIn(entry, symbol.value),
+      size: abi.wordIn(entry, symbol.size),
+      global: entry[symbol.info] >> 4 !== BINDING_LOCAL,
+      type: entry[symbol.info] & 0xf,
+      section: entry.readUInt16LE(symbol.section),
     };
   });
 }

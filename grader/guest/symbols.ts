@@ -1,5 +1,6 @@
 /** A kernel's symbols, by name and by address. Those of a TypeScript kernel take the same form. */
 import { countUpTo } from '../core/timeline.js';
+import { X86_64 } from './abi-64.js';
 import { type Abi, I386 } from './abi.js';
 
 export interface ElfSymbol {
@@ -14,8 +15,6 @@ export interface ElfSymbol {
 }
 
 export class SymbolTable {
-  /** The conventions by which the functions are called. */
-  readonly abi: Abi = I386;
   private readonly byName = new Map<string, ElfSymbol>();
   /** The code symbols by address. Of several at one address, the longest is last. */
   private readonly code: ElfSymbol[];
@@ -24,6 +23,8 @@ export class SymbolTable {
   constructor(
     readonly symbols: readonly ElfSymbol[],
     readonly priorityOf?: (page: number) => number | undefined,
+    /** The conventions by which the functions are called. A 64-bit kernel is linked above 4 GB. */
+    readonly abi: Abi = symbols.some(({ address }) => address >= I386.addressLimit) ? X86_64 : I386,
   ) {
     for (const symbol of symbols) {
       if (symbol.global || !this.byName.has(symbol.name)) this.byName.set(symbol.name, symbol);

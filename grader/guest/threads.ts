@@ -1,5 +1,11 @@
 /** Follows a kernel's threads from outside. A thread is known by the page that holds its kernel stack. */
-import { type Machine, PAGE_BITS, PAGE_OFFSET_MASK, pageOf } from '../../emulator/index.js';
+import {
+  type InterruptEvent,
+  type Machine,
+  PAGE_OFFSET_MASK,
+  PAGE_SIZE,
+  pageOf,
+} from '../../emulator/index.js';
 import { hex } from '../core/wording.js';
 import type { Abi } from './abi.js';
 
@@ -9,6 +15,12 @@ const NAME_BYTES = 16;
 const FIRST_THREADS = ['main\0', 'idle\0'];
 /** Pintos's own threads are among the first stacks seen. If these show no magic, none will. */
 const MOST_SEARCHES = 32;
+
+/** An interrupt from ring 3 pushes SS, the stack pointer, the flags, CS and the instruction pointer. */
+const USER_FRAME_WORDS = 5;
+
+/** A page's number is a small integer, which a `Map` finds faster than an address. */
+const keyOf = (address: number): number => Math.floor(address / PAGE_SIZE);
 
 export class Thread {
   /** The number that the tracker's owner has given it, if any. */
@@ -64,6 +76,21 @@ export class ThreadTracker {
     );
   }
 
+  /**
+   * Reports each entry to the kernel, and each return by its frame. A `syscall` pushes nothing, so it is reported as
+   * the interrupt that would have done the same, with its frame at the top of the current thread's page.
+   */
+  onEntry(enter: (event: InterruptEvent) => void, leave?: (frame: number) => void): void {
+    const { events } = this.machine;
+    const { systemCallVector: vector, wordBytes } = this.abi;
+    const userFrame = (): number => this.current.page + PAGE_SIZE - USER_FRAME_WORDS * wordBytes;
+    events.on('interrupt', enter);
+    events.on('systemCall', ({ from }) => enter({ vector, source: 'software', frame: userFrame(), from }));
+    if (!leave) return;
+    events.on('iret', ({ frame }) => leave(frame));
+    events.on('systemReturn', () => leave(userFrame()));
+  }
+
   /** Gives a function that keeps one value for each thread, and by default gives that of the current thread. */
   perThread<Value>(create: (thread: Thread) => Value): (thread?: Thread) => Value {
     const values = new WeakMap<Thread, Value>();
@@ -83,11 +110,11 @@ export class ThreadTracker {
   /** Whatever runs on the page of `thread` from now on is another thread. */
   retire(thread: Thread): void {
     thread.hasExited = true;
-    this.byPage.set(thread.page >>> PAGE_BITS, new Thread(thread.page, thread.stackLimit));
+    this.byPage.set(keyOf(thread.page), new Thread(thread.page, thread.stackLimit));
   }
 
   at(stackPointer: number): Thread {
-    const key = stackPointer >>> PAGE_BITS;
+    const key = keyOf(stackPointer);
     let thread = this.byPage.get(key);
     if (thread === undefined) this.byPage.set(key, (thread = new Thread(pageOf(stackPointer))));
     if (thread.stackLimit === 0) thread.stackLimit = this.findLimit(stackPointer);

@@ -50,7 +50,7 @@ export function bindProgram(guest: Guest, symbols: SymbolTable, name: string, pr
   const calls = new KernelCalls(guest, symbols);
   guest.bind(threadEntry, (argumentsAt) => {
     calls.requireMapped(argumentsAt, symbols.abi.wordBytes, "A new thread's stack");
-    const body = threadBodies.at(symbols.abi.hostArgument(guest.memory, argumentsAt, 0));
+    const body = threadBodies.at(symbols.abi.hostArgument(guest, argumentsAt, 0));
     return body ? body() : panic(calls, name, 'thread', 'its aux is not what thread_create was given');
   });
   guest.bind(testEntry, function* () {

@@ -37,7 +37,12 @@ export class KernelCalls {
 
   /** Calls a function that gives an `int`. */
   *int(name: string, ...args: number[]): Task<number> {
-    return (yield* this.guest.call(publicAddress(this.symbols, name), ...args.map((arg) => arg >>> 0))) | 0;
+    return (yield* this.pointer(name, ...args)) | 0;
+  }
+
+  *pointer(name: string, ...args: number[]): Task<number> {
+    const { asWord } = this.symbols.abi;
+    return asWord(yield* this.guest.call(publicAddress(this.symbols, name), ...args.map(asWord)));
   }
 
   *void(name: string, ...args: number[]): Task {
@@ -56,7 +61,7 @@ export class KernelCalls {
   /** Calls a function that gives a C string. */
   *string(name: string): Task<string> {
     const { memory } = this.guest;
-    const start = (yield* this.int(name)) >>> 0;
+    const start = yield* this.pointer(name);
     let end = start;
     while (end - start < BLOCK_SIZE && memory.isMapped(end) && memory.read8(end) !== 0) end++;
     return new TextDecoder().decode(memory.readBytes(start, end - start));
@@ -80,7 +85,7 @@ export class KernelCalls {
   *allocate(): Task<number> {
     let block = this.freeBlocks.pop();
     if (block === undefined) {
-      block = (yield* this.int('palloc_get_multiple', 0, PAGES_AT_A_TIME)) >>> 0;
+      block = yield* this.pointer('palloc_get_multiple', 0, PAGES_AT_A_TIME);
       if (block === 0) throw new BindingError('The kernel has no memory left for the objects of the test.');
       for (let offset = BLOCK_SIZE; offset < PAGES_AT_A_TIME * PAGE_SIZE; offset += BLOCK_SIZE) {
         this.freeBlocks.push(block + offset);

@@ -110,8 +110,10 @@ export class ServiceWatcher {
       const { refusal, systemCalls } = this.client();
       if (refusal && systemCalls.length === 0) this.shortage = refusal;
     });
-    machine.events.on('interrupt', (event) => this.enter(event));
-    machine.events.on('iret', ({ frame }) => this.leave(frame));
+    threads.onEntry(
+      (event) => this.enter(event),
+      (frame) => this.leave(frame),
+    );
   }
 
   /** How things stand for the running thread, and the stacks that go with that. */

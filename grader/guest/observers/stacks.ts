@@ -56,8 +56,10 @@ export class Stacks {
       leave: (_next, from) => (this.tracked().left = { ...this.here, stackPointer: from }),
     });
     events.on('fault', ({ address }) => (this.faultAddress = address));
-    events.on('interrupt', (event) => this.enter(event));
-    events.on('iret', ({ frame }) => this.leave(frame));
+    threads.onEntry(
+      (event) => this.enter(event),
+      (frame) => this.leave(frame),
+    );
   }
 
   /** Whether the running thread is handling an exception of the kernel's. */

@@ -59,7 +59,7 @@ function isLinkedFrom(compiled: ElfFunction, linked: ElfFunction, { wordBytes, r
 function jumpsTo(targets: readonly number[], { address, code }: ElfFunction, abi: Abi): number[] {
   const bytes = Buffer.from(code);
   const leadsThere = (offset: number): boolean =>
-    targets.includes(address + (abi.jumpTarget(bytes, offset) ?? NaN));
+    abi.isFarJump(bytes, offset) || targets.includes(address + (abi.jumpTarget(bytes, offset) ?? NaN));
   return [...bytes.keys()].filter(leadsThere).map((offset) => address + offset);
 }
 

@@ -30,7 +30,8 @@ export function readText(
 /** The sign and the digits of the next argument. */
 function integer(list: ArgumentList, size: string, letter: string, abi: Abi): [string, string] | undefined {
   const isWide = size === 'll' || size === 'j';
-  const raw = isWide ? list.int64() : list.word();
+  // Only `int64` gives every bit of a 64-bit word.
+  const raw = isWide || abi.wordBytes === 8 ? list.int64() : list.word();
   if (raw === undefined) return undefined;
   const bits = NARROW_BITS[size] ?? (isWide ? 64 : size === '' ? 32 : abi.wordBytes * 8);
   const value = ('di'.includes(letter) ? BigInt.asIntN : BigInt.asUintN)(bits, BigInt(raw));

@@ -67,7 +67,7 @@ interface Writer {
   /** The stack pointer at the latest jump from test code to a reporter. */
   jumpedAt?: number;
   /** The message that `owner` has asked the submission's library to format, and will go on to write. */
-  message?: { owner: TestFunction; format?: number; list?: number };
+  message?: { owner: TestFunction; format?: number; list: () => ArgumentList };
 }
 
 /** Joins each writer's calls into lines. */
@@ -204,12 +204,12 @@ export class TestRecorder {
     if (owner.isHarness && writer.open.some(({ output }) => !output)) return;
 
     const argumentsAt = abi.argumentsBefore(guest, end === undefined);
-    const list = abi.argumentList(guest.memory, argumentsAt);
+    const list = abi.callArguments(machine, argumentsAt);
     // The kernel need not print what a program writes after it has closed its output.
     if (callee === 'close') return void (this.knowsLines &&= list.word() !== STDOUT_FILENO);
     if (callee === 'vsnprintf') {
       const [, , format, values] = [list.word(), list.word(), list.word(), list.word()];
-      if (owner.isHarness) writer.message = { owner, format, list: values };
+      if (owner.isHarness) writer.message = { owner, format, list: abi.vaList(guest.memory, values ?? 0) };
       return;
     }
     const text = callee === 'write' ? this.writtenText(owner, list) : this.printedText(callee, list);
@@ -239,7 +239,7 @@ export class TestRecorder {
     const text = readText(memory, first);
     if (text === undefined) return undefined;
     if (callee === 'puts') return `${text}\n`;
-    const values = callee === 'vprintf' ? this.abi.argumentList(memory, list.word() ?? 0) : list;
+    const values = callee === 'vprintf' ? this.abi.vaList(memory, list.word() ?? 0)() : list;
     return formatText(text, values, memory, this.abi);
   }
 
@@ -251,9 +251,10 @@ export class TestRecorder {
     if (descriptor === undefined || length === undefined) return undefined;
     if (descriptor !== STDOUT_FILENO) return '';
     const text = readText(memory, buffer, length);
-    const format = writer.message?.owner === owner ? readText(memory, writer.message.format) : undefined;
-    if (text === undefined || format === undefined) return text;
-    const message = formatText(format, abi.argumentList(memory, writer.message?.list ?? 0), memory, abi);
+    if (text === undefined || writer.message?.owner !== owner) return text;
+    const format = readText(memory, writer.message.format);
+    if (format === undefined) return text;
+    const message = formatText(format, writer.message.list(), memory, abi);
     const start = message.slice(0, LONGEST_MESSAGE);
     const isFaithful = text.includes(start) && text.split('\n').length <= message.split('\n').length + 1;
     return isFaithful ? text : `${/^\(\S*\) /.exec(text)?.[0] ?? ''}${start}\n`;

@@ -93,7 +93,7 @@ export class TimelineRecorder {
     this.threads = new ThreadTracker(machine, symbols.abi);
     this.calls = new CallWatcher(machine, symbols, this.threads);
     this.threads.subscribe({ enter: () => this.switchThreads() });
-    machine.events.on('interrupt', (event) => this.interrupt(event));
+    this.threads.onEntry((event) => this.interrupt(event));
     machine.events.on('eoi', () => (this.inHandler = false));
     machine.events.on('serial', (byte) => this.log.addByte(byte, this.current?.index) && this.sampleAll());
     this.watchCalls();

@@ -16,7 +16,7 @@ export class MeteredGuest implements Guest {
   readonly memory: GuestMemory;
   private retired = false;
 
-  constructor(private readonly guest: Guest) {
+  constructor(protected readonly guest: Guest) {
     this.memory = guest.memory;
   }
 

@@ -93,7 +93,7 @@ export class Runtime extends MeteredGuest {
     for (const link of this.links) {
       const index = this.cArguments(link.kinds, [], 0).length;
       link.address = bind(link.name, (argumentsAt) =>
-        this.arrive(link, I386.hostArgument(this.memory, argumentsAt, index)),
+        this.arrive(link, I386.hostArgument(this.guest, argumentsAt, index)),
       );
     }
   }

@@ -59,7 +59,7 @@ describe('the symbols of an ELF file', () => {
   it('are refused, with the cause, from a file that has none to give', () => {
     const refusal = (bytes) => expect(() => readSymbols(bytes, 'kernel.o'));
     refusal(Buffer.from('#!/bin/sh')).to.throw(UsageError, 'kernel.o is not an ELF file');
-    refusal(Buffer.from(kernel).fill(2, 4, 5)).to.throw(UsageError, '32-bit x86');
+    refusal(Buffer.from(kernel).fill(2, 4, 5)).to.throw(UsageError, 'not built for the x86');
     refusal(kernel.subarray(0, -10)).to.throw(UsageError, 'cut short');
     refusal(stripped).to.throw(UsageError, 'stripped');
   });

@@ -41,10 +41,7 @@ describe('long mode', () => {
   }
 
   it('pages, faults, enters ring 3 and takes system calls as QEMU does', async () => {
-    const disk = await assemble(
-      readFileSync(new URL('long-mode.s', import.meta.url), 'utf8'),
-      LONG_MODE,
-    );
+    const disk = await assemble(readFileSync(new URL('long-mode.s', import.meta.url), 'utf8'), LONG_MODE);
     // For a reserved bit, QEMU 7.2 leaves the present bit out of the error code. The manuals have it set.
     const expected = entriesOf(await runOnQemu(disk, LONG_MODE)).map((entry) =>
       entry.replace(' e 8 ', ' e 9 '),

@@ -13,7 +13,7 @@ function format(text, ...words) {
     read8: (at) => bytes[at],
     read32: (at) => bytes.readUInt32LE(at),
   };
-  return formatText(text, I386.argumentList(memory, 0), memory, I386);
+  return formatText(text, I386.vaList(memory, 0)(), memory, I386);
 }
 
 describe("what a test's printf prints", () => {
