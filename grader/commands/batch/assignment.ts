@@ -1,5 +1,6 @@
 /** What is the same for every hand-in. It is read and checked once, before the first is graded. */
 import { hashCourse, hashFiles } from '../../core/hashes.js';
+import type { Architecture } from '../../core/machines.js';
 import { createScratch } from '../../host/cleanup.js';
 import { graderVersion } from '../../host/paths.js';
 import { openCourse, requireReadableMakefiles } from '../../judge/course/course.js';
@@ -8,7 +9,7 @@ import type { Rubric } from '../../judge/rubric/rubric.js';
 import { seedCountsOf } from '../../judge/rubric/schedules.js';
 import { findToolchain } from '../../submission/build/toolchain.js';
 import { hashCode, type Sources } from '../../submission/intake/sources.js';
-import { prepareTree, type Tree } from '../../submission/prepare/source-tree.js';
+import { architectureOf, prepareTree, type Tree } from '../../submission/prepare/source-tree.js';
 import { findSourceRoot } from '../../submission/prepare/source-root.js';
 import { starterSources } from '../../submission/typescript/built-in-sources.js';
 import { chooseRubric } from '../pipeline/grade.js';
@@ -72,12 +73,15 @@ export async function openAssignment(options: AssignmentOptions): Promise<Assign
     search,
     graderVersion: graderVersion(),
   };
-  let toolchain: Promise<{ version: string }> | undefined;
+  const toolchains: Partial<Record<Architecture, Promise<{ version: string }>>> = {};
+  const compilerFor = async (architecture: Architecture): Promise<string> =>
+    (await (toolchains[architecture] ??= inScratch((scratch) => findToolchain(scratch, architecture))))
+      .version;
   return {
     rubric,
     starters,
     async jobFor({ kernel, files }) {
-      const compiler = kernel === 'c' ? (await (toolchain ??= inScratch(findToolchain))).version : undefined;
+      const compiler = kernel === 'c' ? await compilerFor(architectureOf(files)) : undefined;
       return {
         version: JOB_VERSION,
         kernel,

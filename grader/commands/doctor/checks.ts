@@ -2,6 +2,7 @@
 import picocolors from 'picocolors';
 import { execa } from 'execa';
 import { UsageError } from '../../core/errors.js';
+import type { Architecture } from '../../core/machines.js';
 import { printable } from '../../core/printable.js';
 import { createScratch } from '../../host/cleanup.js';
 import { describeFault } from '../../host/failure.js';
@@ -16,7 +17,7 @@ import {
   writeStandIn,
 } from '../../host/tools.js';
 import { gdbName } from '../../run/gdb/connection-help.js';
-import { findToolchain, PREFIXES } from '../../submission/build/toolchain.js';
+import { findToolchain, PREFIXES, TARGETS } from '../../submission/build/toolchain.js';
 import { BUILT_IN } from '../../submission/locate.js';
 import { gradeSubmission } from '../pipeline/grade.js';
 
@@ -57,13 +58,13 @@ async function outputOf(tool: string | undefined, ...args: string[]): Promise<st
   return failed ? undefined : stdout;
 }
 
-async function checkToolchain(scratch: string): Promise<Finding> {
+async function checkToolchain(scratch: string, architecture: Architecture): Promise<Finding> {
   try {
-    return found((await findToolchain(scratch)).version);
+    return found((await findToolchain(scratch, architecture)).version);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     if (!(error instanceof MissingTool)) return { works: false, detail: error.message };
-    return lacking('No gcc and binutils here can make i386 code.', PACKAGES.toolchain);
+    return lacking(`No gcc and binutils here can make ${architecture} code.`, TARGETS[architecture].packages);
   }
 }
 
@@ -132,7 +133,8 @@ async function checkBuilding(): Promise<Check[]> {
     writeStandIn(scratch.path, 'probe', ':');
     return [
       { ...folder, ...found('Programs can be written and run there.') },
-      { name: 'Compiler', required: true, ...(await checkToolchain(scratch.path)) },
+      { name: 'Compiler', required: true, ...(await checkToolchain(scratch.path, 'i386')) },
+      { name: '64-bit compiler', required: false, ...(await checkToolchain(scratch.path, 'x86-64')) },
     ];
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

@@ -2,13 +2,20 @@
 import { mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { digest } from '../../core/hashes.js';
+import type { Architecture } from '../../core/machines.js';
 import { shWord } from '../../core/shells.js';
 import { createScratch, makeTemporaryFolder } from '../../host/cleanup.js';
 import { entryPath } from '../../host/paths.js';
-import { writeStandIn } from '../../host/tools.js';
+import { missingTool, writeStandIn } from '../../host/tools.js';
 import { pintosGdbScript } from '../../run/gdb/connection-help.js';
 import { userCacheFolder } from '../../submission/build/cache-store.js';
-import { findToolchain, PREFIXES, type Toolchain } from '../../submission/build/toolchain.js';
+import {
+  findToolchain,
+  findToolchainIfAny,
+  PREFIXES,
+  TARGETS,
+  type Toolchain,
+} from '../../submission/build/toolchain.js';
 
 /** Each has a `NAME.entry.ts`. */
 const COMMANDS = ['pintos', 'pintos-mkdisk', 'pintos-set-cmdline', 'backtrace'];
@@ -24,26 +31,43 @@ while case $PATH in *:"$here":*) ;; *) false;; esac; do PATH=\${PATH%%:"$here":*
 PATH=\${PATH#:} PATH=\${PATH%:}`;
 /** In a project's `build`, or a folder such as `examples`. What `utils` holds is for the host. */
 const BUILDS_PINTOS = '[ -f ../../Makefile.kernel ] || { [ -f ../Makefile.kernel ] && [ ! -f pintos ]; }';
+const IS_64_BIT = '[ -f ../../include/threads/loader.h ] || [ -f ../include/threads/loader.h ]';
 
-/** Inside a Pintos tree, every usual name of a tool leads to `toolchain`. Elsewhere each name means what it did. */
-function toolScripts({ tools, compilerFlags, linkerFlags }: Toolchain): Scripts {
+type Toolchains = Record<Architecture, Toolchain | undefined>;
+
+/** Shell code that runs `tool` for a Pintos tree, or else says what is missing. */
+function toolCommand(tool: string, architecture: Architecture, toolchains: Toolchains): string {
+  const toolchain = toolchains[architecture];
+  if (toolchain?.tools[tool] === undefined) {
+    const { message } = missingTool(`a ${tool} for ${architecture}`, TARGETS[architecture].packages);
+    return `echo ${shWord(message)} >&2; exit 127`;
+  }
+  const { tools, compilerFlags, linkerFlags } = toolchain;
   const flags: Partial<Record<string, string[]>> = { gcc: compilerFlags, ld: linkerFlags };
+  const command = [tools[tool], ...(flags[tool] ?? [])].map(shWord).join(' ');
+  return `exec ${command} "$@"${tool === 'gcc' ? ' -Wno-error' : ''}`;
+}
+
+/** Inside a Pintos tree, every usual name of a tool leads to the tree's toolchain. Elsewhere each name means what it did. */
+function toolScripts(toolchains: Toolchains): Scripts {
   const scripts: Scripts = {};
-  for (const [tool, path] of Object.entries(tools)) {
-    const command = [path, ...(flags[tool] ?? [])].map(shWord).join(' ');
-    const pintos = `exec ${command} "$@"${tool === 'gcc' ? ' -Wno-error' : ''}`;
+  for (const tool of Object.keys({ ...toolchains.i386?.tools, ...toolchains['x86-64']?.tools })) {
+    const wide = toolCommand(tool, 'x86-64', toolchains);
+    const pintos = `if ${IS_64_BIT}; then ${wide}; fi; ${toolCommand(tool, 'i386', toolchains)}`;
     for (const name of [...PREFIXES.map((prefix) => prefix + tool), ...(tool === 'gcc' ? ['cc'] : [])])
       scripts[name] = `${LEAVE_PATH}\nif ${BUILDS_PINTOS}; then ${pintos}; fi\nexec ${name} "$@"`;
   }
   return scripts;
 }
 
-async function findRealToolchain(): Promise<Toolchain> {
+/** Throws if there is no toolchain for either architecture. */
+async function findRealToolchains(): Promise<Toolchains> {
   const folders = (process.env.PATH ?? '').split(delimiter);
   process.env.PATH = folders.filter((folder) => !OUR_FOLDER.test(folder)).join(delimiter);
   const scratch = createScratch();
   try {
-    return await findToolchain(scratch.path);
+    const wide = await findToolchainIfAny(scratch.path, 'x86-64');
+    return { 'x86-64': wide, i386: await (wide ? findToolchainIfAny : findToolchain)(scratch.path, 'i386') };
   } finally {
     scratch.remove();
   }
@@ -74,7 +98,7 @@ function writeToCache(scripts: Scripts): string | undefined {
 
 /** Gives a folder of the drop-in commands: in the user's cache or, where that cannot be, a new temporary one. */
 export async function makeCommandFolder(withToolchain: boolean): Promise<string> {
-  const scripts = withToolchain ? toolScripts(await findRealToolchain()) : {};
+  const scripts = withToolchain ? toolScripts(await findRealToolchains()) : {};
   for (const name of COMMANDS)
     scripts[name] = `exec ${shWord(process.execPath)} ${shWord(entryPath(name))} "$@"`;
   scripts['pintos-gdb'] = pintosGdbScript();

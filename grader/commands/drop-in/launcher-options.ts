@@ -1,6 +1,9 @@
 /** Which of the stock launcher's options apply on this machine, and what is said of the others. */
+import { existsSync } from 'node:fs';
 import { UsageError } from '../../core/errors.js';
+import type { Architecture } from '../../core/machines.js';
 import { MAX_SEED } from '../../run/machine/limits.js';
+import { DISK_SIZE, parseKaistOptions } from '../../submission/disks/kaist-launcher.js';
 import { type LaunchOptions, parseLaunchOptions } from '../../submission/disks/launch-options.js';
 
 export const PINTOS_USAGE = `Usage: pintos [OPTION...] -- [KERNEL ARGUMENT...]
@@ -41,6 +44,14 @@ Disks (ROLE is kernel, filesys or swap)
 Disks of a tree from before 2009
   --os-disk=FILE, --fs-disk=FILE|MB, --scratch-disk=FILE|MB, --swap-disk=FILE|MB
 
+In a tree of 64-bit Pintos, the options are -T, -r, -j, --gdb, --gdb-port and these
+  -m, --memory=MB          RAM (default: 256)
+  --fs-disk=FILE|MB, --swap-disk=FILE|MB
+                           a whole disk (default: fs.dsk and swap.dsk, if they exist)
+  -p, --put-file=HOST[:GUEST], -g, --get-file=GUEST[:HOST]
+                           copy a file in before the run, or out after it
+  -v, -k, -t               accepted, with no effect
+
 Ctrl-A x switches the machine off and saves its disks. Ctrl-C abandons the run.
 `;
 
@@ -66,16 +77,28 @@ function refuseImpossible({
   if ((jitterSeed ?? 0) > MAX_SEED) throw new UsageError(`--jitter needs a seed from 0 to ${MAX_SEED}.`);
 }
 
+/** The launcher of 64-bit Pintos boots without a disk whose file is missing. Gives a warning for each. */
+function dropMissingDisks({ other }: LaunchOptions): string[] {
+  return ['fs-disk', 'swap-disk'].flatMap((option) => {
+    const source = other[option];
+    if (typeof source !== 'string' || DISK_SIZE.test(source) || existsSync(source)) return [];
+    other[option] = true;
+    return `${source} does not exist, so the machine has no disk for --${option}.`;
+  });
+}
+
 /** Parses the arguments of `pintos`. `warnings` name the options that will have no effect, or a surprising one. */
-export function readLauncherOptions(args: readonly string[]): { launch: LaunchOptions; warnings: string[] } {
+export function readLauncherOptions(
+  args: readonly string[],
+  architecture: Architecture = 'i386',
+): { launch: LaunchOptions; warnings: string[] } {
   // Most stock launchers take `pintos run alarm-multiple`, and some take `pintos --gdb`.
-  const launch = parseLaunchOptions(
-    !args.includes('--') && KERNEL_WORD.test(args[0]) ? ['--', ...args] : args,
-  );
+  const parse = architecture === 'x86-64' ? parseKaistOptions : parseLaunchOptions;
+  const launch = parse(!args.includes('--') && KERNEL_WORD.test(args[0]) ? ['--', ...args] : args);
   refuseImpossible(launch);
 
   const { other } = launch;
-  const warnings: string[] = [];
+  const warnings = launch.launcher === 'kaist' ? dropMissingDisks(launch) : [];
   if (other.terminal)
     warnings.push('--terminal cannot apply: there is no VGA display. The console is the serial port.');
   if (other['no-serial'] && launch.killOnFailure) {

@@ -138,7 +138,7 @@ export async function runLive(
     shown = watchdog.bytesPrinted;
     show(printed);
     if (start.length < KEPT_CHARACTERS) start += printed;
-    if (ending) return { ending, console: start, instructions: machine.now };
+    if (ending) return { ending, console: start, instructions: machine.now, noReboot: job.noReboot };
   }
   return undefined;
 }

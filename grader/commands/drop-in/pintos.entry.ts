@@ -3,7 +3,13 @@ import { accessSync, constants, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Machine } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
-import { LAUNCHER_PATH, type Simulator, simulatorOf, usualMips } from '../../core/machines.js';
+import {
+  type Architecture,
+  LAUNCHER_PATH,
+  type Simulator,
+  simulatorOf,
+  usualMips,
+} from '../../core/machines.js';
 import { readSymbols } from '../../guest/elf.js';
 import { atExit, exitOnSignals } from '../../host/cleanup.js';
 import { findUpwards } from '../../host/paths.js';
@@ -19,6 +25,8 @@ import {
   readLaunchMedia,
 } from '../../submission/disks/launch-media.js';
 import type { LaunchOptions } from '../../submission/disks/launch-options.js';
+import { findEnclosingRoot } from '../../submission/prepare/source-root.js';
+import { architectureOf } from '../../submission/prepare/source-tree.js';
 import { note, runCommand } from './command.js';
 import { PINTOS_USAGE, readLauncherOptions } from './launcher-options.js';
 import { PacedInput, runLive } from './live-run.js';
@@ -35,9 +43,8 @@ function functionAt(address: number, folder: UserFolder): string | undefined {
   }
 }
 
-/** A folder with no launcher that we may read says nothing about the course. */
-function hasLauncher(folder: string): boolean {
-  const path = join(folder, LAUNCHER_PATH);
+/** A file that we may not read says nothing about the course. */
+function isReadable(path: string): boolean {
   try {
     accessSync(path, constants.R_OK);
     return statSync(path).isFile();
@@ -48,8 +55,17 @@ function hasLauncher(folder: string): boolean {
 
 /** The text of the Perl launcher of the tree around the current folder, which this command stands in for. */
 function nearestLauncher(): string | undefined {
-  const root = findUpwards(process.cwd(), hasLauncher);
+  const root = findUpwards(process.cwd(), (folder) => isReadable(join(folder, LAUNCHER_PATH)));
   return root && readFileSync(join(root, LAUNCHER_PATH), 'latin1');
+}
+
+/** The architecture of the tree around the current folder, which decides what the options mean. */
+function nearestArchitecture(): Architecture {
+  const root = findEnclosingRoot(process.cwd());
+  if (root === undefined) return 'i386';
+  return architectureOf({
+    get: (name) => (isReadable(join(root, name)) ? readFileSync(join(root, name)) : undefined),
+  });
 }
 
 /** As `--make-disk` asks. From here on the boot disk is one of the user's. */
@@ -79,6 +95,7 @@ function jobFor(launch: LaunchOptions, media: LaunchMedia, machine: Simulator): 
     memoryMegabytes: checkMemory(launch.memoryMegabytes),
     timeoutSeconds: launch.timeoutSeconds || Infinity,
     killOnFailure: launch.killOnFailure,
+    noReboot: launch.launcher === 'kaist',
   };
 }
 
@@ -108,7 +125,7 @@ async function drive(
 
 void runCommand('pintos', PINTOS_USAGE, async (args) => {
   exitOnSignals();
-  const { launch, warnings } = readLauncherOptions(args);
+  const { launch, warnings } = readLauncherOptions(args, nearestArchitecture());
   warnings.forEach(note);
   const folder = new UserFolder();
   const media = readLaunchMedia(launch, folder);

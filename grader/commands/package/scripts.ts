@@ -24,6 +24,11 @@ case $(uname -m) in
   *) echo "This autograder needs x86-64 or ARM64." >&2; exit 1 ;;
 esac
 
+# On ARM, 64-bit Pintos needs another cross compiler.
+if [ "$compiler" != gcc ] && [ -f "$root/source/${COURSE_FOLDER}/threads/targets.mk" ]; then
+  compiler=gcc-x86-64-linux-gnu
+fi
+
 new_enough='const [major, minor] = process.versions.node.split(".").map(Number);
 process.exit(major > 20 || (major === 20 && minor >= 19) ? 0 : 1)'
 has_node() { node -e "$new_enough" 2>/dev/null; }

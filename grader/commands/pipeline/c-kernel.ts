@@ -61,7 +61,7 @@ export async function buildCKernel(
     jobs,
     cache,
   };
-  const build = options.prebuilt ? findPrebuilt(root, project, sandbox) : await buildProject(request);
+  const build = options.prebuilt ? findPrebuilt(request) : await buildProject(request);
   const { folder, compiler, failure, notes } = build;
   const extras = options.prebuilt ? await makeMissingFiles(folder, request) : undefined;
   const built = builtFolder(

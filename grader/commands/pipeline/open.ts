@@ -59,6 +59,23 @@ async function openNamedCourse(
   }
 }
 
+/** Refuses a kernel or a machine that the tests of `course` were not written for. `own` is a C submission's tree. */
+function refuseMisfits(
+  course: Tree,
+  { label }: Submission,
+  own: Tree | undefined,
+  { machine = 'qemu' }: SessionOptions,
+): void {
+  const wanted = architectureOf(course.files);
+  const given = own ? architectureOf(own.files) : wanted;
+  if (given !== wanted)
+    throw new UsageError(`${label} is a Pintos for ${given}, and the course's tests are for ${wanted}.`);
+  if (own && wanted === 'x86-64' && machine !== 'qemu')
+    throw new SetupError(
+      '64-bit Pintos runs only on the qemu machine. Leave out --machine, and give --clock only in MIPS.',
+    );
+}
+
 export async function openSubmission(
   submission: Submission,
   options: SessionOptions,
@@ -74,6 +91,7 @@ export async function openSubmission(
     options.course === undefined ? undefined : prepareTree(findSourceRoot(options.course), project);
   const own = submission.kind === 'c' ? prepareTree(submission.root, project) : undefined;
   const courseTree = named && own ? suitedTo(named, own, project) : (named ?? own);
+  if (courseTree) refuseMisfits(courseTree, submission, own, options);
   // The compiler is probed while make plans, and in the same scratch folder. The build reports what it lacks.
   const probing =
     own && !prebuilt ? findToolchain(scratch, architectureOf(own.files)).catch(() => {}) : undefined;

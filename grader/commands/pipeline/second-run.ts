@@ -54,12 +54,16 @@ interface OtherBoot {
   replay: string;
 }
 
-/** Boots `kernel` on the simulator that `session` does not imitate, as for `test` but with no program to run. */
+/**
+ * Boots `kernel` on the simulator that `session` does not imitate, as for `test` but with no program to run.
+ * Gives nothing for 64-bit Pintos, which has only one.
+ */
 export async function bootOnOtherMachine(
   session: Session,
   kernel: Kernel,
   test: PlannedTest,
-): Promise<OtherBoot> {
+): Promise<OtherBoot | undefined> {
+  if (test.launch.launcher === 'kaist') return undefined;
   const own = session.conditionsFor(test.launch).machine;
   const machine = own === 'generic' ? session.courseSimulator : otherSimulator(own);
   const other = session.under({ machine, clockMips: session.usualClock(machine) });

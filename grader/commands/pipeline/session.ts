@@ -328,6 +328,7 @@ export class Session implements Conditions {
       memoryMegabytes: checkMemory(memoryMegabytes),
       timeoutSeconds: timeoutSeconds || DEFAULT_TIMEOUT_SECONDS,
       killOnFailure,
+      noReboot: launch.launcher === 'kaist',
     };
   }
 

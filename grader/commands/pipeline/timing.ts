@@ -128,10 +128,11 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
       .find(Boolean);
     const own = session.conditionsFor(last.launch);
     for (const variation of (isProgram ? programVariationsOf : variationsOf)(own, usualClock)) {
+      if (!other && variation.machine !== own.machine) continue;
       // A run that works until its time is up costs as much as a whole suite.
       const isCostly = workedUntilLimit(ending);
       if (isProgram ? isCostly && results.length > 1 : !isWorthAnotherRun(results, own.clockMips)) break;
-      const varied = session.under(other.boots ? variation : { ...variation, machine: own.machine });
+      const varied = session.under(other?.boots ? variation : { ...variation, machine: own.machine });
       const chain = await varied.runChain(kernel, last).catch((error: unknown) => {
         if (!(error instanceof GraderLimit)) throw error;
         unfinished.set(
@@ -169,8 +170,8 @@ export async function findTimingDependence(context: CheckContext): Promise<Found
     findings: groupBySymptom(disagreements.flat()).map(findingOf),
     rulesChecked: [RULE],
     notes: [
-      `Made ${countOf(runCount, 'more run')} of the tests, with other ${other.boots ? 'machines, ' : ''}seeds and clocks.`,
-      ...(other.boots
+      `Made ${countOf(runCount, 'more run')} of the tests, with other ${other?.boots ? 'machines, ' : ''}seeds and clocks.`,
+      ...(!other || other.boots
         ? []
         : [
             `The kernel does not boot on ${other.title}, so no test was tried there. To see why: ${other.replay}`,

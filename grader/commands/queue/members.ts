@@ -18,10 +18,12 @@ const memberSchema = z.object({
   graderVersion: z.string(),
   /** The one that a worker has, or that a batch's C hand-ins need. */
   compiler: z.string().optional(),
+  /** A worker's compiler for 64-bit Pintos, if it has one. On most hosts it is the same. */
+  compiler64: z.string().optional(),
 });
 
 export type Member = z.infer<typeof memberSchema>;
-export type Tools = Pick<Member, 'graderVersion' | 'compiler'>;
+export type Tools = Pick<Member, 'graderVersion' | 'compiler' | 'compiler64'>;
 
 export function ownName(): string {
   return `${hostname()} (process ${process.pid})`;
@@ -36,7 +38,7 @@ export function queueNameFor({ graderVersion, compiler }: Tools): string {
 export function mismatchOf(worker: Tools, batch: Tools): string | undefined {
   if (worker.graderVersion !== batch.graderVersion)
     return `the worker has pintos-grader ${worker.graderVersion}, and the batch has ${batch.graderVersion}`;
-  if (batch.compiler !== undefined && worker.compiler !== batch.compiler)
+  if (batch.compiler !== undefined && ![worker.compiler, worker.compiler64].includes(batch.compiler))
     return `the worker has ${worker.compiler ?? 'no compiler'}, and the batch has ${batch.compiler}`;
   return undefined;
 }

@@ -6,7 +6,7 @@ import { createScratch } from '../../host/cleanup.js';
 import { graderVersion } from '../../host/paths.js';
 import { chooseSandbox } from '../../host/sandbox/sandbox.js';
 import { requireTool } from '../../host/tools.js';
-import { findToolchain } from '../../submission/build/toolchain.js';
+import { findToolchain, findToolchainIfAny } from '../../submission/build/toolchain.js';
 import type { HostOptions } from '../batch/jobs/job-grader.js';
 import { localPool } from '../batch/jobs/local-pool.js';
 import { parseQueueAddress } from './connection.js';
@@ -32,7 +32,9 @@ async function ownTools(say: (line: string) => void): Promise<Tools> {
   const scratch = createScratch();
   try {
     for (const tool of ['make', 'perl']) requireTool(tool);
-    return { graderVersion: graderVersion(), compiler: (await findToolchain(scratch.path)).version };
+    const wide = await findToolchainIfAny(scratch.path, 'x86-64');
+    const usual = wide ? await findToolchainIfAny(scratch.path, 'i386') : await findToolchain(scratch.path);
+    return { graderVersion: graderVersion(), compiler: (usual ?? wide)?.version, compiler64: wide?.version };
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     say(`This worker cannot grade C trees. ${error.message}`);
@@ -82,7 +84,8 @@ export async function serveQueue(
 
   await checkBatches();
   // A TypeScript kernel needs no compiler.
-  for (const name of new Set([tools, { ...tools, compiler: undefined }].map(queueNameFor))) {
+  const compilers = [tools.compiler, tools.compiler64, undefined];
+  for (const name of new Set(compilers.map((compiler) => queueNameFor({ ...tools, compiler })))) {
     const options = { connection: redis, prefix: KEY_PREFIX, concurrency: jobs, ...RECOVERY, ...RETENTION };
     const store = new JobStore(redis, name);
     // The batch may have been killed, so the worker also clears up what BullMQ records.

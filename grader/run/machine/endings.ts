@@ -24,7 +24,7 @@ function shorten(text: string): string {
 }
 
 /** What follows the console when the stock launcher has to stop the simulator, from the newline before it. */
-export function trailerOf({ ending, console, instructions }: RunOutcome): string {
+export function trailerOf({ ending, console, instructions, noReboot }: RunOutcome): string {
   switch (ending.reason) {
     case 'power-off':
       return '';
@@ -36,6 +36,7 @@ export function trailerOf({ ending, console, instructions }: RunOutcome): string
       return "\nFAIL: an error in the kernel's code stopped the run.\n";
     case 'reset':
     case 'triple-fault': {
+      if (noReboot) return '';
       // A PC would boot again and print the same lines, which is how the checkers know of a reboot.
       const reboot = UP_TO_BANNER.exec(console)?.[0];
       if (reboot !== undefined) return `\n${shorten(reboot)}Simulation terminated due to triple fault.\n`;

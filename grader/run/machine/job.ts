@@ -59,6 +59,8 @@ export interface RunJob extends Boot, Conditions {
   timeoutSeconds: number;
   /** As the stock launcher's `-k`. */
   killOnFailure: boolean;
+  /** As QEMU's `-no-reboot`: a reset or a triple fault switches the machine off. */
+  noReboot?: boolean;
   /** The course's test code, if the run is to record what that does. */
   testCode?: TestCode;
 }
@@ -91,6 +93,8 @@ export interface RunOutcome {
   instructions: number;
   /** The instructions that the host had to execute: no halts, and no skipped loops. */
   work?: number;
+  /** As in the job. */
+  noReboot?: boolean;
   /** Absent for a kernel that has no disks. */
   products?: LaunchProducts;
   /** Absent if the kernel never started. */

@@ -143,5 +143,6 @@ export async function supervise(
     console: watchdog.console(),
     instructions: machine.now,
     work: machine.work,
+    ...(job.noReboot && { noReboot: true }),
   };
 }

@@ -4,7 +4,7 @@ import { UsageError } from '../../core/errors.js';
 import { shortList } from '../../core/wording.js';
 import { NO_SANDBOX, type Sandbox } from '../../host/sandbox/sandbox.js';
 import type { CourseParts } from '../prepare/course-parts.js';
-import { type SourceFiles, writeFiles } from '../prepare/source-tree.js';
+import { architectureOf, type SourceFiles, writeFiles } from '../prepare/source-tree.js';
 import type { CourseObjects, Seed } from './objects.js';
 import { restoreObjects } from './objects.js';
 import { type BuildFolder, flawedProduct, flawOf, MISSING, watchTestSources } from './products.js';
@@ -38,21 +38,25 @@ export interface Build extends BuildFolder {
   notes?: string[];
 }
 
-const PRODUCTS = ['kernel.bin', 'loader.bin'];
 /** With PROGS empty, the stock makefiles build the kernel alone. */
 const KERNEL_ONLY = 'PROGS=';
 
+function productsOf(sources: SourceFiles): string[] {
+  return ['kernel.bin', 'loader.bin', ...(architectureOf(sources) === 'x86-64' ? ['os.dsk'] : [])];
+}
+
 /** The binaries that the user built in the tree itself. */
-export function findPrebuilt(root: string, project: string, sandbox = NO_SANDBOX): Build {
+export function findPrebuilt({ root, sources, project, sandbox = NO_SANDBOX }: BuildRequest): Build {
+  const products = productsOf(sources);
   const folder = join(root, project, 'build');
-  const missing = PRODUCTS.find((product) => !existsSync(join(folder, product)));
+  const missing = products.find((product) => !existsSync(join(folder, product)));
   if (missing !== undefined) {
     throw new UsageError(
       `${join(folder, missing)} does not exist. Run make there first, or leave out --prebuilt.`,
     );
   }
   const boundary = sandbox.mode === 'none' ? undefined : realpathSync(root);
-  const flaw = flawedProduct(folder, PRODUCTS, boundary);
+  const flaw = flawedProduct(folder, products, boundary);
   return { folder, boundary, failure: flaw && `${project}/build/${flaw}.` };
 }
 
@@ -63,15 +67,16 @@ function builtIn(copy: string, project: string, files: readonly string[], errors
 }
 
 async function makeProject(workshop: Workshop, copy: string, request: BuildRequest): Promise<Build> {
-  const { project, testFiles = [], partial, course } = request;
+  const { sources, project, testFiles = [], partial, course } = request;
+  const products = productsOf(sources);
   const folder = join(project, 'build');
   const variables = course?.testFolders.length ? [`TEST_SUBDIRS=${course.testFolders.join(' ')}`] : [];
   let errors = await workshop.make(copy, project, [...variables, ...(partial ? [KERNEL_ONLY] : [])]);
-  const kernel = builtIn(copy, project, PRODUCTS, errors);
+  const kernel = builtIn(copy, project, products, errors);
   if (kernel.failure !== undefined) return kernel;
   const unmade = testFiles.filter((file) => flawOf(join(copy, folder, file)) === MISSING);
   if (unmade.length > 0) errors = await workshop.make(copy, folder, [...variables, ...unmade]);
-  return builtIn(copy, project, [...PRODUCTS, ...testFiles], errors);
+  return builtIn(copy, project, [...products, ...testFiles], errors);
 }
 
 /** The user programs, in a copy that holds none of the submission's makefiles. */

@@ -5,7 +5,14 @@ import { quote } from 'shell-quote';
 import { SetupError } from '../../core/errors.js';
 import type { Architecture } from '../../core/machines.js';
 import { isShortage, suggestsHostFault } from '../../host/shortage.js';
-import { findTool, missingTool, PACKAGES, type Packages, writeStandIn } from '../../host/tools.js';
+import {
+  findTool,
+  MissingTool,
+  missingTool,
+  PACKAGES,
+  type Packages,
+  writeStandIn,
+} from '../../host/tools.js';
 import { architectureOf, type SourceFiles } from '../prepare/source-tree.js';
 import { recordTestText } from './compiled-tests.js';
 
@@ -181,6 +188,17 @@ export function findToolchain(
   foundOnPath.set(key, found);
   found.catch(() => foundOnPath.delete(key));
   return found;
+}
+
+/** As `findToolchain`, but gives nothing where there is none. */
+export function findToolchainIfAny(
+  scratch: string,
+  architecture: Architecture,
+): Promise<Readonly<Toolchain> | undefined> {
+  return findToolchain(scratch, architecture).catch((error: unknown) => {
+    if (error instanceof MissingTool) return undefined;
+    throw error;
+  });
 }
 
 /** The toolchain, with the flags that the tree of `sources` needs for its kernel and perhaps for its user programs. */

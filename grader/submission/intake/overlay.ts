@@ -15,8 +15,10 @@ export interface Overlay {
 
 /** Code under a name that no build would read, such as `thread.c.txt`. */
 const MISNAMED = /\.(cc|cpp|hpp|s|C|H|ts)$|\.[chS]\.(txt|rtf|docx?)$/;
+const HEADER_FOLDERS = ['', 'include/', 'include/lib/'];
 const COMPILED = /\.[cS]$/;
-const SOURCE_LISTS = 'Makefile.build';
+/** The makefiles that list the kernel's sources. 64-bit Pintos has one in each folder. */
+const SOURCE_LISTS = /^Makefile\.build$|\/targets\.mk$/;
 
 /** Whether a file is, or may be meant as, a part of the kernel. */
 export function isWork(file: HandedFile): boolean {
@@ -95,8 +97,10 @@ class FilePlacer {
     const certain = [fromRoot, inFolder].find((place) => place?.includes('/') && named.has(place));
     if (certain !== undefined) return { places: [certain], isLoose: false };
     const namesakes = placement.namesakes(name);
+    // In 64-bit Pintos, `#include "threads/synch.h"` names a file under include/, and not a missing one.
+    const isMissing = (place: string): boolean => HEADER_FOLDERS.every((folder) => !tree.has(folder + place));
     const wanted = [...named].filter(
-      (place) => place.includes('/') && !tree.has(place) && namesOf(name).includes(posix.basename(place)),
+      (place) => place.includes('/') && isMissing(place) && namesOf(name).includes(posix.basename(place)),
     );
     if (inFolder === undefined) {
       const isNew = wanted.length > 0 && !namesakes.some(isKernelPath);
@@ -128,7 +132,7 @@ class FilePlacer {
     const { name, bytes } = file;
     if (!isWork(file) || places.some((place) => this.tree.get(place)?.equals(bytes))) return;
     if (places.length > 1) this.problems.push(`${name} could be ${shortList([...places])}.`);
-    else if (COMPILED.test(name) && !this.placed.has(SOURCE_LISTS))
+    else if (COMPILED.test(name) && ![...this.placed.keys()].some((place) => SOURCE_LISTS.test(place)))
       this.problems.push(`${name} is new, and no makefile says where it goes.`);
     else this.attention.push(`${name} was not used: the tree has no such file, and nothing in it names one.`);
   }
