@@ -10,6 +10,7 @@ import { missingTool, writeStandIn } from '../../host/tools.js';
 import { pintosGdbScript } from '../../run/gdb/connection-help.js';
 import { userCacheFolder } from '../../submission/build/cache-store.js';
 import {
+  CLANG_FLAGS,
   findToolchain,
   findToolchainIfAny,
   PREFIXES,
@@ -43,7 +44,11 @@ function toolCommand(tool: string, architecture: Architecture, toolchains: Toolc
     return `echo ${shWord(message)} >&2; exit 127`;
   }
   const { tools, compilerFlags, linkerFlags } = toolchain;
-  const flags: Partial<Record<string, string[]>> = { gcc: compilerFlags, ld: linkerFlags };
+  const flags: Partial<Record<string, string[]>> = {
+    gcc: compilerFlags,
+    ld: linkerFlags,
+    clang: CLANG_FLAGS,
+  };
   const command = [tools[tool], ...(flags[tool] ?? [])].map(shWord).join(' ');
   return `exec ${command} "$@"${tool === 'gcc' ? ' -Wno-error' : ''}`;
 }

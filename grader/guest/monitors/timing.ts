@@ -1,4 +1,4 @@
-import { TIMER_IRQ } from '../../../emulator/index.js';
+import { SERIAL_IRQ, TIMER_IRQ } from '../../../emulator/index.js';
 import type { MonitorContext } from './context.js';
 
 /** Pintos does these with interrupts off, and at 1 MIPS each can outlast a tick. That is no student's doing. */
@@ -40,7 +40,8 @@ export class TimingMonitor {
     const { machine, stack, tick, here } = this.context;
     // Interrupts are off for most of the boot, and a mask or a missing EOI can hold a tick back too.
     if (tick === 0 || machine.interruptsEnabled || this.excused || this.loss) return;
-    this.excused = stack.mayBeInside(STOCK_SLOW_FUNCTIONS, here);
+    // Our serial port never makes its handler wait, so that sends a whole queue at once where a real one sends a byte.
+    this.excused = irq === SERIAL_IRQ || stack.mayBeInside(STOCK_SLOW_FUNCTIONS, here);
     // A tick that is lost in the thread switch after a long handler is the handler's fault.
     const handlerTookMost = 2 * this.lastHandler > machine.now - this.lastTickAt;
     this.loss = { where: this.context.locate(here), irq: irq ?? (handlerTookMost ? TIMER_IRQ : undefined) };

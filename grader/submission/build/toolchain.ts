@@ -91,7 +91,7 @@ const FIRST_C23_GCC = 15;
 const LINKER_FLAGS = ['-z', 'noseparate-code'];
 
 /** Berkeley's makefiles compile one test with `clang -m32`, which by itself makes code for the host's processor. */
-const CLANG_FLAGS = ['--target=i386-pc-linux-gnu', '-fno-stack-protector'];
+export const CLANG_FLAGS = ['--target=i386-pc-linux-gnu', '-fno-stack-protector'];
 
 /** Throws if this computer failed the tool. To take that for a flag that the tool lacks would change every build. */
 async function succeeds(file: string, args: string[], input = ''): Promise<boolean> {
