@@ -8,11 +8,12 @@ import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Trace } from '../../../tests/properties/trace.js';
 import { KernelMistake } from '../../core/errors.js';
 import { type Conditions, MILLION } from '../../core/machines.js';
+import { X86_64 } from '../../guest/abi-64.js';
 import { bootToTestEntry } from '../../guest/binding/api.js';
 import { BindingError } from '../../guest/binding/calls.js';
 import { Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
-import type { SymbolTable } from '../../guest/symbols.js';
+import { parseSymbols, type SymbolTable } from '../../guest/symbols.js';
 import { assembleMachine } from '../machine/assemble.js';
 import { causeOf, describeFault } from '../machine/endings.js';
 import { type Boot, NO_TEST } from '../machine/job.js';
@@ -28,6 +29,8 @@ export interface ScenarioMachine {
 
 /** Only the boot runs at this speed. After it, the recorder spaces the ticks. */
 const CONDITIONS: Conditions = { machine: 'generic', clockMips: 1, seed: 0 };
+/** 64-bit Pintos boots only with QEMU's map of memory. */
+const WIDE_CONDITIONS: Conditions = { ...CONDITIONS, machine: 'qemu' };
 const BOOT_INSTRUCTIONS_PER_SECOND = CONDITIONS.clockMips * MILLION;
 const BOOT_LIMIT = 20 * BOOT_INSTRUCTIONS_PER_SECOND;
 
@@ -39,7 +42,9 @@ export async function scenarioMachine(
 ): Promise<ScenarioMachine> {
   const program: Program = (pintos) => runScenario(pintos, scenario, recorder);
   const test = { name: SCENARIO_TEST, program };
-  const { machine, symbols } = await assembleMachine(boot, CONDITIONS, { engine, test });
+  const isWide = boot.kernel.kind === 'c' && parseSymbols(boot.kernel.symbols).abi === X86_64;
+  const conditions = isWide ? WIDE_CONDITIONS : CONDITIONS;
+  const { machine, symbols } = await assembleMachine(boot, conditions, { engine, test });
   const recorder: ScenarioRecorder = new ScenarioRecorder(machine, symbols);
   return { machine, symbols, recorder };
 }
