@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { HOT } from '../../../../emulator/translator/translator.js';
 import { requireTools } from '../../support/tools.js';
 import { promisedLog, readLog } from './log.js';
-import { assemble, runOnMachine, runOnQemu, TIERS } from './program.js';
+import { assemble, LONG_MODE, runOnMachine, runOnQemu, TIERS } from './program.js';
 
 /** For a long run: `CPU_SEEDS=100 npx mocha tests/self/emulator/cpu/x87.test.ts`. */
 const SEEDS = Number(process.env.CPU_SEEDS ?? 1);
@@ -231,6 +231,14 @@ describe('the x87', () => {
       2: ${UNMASKED}; fwait; jmp 3f; 3: fwait; jmp 3f; 3: show %ebx   # -> =1
       send 0xf0, 0; fwait; jmp 3f; 3: show %ebx; cli                # -> =2`;
     expect(readLog(runOnMachine(await assemble(source)).serial)).to.eql(promisedLog(source));
+  });
+
+  it('reaches its operands in long mode', async () => {
+    const source = `mov $0x2000, %r9; movq $-7, (%r9); fildll (%r9); fld1; fnsave 8(%r9); frstor 8(%r9)
+      rex.b fdiv %st(1), %st; fstpl (%r9); fldl (%r9)`;
+    const { stop, machine } = runOnMachine(await assemble(source, LONG_MODE));
+    expect(stop).to.eql({ reason: 'power-off' });
+    expect(machine.fpuRegisters()).to.include({ st0: 'bffc9249249249249000', st1: 'c001e000000000000000' });
   });
 
   it('saves zeros for the pointers to the last instruction and its operand', async () => {
