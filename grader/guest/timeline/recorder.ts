@@ -3,6 +3,7 @@ import {
   type InterruptEvent,
   type Machine,
   PAGE_OFFSET_MASK,
+  pageOf,
   SERIAL_IRQ,
   TIMER_IRQ,
 } from '../../../emulator/index.js';
@@ -228,7 +229,7 @@ export class TimelineRecorder {
   private unblock(page: number): void {
     const { current } = this;
     if (!current || page === current.thread.page) return;
-    const thread = this.threads.at(page | PAGE_OFFSET_MASK);
+    const thread = this.threads.at(pageOf(page) + PAGE_OFFSET_MASK);
     if (thread.stackLimit === 0) return;
     const lane = this.laneOf(thread);
     const lock = lockIn(lane, 'lock_acquire');
