@@ -135,8 +135,8 @@ export class ThreadTracker {
   }
 
   private switchStack(from: number, to: number): void {
-    // An entry from ring 3 comes back to the page of the thread that was running all along.
-    if (pageOf(to) === this.current.page) return;
+    // An entry from ring 3 comes back to the thread that was running all along. After `syscall` its stack is empty.
+    if (pageOf(to) === this.current.page || to === this.current.page + PAGE_SIZE) return;
     const next = this.at(to);
     for (const listener of this.listeners) listener.leave?.(next, from);
     this.current = next;
