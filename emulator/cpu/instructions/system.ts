@@ -198,7 +198,6 @@ export const rdtsc: Procedure = (cpu) => {
 };
 
 const enum Feature {
-  Fpu = 1 << 0,
   LargePages = 1 << 3,
   TimeStampCounter = 1 << 4,
   Cmpxchg8b = 1 << 8,
@@ -208,12 +207,7 @@ const PENTIUM_PRO = 0x611;
 /** EAX, ECX, EDX and EBX for each leaf. Leaf 0 spells "GenuineIntel". */
 const CPUID_LEAVES = [
   [1, 0x6c65746e, 0x49656e69, 0x756e6547],
-  [
-    PENTIUM_PRO,
-    0,
-    Feature.Fpu | Feature.LargePages | Feature.TimeStampCounter | Feature.Cmpxchg8b | Feature.Cmov,
-    0,
-  ],
+  [PENTIUM_PRO, 0, Feature.LargePages | Feature.TimeStampCounter | Feature.Cmpxchg8b | Feature.Cmov, 0],
 ];
 
 export const cpuid: Procedure = ({ slots, operandOps }) =>
