@@ -7,6 +7,7 @@ import type { Cpu } from './cpu/cpu.js';
 import { CpuFault } from './cpu/faults.js';
 import { Flow } from './cpu/instruction.js';
 import { raiseException, takeExternalInterrupt } from './cpu/interrupts.js';
+import { isAtSystemReturn } from './cpu/long-mode.js';
 import type { MicroOps } from './cpu/micro-ops.js';
 import type { Acknowledgement } from './devices/interrupt-controller.js';
 import { PAGE_BITS, Slot } from './layout.js';
@@ -93,6 +94,10 @@ export class Executor implements TraceHost {
   takeInterrupt(): boolean {
     const { cpu } = this;
     if (!cpu.interruptPending || cpu.inShadow) return false;
+    if (cpu.mode.long && isAtSystemReturn(cpu)) {
+      this.slots[Slot.ShadowTime] = cpu.ops.time();
+      return false;
+    }
     takeExternalInterrupt(cpu, this.parts.acknowledgeInterrupt());
     this.atTraceHead = true;
     return true;

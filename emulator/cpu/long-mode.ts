@@ -104,6 +104,21 @@ export const syscall: Procedure = (cpu, { next }) => {
   events.of.systemCall.emit({ from });
 };
 
+const SYSRETQ = [0x48, 0x0f, 0x07];
+
+/**
+ * Whether the kernel's next instruction is `sysretq`, before which no interrupt may come. 64-bit Pintos gets there with
+ * interrupts on and the user's stack loaded. QEMU hides that fault, since it takes interrupts only between blocks of code.
+ */
+export function isAtSystemReturn(cpu: Cpu): boolean {
+  if (cpu.mode.ring !== 0) return false;
+  const pc = cpu.pcOf(cpu.slots[Slot.Eip]);
+  return SYSRETQ.every((byte, index) => {
+    const physical = cpu.mmu.peek(pc + index);
+    return physical !== undefined && cpu.mmu.physical.read8(physical) === byte;
+  });
+}
+
 export const sysret: Procedure = (cpu, { operandSize }) => {
   requireSystemCalls(cpu);
   // Without REX.W it would return to 32-bit code, for which no 64-bit Pintos has a segment.

@@ -52,6 +52,34 @@ describe('long mode', () => {
     expect(stop).to.eql({ reason: 'power-off' });
   });
 
+  it('holds back an interrupt that is due just before sysretq, and no other', async () => {
+    // The timer's request waits until popfq lets it in. Its handler shows the code segment that it interrupted.
+    const interruptedSegment = async (filler) => {
+      const program = `movw $handler, IDT + 8 * 16
+         mov $0xc0000081, %ecx
+         mov $(USER_CODE - 16) << 16, %edx
+         wrmsr
+         mov $0xfe, %al
+         out %al, $0x21
+      1: in $0x20, %al
+         test $1, %al
+         jz 1b
+         mov $1f, %ecx
+         mov $0x202, %r11d
+         push %r11
+         popfq
+         ${filler}
+         sysretq
+      1: jmp 1b
+      handler:
+         show 8(%rsp)
+         int $FINISH`;
+      const { serial } = runOnMachine(await assemble(program, LONG_MODE), {});
+      return entriesOf(serial)[0].split(' ')[1];
+    };
+    expect([await interruptedSegment(''), await interruptedSegment('nop')]).to.eql(['23', '8']);
+  });
+
   it('gives the same state whether or not it translates and skips loops, wherever a run is cut', async () => {
     // Each loop counts across a carry into the upper word, in memory or in a register, and the last one never ends.
     const disk = await assemble(
