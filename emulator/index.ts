@@ -27,4 +27,5 @@ export {
 } from './layout.js';
 export { Machine } from './machine.js';
 export { type MachineOptions, QUICK_REGISTERS, type Registers, type Stop } from './machine-types.js';
+export { isNear } from './memory/addresses.js';
 export { genericProfile, PROFILES } from './profiles.js';

@@ -83,6 +83,7 @@ const wordIn = (bytes: Buffer, offset: number): number =>
   joinHalves(bytes.readUInt32LE(offset), bytes.readUInt32LE(offset + WORD / 2));
 
 export const X86_64: Abi = {
+  architecture: 'x86-64',
   wordBytes: WORD,
   /** Addresses are signed, so this ends the lower half of the canonical ones. */
   addressLimit: 2 ** 47,
@@ -162,3 +163,5 @@ export const X86_64: Abi = {
     stackPointer: joinHalves(copy[RSP], copy[RSP + 1]),
   }),
 };
+
+export const ABIS: Record<Abi['architecture'], Abi> = { i386: I386, 'x86-64': X86_64 };

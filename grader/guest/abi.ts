@@ -10,6 +10,7 @@ import {
   type Machine,
   QUICK_REGISTERS,
 } from '../../emulator/index.js';
+import type { Architecture } from '../core/machines.js';
 
 /** A place in the code, and the top of the stack that led there. */
 export interface Position {
@@ -50,45 +51,6 @@ const MOD_REGISTER = 3;
 const RM_SIB = 4;
 const BASE_ABSOLUTE = 5;
 
-const GDB_WRITABLE = ['eax', 'ecx', 'edx', 'ebx', 'esp', 'ebp', 'esi', 'edi', 'eip', 'eflags'] as const;
-const FLAG_BITS = { CF: 0, PF: 2, AF: 4, ZF: 6, SF: 7, TF: 8, IF: 9, DF: 10, OF: 11, NT: 14, AC: 18, ID: 21 };
-const FLAG_FIELDS = Object.entries(FLAG_BITS).map(
-  ([name, bit]) => `<field name="${name}" start="${bit}" end="${bit}"/>`,
-);
-
-interface GdbRegister {
-  name: string;
-  bytes: number;
-  attributes: string;
-}
-
-function gdbRegisters(names: string, attributes: string, bytes = WORD): GdbRegister[] {
-  return names.split(' ').map((name) => ({ name, bytes, attributes }));
-}
-
-/** The sections of GDB's target description, with the registers in the order in which GDB numbers them. */
-const GDB_FEATURES = [
-  {
-    name: 'org.gnu.gdb.i386.core',
-    types: `<flags id="i386_eflags" size="4">${FLAG_FIELDS.join('')}</flags>`,
-    registers: [
-      ...gdbRegisters('eax ecx edx ebx', 'type="int32"'),
-      ...gdbRegisters('esp ebp', 'type="data_ptr"'),
-      ...gdbRegisters('esi edi', 'type="int32"'),
-      ...gdbRegisters('eip', 'type="code_ptr"'),
-      ...gdbRegisters('eflags', 'type="i386_eflags"'),
-      ...gdbRegisters('cs ss ds es fs gs', 'type="int32"'),
-      ...gdbRegisters('st0 st1 st2 st3 st4 st5 st6 st7', 'type="i387_ext"', 10),
-      ...gdbRegisters('fctrl fstat ftag fiseg fioff foseg fooff fop', 'group="float"'),
-    ],
-  },
-  {
-    name: 'pintos-grader.control',
-    types: '',
-    registers: gdbRegisters('cr0 cr2 cr3', 'type="uint32" save-restore="no"'),
-  },
-];
-
 /** The length of an instruction that has one byte of opcode, then `modRm`, and no immediate. */
 function lengthWith(modRm: number, sib: number): number {
   const [mod, rm] = [modRm >> 6, modRm & 7];
@@ -112,7 +74,7 @@ export function isTrue(result: number): boolean {
   return (result & 0xff) !== 0;
 }
 
-export type Abi = Omit<typeof I386, 'gdb'>;
+export type Abi = typeof I386;
 
 /** Reads the arguments that lie on the stack from `address` on. */
 function stackArguments(memory: GuestMemory, address: number): ArgumentList {
@@ -128,6 +90,7 @@ function stackArguments(memory: GuestMemory, address: number): ArgumentList {
 
 /** The System V ABI for i386, with the system calls of 32-bit Pintos. */
 export const I386 = {
+  architecture: 'i386' as Architecture,
   wordBytes: WORD,
   /** One more than the highest address. */
   addressLimit: WORD_VALUES,
@@ -229,11 +192,4 @@ export const I386 = {
     into[EFLAGS] |= Flag.Interrupt;
   },
   positionIn: (copy: Int32Array): Position => ({ pc: copy[EIP] >>> 0, stackPointer: copy[ESP] >>> 0 }),
-
-  /**
-   * GDB takes the larger of this architecture and the one that the user or kernel.o gives. So naming i8086 lets
-   * `set architecture` choose either, as the Pintos macros do at each stop; naming i386 would overrule them.
-   * The writable registers are the first of `features`.
-   */
-  gdb: { architecture: 'i8086', features: GDB_FEATURES, writable: GDB_WRITABLE },
 };

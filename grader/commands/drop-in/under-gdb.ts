@@ -33,11 +33,14 @@ export async function runLiveUnderGdb(
 ): Promise<RunOutcome | undefined> {
   const buildFolder = resolve(dirname(new UserFolder().find('kernel.o') ?? '.'));
   const root = findEnclosingRoot(buildFolder);
+  const architecture = launch.launcher === 'kaist' ? 'x86-64' : 'i386';
   const quit = new AbortController();
   const poll = setInterval(() => pacedInput.keyboard.wantsToQuit && quit.abort(), QUIT_POLL_MILLISECONDS);
   const { sessionEnd } = await debugMachine(machine, {
+    architecture,
     port: gdbPortOf(launch),
-    onListening: (port) => note(connectionHelp(port, { buildFolder, sourceRoot: root, macrosRoot: root })),
+    onListening: (port) =>
+      note(connectionHelp(port, { buildFolder, sourceRoot: root, macrosRoot: root }, architecture)),
     onConsole: show,
     stopOnPageFaults: launch.simulator !== 'qemu',
     input: pacedInput,

@@ -1,6 +1,7 @@
 /** Where the stub listens, and how the user is told to connect to it. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Architecture } from '../../core/machines.js';
 import { shWord } from '../../core/shells.js';
 import { packageRoot } from '../../host/paths.js';
 import { findTool } from '../../host/tools.js';
@@ -22,11 +23,14 @@ export interface DebugFiles {
 
 const PLAIN_WORD = /^[\w./-]+$/;
 const MACROS = 'misc/gdb-macros';
-/** A host's own GDB may not know i386. */
-const CROSS_GDBS = ['i386-elf-gdb', 'i686-elf-gdb', 'gdb-multiarch'];
+/** A host's own GDB may not know the kernel's architecture. */
+const CROSS_GDBS: Record<Architecture, string[]> = {
+  i386: ['i386-elf-gdb', 'i686-elf-gdb', 'gdb-multiarch'],
+  'x86-64': ['x86_64-elf-gdb', 'gdb-multiarch'],
+};
 
-export function gdbName(): string {
-  return CROSS_GDBS.find((name) => findTool(name)) ?? 'gdb';
+export function gdbName(architecture: Architecture = 'i386'): string {
+  return CROSS_GDBS[architecture].find((name) => findTool(name)) ?? 'gdb';
 }
 
 function settingsFile(): string {
@@ -45,9 +49,13 @@ function macroOptions(root: string | undefined): string[] {
   return [...macros, settingsFile()].flatMap((script) => ['-x', script]);
 }
 
-export function connectionHelp(port: number, { buildFolder, sourceRoot, macrosRoot }: DebugFiles): string {
+export function connectionHelp(
+  port: number,
+  { buildFolder, sourceRoot, macrosRoot }: DebugFiles,
+  architecture?: Architecture,
+): string {
   const command = [
-    ...[gdbName(), '-q', '-cd', buildFolder],
+    ...[gdbName(architecture), '-q', '-cd', buildFolder],
     ...(sourceRoot === undefined ? [] : sourceOptions(sourceRoot)),
     ...macroOptions(macrosRoot),
     ...['-ex', `target remote ${LOOPBACK}:${port}`],
@@ -68,6 +76,6 @@ root=$PWD
 while [ -n "$root" ] && [ ! -f "$root/Makefile.build" ]; do root=\${root%/*}; done
 if [ -f "$root/${MACROS}" ]; then set -- -x "$root/${MACROS}" "$@"
 else echo "pintos-gdb: no Pintos tree with ${MACROS} is around this folder, so there are no macros." >&2; fi
-for gdb in ${CROSS_GDBS.join(' ')} gdb; do command -v $gdb >/dev/null && break; done
+for gdb in ${CROSS_GDBS.i386.join(' ')} gdb; do command -v $gdb >/dev/null && break; done
 exec $gdb "$@"`;
 }

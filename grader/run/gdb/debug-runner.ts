@@ -32,11 +32,13 @@ export async function runUnderGdb(
   if (job.kernel.kind !== 'c') throw new Error('Only a C kernel can run under GDB');
   const { machine, symbols, products } = await assembleMachine(job, job);
   const lookahead = new LookaheadMachine((await assembleMachine(job, job)).machine, symbols);
+  const { architecture } = symbols.abi;
 
   let printed = '';
   const { sessionEnd, changed } = await debugMachine(machine, {
+    architecture,
     port,
-    onListening: (actual) => show(`${connectionHelp(actual, files)}\n`),
+    onListening: (actual) => show(`${connectionHelp(actual, files, architecture)}\n`),
     onConsole(text) {
       if (printed.length < MAX_OUTPUT_BYTES) printed += text;
       onProgress(text);
@@ -111,10 +113,12 @@ export async function debugScenario(
   files: DebugFiles,
 ): Promise<void> {
   const notices = findNotices(await machineAtStart(boot, scenario), failures);
-  const { machine, restart } = await machineAtStart(boot, scenario);
+  const { machine, symbols, restart } = await machineAtStart(boot, scenario);
+  const { architecture } = symbols.abi;
   await debugMachine(machine, {
+    architecture,
     port,
-    onListening: (actual) => show(`${connectionHelp(actual, files)}\n`),
+    onListening: (actual) => show(`${connectionHelp(actual, files, architecture)}\n`),
     onConsole: show,
     restart,
     stopOnPageFaults: true,

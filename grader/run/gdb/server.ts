@@ -3,6 +3,7 @@ import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Machine } from '../../../emulator/index.js';
 import { UsageError } from '../../core/errors.js';
+import type { Architecture } from '../../core/machines.js';
 import { Connection } from './connection.js';
 import { LOOPBACK } from './connection-help.js';
 import { Debuggee } from './debuggee.js';
@@ -23,6 +24,8 @@ export interface ConsoleInput {
 }
 
 export interface DebugOptions extends HistoryOptions {
+  /** That of the kernel, by default i386. GDB holds one for a whole session. */
+  architecture?: Architecture;
   /** 0 lets the system pick one. */
   port: number;
   onListening(port: number): void;
@@ -96,7 +99,11 @@ export async function debugMachine(
   socket.resume();
   try {
     const history = new History(machine, options);
-    const debuggee = new Debuggee(history, debugHostOf(connection, history, options.input));
+    const debuggee = new Debuggee(
+      history,
+      debugHostOf(connection, history, options.input),
+      options.architecture,
+    );
     debuggee.forward.stopsOnPageFaults = options.stopOnPageFaults;
     debuggee.forward.notices = options.notices;
     const sessionEnd = await new Stub(connection, debuggee).serve();

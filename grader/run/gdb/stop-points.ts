@@ -96,7 +96,9 @@ export function describePause(pause: Pause, machine: Machine, endShownBefore: bo
     case 'write':
     case 'read':
     case 'access':
-      return { reply: `${trap}${WATCH_REASONS[pause.kind]}:${pause.address.toString(16)};` };
+      return {
+        reply: `${trap}${WATCH_REASONS[pause.kind]}:${BigInt.asUintN(64, BigInt(pause.address)).toString(16)};`,
+      };
     case 'stepped':
     case 'notice':
       return { reply: trap };

@@ -2,7 +2,6 @@
 import { type Connection, MAX_PACKET_BYTES } from './connection.js';
 import type { Debuggee, Motion } from './debuggee.js';
 import { timeOf } from './history.js';
-import { decodeChanges, encodeRegisters, TARGET_DESCRIPTION } from './register-file.js';
 import { describePause, type Hit, Signal } from './stop-points.js';
 
 /** How a session ended. After `finished` the guest has powered off, or the user has gone on past its end. */
@@ -27,6 +26,11 @@ function number(hex: string): number {
   return parseInt(hex, 16);
 }
 
+/** An address as the machine takes it, which for 64 bits is signed. */
+function addressOf(hex: string): number {
+  return Number(BigInt.asIntN(64, BigInt(`0x${hex}`)));
+}
+
 /** Serves one GDB. */
 export class Stub {
   private sessionEnd: SessionEnd | undefined;
@@ -43,19 +47,22 @@ export class Stub {
     [/^QPassSignals:(.*)$/, (signals) => this.passSignals(signals.split(';'))],
     [
       /^qXfer:features:read:target\.xml:([\da-f]+),([\da-f]+)$/,
-      (at, length) => describe(number(at), number(length)),
+      (at, length) => describe(this.debuggee.registerFile.description, number(at), number(length)),
     ],
     [/^qRcmd,([\da-f]*)$/, (hex) => this.monitor(Buffer.from(hex, 'hex').toString())],
     [/^g$/, () => this.registers().join('')],
     [/^G([\da-f]+)$/, (hex) => this.writeRegisters(hex)],
     [/^p([\da-f]+)$/, (index) => this.registers().at(number(index)) ?? REFUSED],
     [/^P([\da-f]+)=([\da-f]+)$/, (index, hex) => this.writeRegister(number(index), hex)],
-    [/^m([\da-f]{1,8}),([\da-f]+)$/, (address, length) => this.readMemory(number(address), number(length))],
     [
-      /^M([\da-f]{1,8}),([\da-f]+):([\da-f]*)$/,
-      (at, length, hex) => this.writeMemory(number(at), number(length), hex),
+      /^m([\da-f]{1,16}),([\da-f]+)$/,
+      (address, length) => this.readMemory(addressOf(address), number(length)),
     ],
-    [/^([Zz])([0-4]),([\da-f]{1,8}),([\da-f]{1,8})$/, (...fields) => this.changeStopPoint(fields)],
+    [
+      /^M([\da-f]{1,16}),([\da-f]+):([\da-f]*)$/,
+      (at, length, hex) => this.writeMemory(addressOf(at), number(length), hex),
+    ],
+    [/^([Zz])([0-4]),([\da-f]{1,16}),([\da-f]{1,8})$/, (...fields) => this.changeStopPoint(fields)],
     // The packet's signal is ignored, since a PC has no signals.
     [/^(?:c|C[\da-f]{2})$/, () => this.move('continue')],
     [/^(?:s|S[\da-f]{2})$/, () => this.move('step')],
@@ -106,11 +113,11 @@ export class Stub {
   }
 
   private registers(): string[] {
-    return encodeRegisters(this.debuggee.registers(), this.debuggee.machine.fpuRegisters());
+    return this.debuggee.registerFile.encode(this.debuggee.registers());
   }
 
   private writeRegisters(hex: string): Reply {
-    const changes = decodeChanges(this.registers(), hex);
+    const changes = this.debuggee.registerFile.decodeChanges(this.debuggee.registers(), hex);
     if (changes === undefined) return REFUSED;
     this.debuggee.writeRegisters(changes);
     return OK;
@@ -135,8 +142,9 @@ export class Stub {
   }
 
   private changeStopPoint([letter, kind, address, length]: string[]): Reply {
+    if (!this.debuggee.canStopAt(addressOf(address))) return REFUSED;
     const change = letter === 'Z' ? 'insert' : 'remove';
-    this.debuggee.stopPoints[change](STOP_POINT_KINDS[number(kind)], number(address), number(length));
+    this.debuggee.stopPoints[change](STOP_POINT_KINDS[number(kind)], addressOf(address), number(length));
     return OK;
   }
 
@@ -156,9 +164,9 @@ export class Stub {
   }
 }
 
-function describe(offset: number, length: number): Reply {
-  const isLast = offset + length >= TARGET_DESCRIPTION.length;
-  return (isLast ? 'l' : 'm') + TARGET_DESCRIPTION.slice(offset, offset + length);
+function describe(description: string, offset: number, length: number): Reply {
+  const isLast = offset + length >= description.length;
+  return (isLast ? 'l' : 'm') + description.slice(offset, offset + length);
 }
 
 const HELP = [

@@ -39,9 +39,4 @@ describe('the i386 ABI', () => {
     expect(callEnding(0xff, 0x54, 0x24, 0x08), 'call *8(%esp)').to.eql({});
     expect(callEnding(0xff, 0xe0), 'jmp *%eax').to.equal(undefined);
   });
-
-  it("gives GDB the writable registers first, as its protocol's decoding assumes", () => {
-    const { features, writable } = I386.gdb;
-    expect(features[0].registers.slice(0, writable.length).map(({ name }) => name)).to.eql(writable);
-  });
 });
