@@ -17,6 +17,12 @@ export function hex(value: number): string {
   return `0x${(isWide ? BigInt.asUintN(64, BigInt(value)) : value >>> 0).toString(16)}`;
 }
 
+/** Like `hex`, for an address that the machine gave. Only 64-bit code has negative ones. */
+export function hexAddress(address: number): string {
+  const isHigh = address < 0 && Number.isInteger(address);
+  return isHigh ? `0x${BigInt.asUintN(64, BigInt(address)).toString(16)}` : hex(address);
+}
+
 /** The first few of `names`, and how many more there are. */
 export function shortList(names: readonly string[]): string {
   const rest = names.length - LONGEST_LIST;

@@ -41,14 +41,25 @@ function shorten(place: string): string {
   return path.length > MAX_PLACE_LENGTH ? ELLIPSIS + path.slice(ELLIPSIS.length - MAX_PLACE_LENGTH) : path;
 }
 
+/** The host's tool may know no x86, and a cross tool may know only one word size. So each is tried in turn. */
+async function runAddr2line(binary: string, addresses: readonly string[]): Promise<string> {
+  let complaint: string | undefined;
+  for (const tool of [...PREFIXES.filter(Boolean), ''].flatMap(
+    (prefix) => findTool(`${prefix}addr2line`) ?? [],
+  )) {
+    const { failed, stdout, stderr } = await execa(tool, ['-f', '-e', binary, ...addresses], {
+      reject: false,
+    });
+    if (!failed) return stdout;
+    complaint = stderr;
+  }
+  if (complaint === undefined) throw missingTool('addr2line', PACKAGES.binutils);
+  throw new UsageError(`Cannot read the symbols of ${binary}: ${complaint}`);
+}
+
 /** The function and the line of each address that `binary` knows. */
 async function lookUp(binary: string, addresses: readonly string[]): Promise<(string | undefined)[]> {
-  // A cross tool is sure to know i386, and the host's is not.
-  const tool = findTool(...[...PREFIXES.filter(Boolean), ''].map((prefix) => `${prefix}addr2line`));
-  if (tool === undefined) throw missingTool('addr2line', PACKAGES.binutils);
-  const { failed, stdout, stderr } = await execa(tool, ['-f', '-e', binary, ...addresses], { reject: false });
-  if (failed) throw new UsageError(`Cannot read the symbols of ${binary}: ${stderr}`);
-  const lines = stdout.split('\n');
+  const lines = (await runAddr2line(binary, addresses)).split('\n');
   return addresses.map((_, index) => {
     const [name, place] = lines.slice(2 * index);
     return name === '??' && place === '??:0' ? undefined : `${name} (${shorten(place)})`;

@@ -40,6 +40,9 @@ export const EFFORTS = {
   single: { total: Infinity, threads: 200 * MILLION, programs: 5000 * MILLION, hang: 40 * MILLION },
 } satisfies Record<string, Effort>;
 
+/** 64-bit Pintos is not optimised, and maps and clears its memory as it boots. That work comes on top of a test's. */
+const KAIST_BOOT = 60 * MILLION;
+
 /** A test that may have failed by a slow timer handler is tried on a clock this much faster, unless it is too long. */
 const FASTER = 4;
 const MOST_WORK_TO_REPEAT = 200 * MILLION;
@@ -114,8 +117,9 @@ function bootSignature({ outcome, symptom }: Inquiry, kernel: Kernel): string | 
 /** Shares `effort` out, the cheapest runs first. */
 function planRuns(inquiries: Inquiry[], kernel: Kernel, effort: Effort): void {
   const boots = inquiries.map((inquiry) => bootSignature(inquiry, kernel));
-  const mostFor = ({ scheduler }: Inquiry): number =>
-    scheduler === 'any' ? effort.programs : effort.threads;
+  const mostFor = ({ scheduler, test }: Inquiry): number =>
+    (scheduler === 'any' ? effort.programs : effort.threads) +
+    (test.launch.launcher === 'kaist' ? KAIST_BOOT : 0);
   const costOf = (inquiry: Inquiry): number => Math.min(mostFor(inquiry), inquiry.outcome.work ?? Infinity);
   const worthwhile = inquiries
     .filter((_, at) => boots[at] === undefined || boots.indexOf(boots[at]) === at)

@@ -17,7 +17,13 @@ export interface Observation {
 const number = z.number();
 
 /** An interrupt or an exception that has not returned. A device's has an `irq`, and a page fault has an `address`. */
-const openInterrupt = z.object({ vector: number, irq: number.optional(), address: number.optional() });
+const openInterrupt = z.object({
+  vector: number,
+  irq: number.optional(),
+  address: number.optional(),
+  /** A register held a pointer from freed memory. In 64-bit code that is not canonical, so its fault has no address. */
+  hasFreedPointer: z.boolean().optional(),
+});
 export type OpenInterrupt = z.infer<typeof openInterrupt>;
 
 /** A place in the source. `file` is relative to the submission's source root. */
@@ -29,6 +35,8 @@ const piece = z.object({
   /** What interrupted this code, and so leads to the piece before. */
   interruptedBy: openInterrupt.optional(),
   user: z.boolean(),
+  /** The name of the user program, in a kernel whose threads are not named after theirs. */
+  program: z.string().optional(),
   pc: number,
   stackPointer: number,
   framePointer: number,
@@ -42,7 +50,7 @@ const stack = z.object({
   time: number,
   /** An index of `Timeline.threads`. It is absent before there are threads. */
   thread: number.optional(),
-  /** The thread's name, which is also that of its program. */
+  /** The thread's name, which in 32-bit Pintos is also that of its program. */
   name: z.string().optional(),
   /** Whether the CPU had interrupts on at that time. */
   interruptsOn: z.boolean(),
@@ -89,6 +97,7 @@ export type Services = z.infer<typeof services>;
 const reading = z.object({ priority: number, higher: z.array(number) });
 
 export const observedSchema = z.object({
+  architecture: z.enum(['i386', 'x86-64']),
   timeline: timelineSchema,
   /** The run was stopped before its own end. */
   cutShort: z.boolean(),
@@ -102,8 +111,11 @@ export const observedSchema = z.object({
   holderChecks: z.array(z.object({ time: number, thread: number, reading: reading.optional() })),
   /** What the running thread had asked of the kernel, at the first panic or at the moment. */
   services: services.optional(),
-  /** The last exception in the kernel that came while no other was being handled, and whether it kept repeating. */
-  fault: z.object({ stack, isEndless: z.boolean() }).optional(),
+  /**
+   * The last exception in the kernel that came while no other was being handled, and whether it kept repeating. It
+   * `isDiverted` if its handler returned to an address with no code, and the faults there are then its repeats.
+   */
+  fault: z.object({ stack, isEndless: z.boolean(), isDiverted: z.boolean().optional() }).optional(),
   stacks: z.object({
     /** Where the byte at the moment was printed. */
     moment: z.array(stack),

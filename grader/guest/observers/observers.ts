@@ -10,6 +10,8 @@ import { type Capture, type HostCalls, Stacks } from './stacks.js';
 
 /** A fault that comes this often in a row is not being handled, and ends a run that has printed all. */
 const ENDLESS_REPEATS = 5000;
+/** An `iret` and an instruction that faults each take a unit of time. */
+const RETURN_AND_FAULT = 2;
 const KEPT_WAKES = 64;
 const KEPT_CHECKS = 256;
 const KEPT_SAMPLES = 32;
@@ -30,7 +32,8 @@ export class Observers {
   private moment: { capture: Capture; work: number } | undefined;
   private served: ReturnType<ServiceWatcher['snapshot']> | undefined;
   private panic: Capture | undefined;
-  private fault: (Fault & { capture: Capture; repeats: number }) | undefined;
+  private fault: (Fault & { capture: Capture; repeats: number; isDiverted?: boolean }) | undefined;
+  private lastReturn = -Infinity;
   /** A fault has been raised and not yet delivered, so another now would be part of its chain. */
   private delivering = false;
   private faultsAfterMoment = 0;
@@ -45,13 +48,14 @@ export class Observers {
     this.recorder = new TimelineRecorder(machine, symbols, (check) => {
       if (!this.moment) keep(this.holderChecks, check, KEPT_CHECKS);
     });
-    this.stacks = new Stacks(machine, symbols.abi, this.recorder.threads, host);
+    this.stacks = new Stacks(machine, symbols, this.recorder.threads, host);
     this.services = new ServiceWatcher(machine, symbols, this.recorder.threads, this.stacks);
     this.watchConsole();
     this.watchTimer();
     this.watchLoad();
     machine.events.on('fault', (fault) => this.noteFault(fault));
     machine.events.on('interrupt', () => (this.delivering = false));
+    machine.events.on('iret', () => (this.lastReturn = machine.now));
     onCall(machine, symbols, PANIC_FUNCTION, () => {
       this.panic ??= this.stacks.ofRunning();
       this.served ??= this.services.snapshot();
@@ -83,6 +87,7 @@ export class Observers {
       .filter((thread) => thread !== recorder.threads.current)
       .slice(0, MOST_THREADS);
     return {
+      architecture: this.symbols.abi.architecture,
       timeline,
       cutShort,
       holders: recorder.lockHolders,
@@ -90,7 +95,11 @@ export class Observers {
       loads: this.loads,
       holderChecks: this.holderChecks,
       services: this.served?.services,
-      fault: fault && { stack: named(fault.capture()), isEndless: fault.repeats >= ENDLESS_REPEATS },
+      fault: fault && {
+        stack: named(fault.capture()),
+        isEndless: fault.repeats >= ENDLESS_REPEATS,
+        isDiverted: fault.isDiverted,
+      },
       stacks: {
         moment: read([this.moment?.capture]),
         panic: read([this.panic]),
@@ -154,12 +163,10 @@ export class Observers {
     this.delivering = true;
     if (isPartOfChain || this.machine.ring !== 0 || this.stacks.inKernelFault) return;
     const { pc, address } = fault;
-    if (
-      this.fault?.pc === pc &&
-      this.fault.address === address &&
-      fault.stackPointer === this.fault.stackPointer
-    )
-      this.fault.repeats++;
+    const last = this.fault?.stackPointer === fault.stackPointer ? this.fault : undefined;
+    const isWildReturn = address === pc && this.machine.now - this.lastReturn <= RETURN_AND_FAULT;
+    if (last?.pc === pc && last.address === address) last.repeats++;
+    else if (last && isWildReturn) this.fault = { ...last, repeats: last.repeats + 1, isDiverted: true };
     else this.fault = { capture: this.stacks.ofFault(fault), ...fault, repeats: 1 };
   }
 }

@@ -7,7 +7,7 @@ import type { Holding, KernelStep, Services, SystemCall } from './observed.js';
 import { hasFailed, KERNEL_FUNCTIONS } from './pintos-calls.js';
 import type { Capture, Stacks } from './stacks.js';
 
-const ARGUMENTS = 3;
+const ARGUMENTS = 5;
 const KEPT_CALLS = 12;
 const KEPT_STEPS = 12;
 const KEPT_HOLDINGS = 16;
@@ -98,7 +98,7 @@ export class ServiceWatcher {
     this.allocations = new Allocations(() => ({ time: machine.now, capture: stacks.ofCaller() }));
     this.client = threads.perThread<Client>(() => ({ systemCalls: [], steps: [] }));
     const calls = (this.calls = new CallWatcher(machine, symbols, threads));
-    for (const [name, failure] of KERNEL_FUNCTIONS)
+    for (const [name, failure] of KERNEL_FUNCTIONS[symbols.abi.architecture])
       calls.follow(name, (result) => this.addStep(this.step(name, hasFailed(failure, result))));
     for (const [name, bytesOf] of ALLOCATORS)
       calls.follow(name, (address, first, second) => {

@@ -3,19 +3,27 @@ import {
   type Fault,
   type InterruptEvent,
   type Machine,
+  PAGE_OFFSET_MASK,
   PAGE_SIZE,
   pageOf,
   USER_RING,
+  Vector,
 } from '../../../emulator/index.js';
 import type { Abi } from '../abi.js';
+import { onCall } from '../call-watcher.js';
 import type { StackCopy } from '../stack-walk.js';
+import type { SymbolTable } from '../symbols.js';
 import type { Thread, ThreadTracker } from '../threads.js';
 import type { OpenInterrupt, SourceFrame, Stack, StackPiece } from './observed.js';
 
 const USER_STACK_BYTES = 1024;
 const MOST_PIECES = 4;
+/** Enough of a command line to hold its program's name. */
+const COMMAND_BYTES = 32;
+/** Pintos fills freed blocks and pages with 0xcc. */
+const FREED_WIDE_POINTER = 0xccccccccccccccccn;
 
-type Place = Omit<StackCopy, 'bytes'>;
+type Place = Omit<StackCopy, 'bytes'> & Pick<StackPiece, 'program'>;
 
 /** A stack that has been copied. Most are dropped unread. */
 export type Capture = () => Stack;
@@ -25,7 +33,8 @@ export interface HostCalls {
   between(low: number, high: number): () => SourceFrame[];
 }
 
-interface InterruptEntry extends OpenInterrupt {
+interface InterruptEntry {
+  cause: OpenInterrupt;
   frame: number;
   from: Place;
   /** A user program's stack is mapped only while it runs, so it is copied on entry. */
@@ -38,24 +47,28 @@ interface ThreadStack {
   entries: InterruptEntry[];
   /** Where it last left the CPU. */
   left?: Place;
+  program?: string;
 }
 
 export class Stacks {
   private readonly tracked: (thread?: Thread) => ThreadStack;
-  private faultAddress: number | undefined;
+  private readonly abi: Abi;
+  private lastFault: OpenInterrupt | undefined;
 
   constructor(
     private readonly machine: Machine,
-    private readonly abi: Abi,
+    symbols: SymbolTable,
     private readonly threads: ThreadTracker,
     private readonly host?: HostCalls,
   ) {
     const { events } = machine;
+    this.abi = symbols.abi;
     this.tracked = threads.perThread<ThreadStack>(() => ({ entries: [] }));
     threads.subscribe({
       leave: (_next, from) => (this.tracked().left = { ...this.here, stackPointer: from }),
     });
-    events.on('fault', ({ address }) => (this.faultAddress = address));
+    events.on('fault', (fault) => (this.lastFault = this.describeFault(fault)));
+    if (this.abi.architecture === 'x86-64') this.followPrograms(symbols);
     threads.onEntry(
       (event) => this.enter(event),
       (frame) => this.leave(frame),
@@ -77,8 +90,14 @@ export class Stacks {
   }
 
   /** The stack at a fault in the kernel that is about to be delivered. */
-  ofFault({ vector, address, pc, stackPointer, framePointer }: Fault): Capture {
-    return this.capture(this.threads.current, { pc, stackPointer, framePointer }, false, { vector, address });
+  ofFault(fault: Fault): Capture {
+    const { pc, stackPointer, framePointer } = fault;
+    return this.capture(
+      this.threads.current,
+      { pc, stackPointer, framePointer },
+      false,
+      this.describeFault(fault),
+    );
   }
 
   /** The stack of a thread that is not running. One that has never run has none. */
@@ -93,18 +112,49 @@ export class Stacks {
       pc: machine.pc,
       stackPointer: abi.stackPointer(machine.guest),
       framePointer: abi.framePointer(machine.guest),
+      program: this.tracked().program,
     };
+  }
+
+  /** In 64-bit Pintos, `fork` gives a thread any name and its parent's program, and `exec` changes only the program. */
+  private followPrograms(symbols: SymbolTable): void {
+    const { abi, machine, threads } = this;
+    const { guest, events } = machine;
+    const noteProgram = (): void => {
+      const command = abi.argument(guest, 0);
+      const isReadable = guest.memory.isMapped(command) && guest.memory.isMapped(command + COMMAND_BYTES - 1);
+      const bytes = isReadable ? guest.memory.readBytes(command, COMMAND_BYTES) : [];
+      this.tracked().program = /^ *([^ \0]*)/.exec(String.fromCharCode(...bytes))?.[1];
+    };
+    const passOn = (): void => {
+      const thread = threads.at(pageOf(abi.argument(guest, 0)) + PAGE_OFFSET_MASK);
+      this.tracked(thread).program ??= this.tracked().program ?? '';
+    };
+    onCall(machine, symbols, 'process_exec', events.skippable(noteProgram));
+    onCall(machine, symbols, 'thread_unblock', events.skippable(passOn));
+    // An `exec` that returns has failed.
+    events.on('systemReturn', () => {
+      const thread = this.tracked();
+      thread.program = thread.entries.at(0)?.from.program ?? thread.program;
+    });
+  }
+
+  private describeFault({ vector, address }: Fault): OpenInterrupt {
+    if (!this.machine.isWide || vector !== Vector.GeneralProtection) return { vector, address };
+    const hasFreedPointer = Object.values(this.machine.wideRegisters()).some(
+      (value) => Math.abs(Number(BigInt.asUintN(64, value) - FREED_WIDE_POINTER)) < PAGE_SIZE,
+    );
+    return { vector, hasFreedPointer };
   }
 
   private enter({ vector, irq, source, frame, from }: InterruptEvent): void {
     const { pc, stackPointer, ring } = from;
-    this.leave(frame);
+    // A user program is inside nothing, even if the `exec` that started it never returned.
+    this.leave(ring === USER_RING ? Number.MAX_SAFE_INTEGER : frame);
     this.tracked().entries.push({
-      vector,
-      irq,
-      address: source === 'exception' ? this.faultAddress : undefined,
+      cause: { ...(source === 'exception' && this.lastFault), vector, irq },
       frame,
-      from: { pc, stackPointer, framePointer: this.here.framePointer },
+      from: { ...this.here, pc, stackPointer },
       userBytes: ring === USER_RING ? this.copy(stackPointer, stackPointer + USER_STACK_BYTES) : undefined,
       isKernelFault: source === 'exception' && ring !== USER_RING,
     });
@@ -124,8 +174,8 @@ export class Stacks {
       : undefined;
     const pieces = [
       this.piece(start, inward.at(0)?.frame, startBytes, cause),
-      ...inward.map(({ from, userBytes, vector, irq, address }, index) =>
-        this.piece(from, inward.at(index + 1)?.frame, userBytes, { vector, irq, address }),
+      ...inward.map((entry, index) =>
+        this.piece(entry.from, inward.at(index + 1)?.frame, entry.userBytes, entry.cause),
       ),
     ];
     return () => ({ time, thread: thread.id, interruptsOn, pieces: pieces.map((piece) => piece()) });

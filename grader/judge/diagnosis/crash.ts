@@ -1,11 +1,11 @@
 /** Panics, faults in the kernel and triple faults. */
 import { PAGE_SIZE } from '../../../emulator/index.js';
 import type { Signed } from '../../core/diagnosis.js';
-import { I386 } from '../../guest/abi.js';
+import { ABIS } from '../../guest/abi-64.js';
 import { PANIC_FUNCTION } from '../../guest/call-watcher.js';
-import type { Stack } from '../../guest/observers/observed.js';
+import type { OpenInterrupt, Stack } from '../../guest/observers/observed.js';
 import { findNullResult } from './programs/system-calls.js';
-import { type Backtrace, isException } from './symbolize/backtraces.js';
+import { type Backtrace, isException, isNullAccess } from './symbolize/backtraces.js';
 import type { Case } from './symptom.js';
 import {
   backtraceLines,
@@ -37,14 +37,15 @@ function guessAtPanic(text: string, interruptsOn = false): string | undefined {
   return `the list is empty or was never initialised, or an element is in no list, or in two at once.${race}`;
 }
 
-function guessAtAddress(address: number | undefined): string | undefined {
-  if (address === undefined) return undefined;
-  if (address < PAGE_SIZE) return 'a null pointer was followed.';
-  if (address >= I386.addressLimit - PAGE_SIZE)
-    return 'list_entry was applied to a null pointer, and the result followed.';
-  if (Math.abs(address - FREED_POINTER) < PAGE_SIZE)
-    return 'a pointer was read from freed memory, which Pintos fills with 0xcc.';
-  return undefined;
+function guessAtAddress({ observed }: Case, fault: OpenInterrupt | undefined): string | undefined {
+  const freed = 'a pointer was read from freed memory, which Pintos fills with 0xcc.';
+  if (fault?.address === undefined) return fault?.hasFreedPointer ? freed : undefined;
+  const { address } = fault;
+  if (isNullAccess(fault)) return 'a null pointer was followed.';
+  // The highest addresses of 64-bit code are negative.
+  const fromTop = address < 0 ? -address : ABIS[observed.architecture].addressLimit - address;
+  if (fromTop <= PAGE_SIZE) return 'list_entry was applied to a null pointer, and the result followed.';
+  return Math.abs(address - FREED_POINTER) < PAGE_SIZE ? freed : undefined;
 }
 
 /** The exception that interrupted the first frame of `backtrace`, as the start of a sentence that `sequel` ends. */
@@ -59,12 +60,11 @@ export function explainFault(
   const what = interruptedBy ? describeEntry(interruptedBy) : 'a fault';
   const own = ownFrame(backtrace) ?? frame;
   const caller = own.name === frame.name ? '' : `, called from ${describeFrame(own)}`;
-  const source =
-    (interruptedBy?.address ?? Infinity) < PAGE_SIZE ? findNullResult(failure, backtrace) : undefined;
+  const source = isNullAccess(interruptedBy) ? findNullResult(failure, backtrace) : undefined;
   return {
     kind,
     summary: `The kernel had ${what} in ${describeFrame(frame)}${caller}, ${describeMoment(failure.observed.timeline, stack)}. ${sequel}`,
-    guess: source?.guess ?? guessAtAddress(interruptedBy?.address),
+    guess: source?.guess ?? guessAtAddress(failure, interruptedBy),
     details: [...backtraceLines(backtrace), ...(source?.details ?? [])],
     signature: `${describeFrame(frame)}${caller}`,
   };

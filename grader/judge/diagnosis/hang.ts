@@ -193,7 +193,9 @@ function findCause(failure: Case, hang: Hang): HangCause | undefined {
 export function explainHang(failure: Case, moment: number | undefined): Signed | undefined {
   const { fault, stacks } = failure.observed;
   if (fault?.isEndless) {
-    const sequel = 'Its handler returns, and the same fault repeats without end.';
+    const sequel = fault.isDiverted
+      ? 'Its handler returns to an address with no code, as if the fault were that of get_user, and faults follow without end.'
+      : 'Its handler returns, and the same fault repeats without end.';
     return explainFault(failure, fault.stack, failure.trace(fault.stack), 'hang', sequel);
   }
   // The fault is a user program's, and the first run's cause has named it.

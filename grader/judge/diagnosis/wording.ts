@@ -1,7 +1,7 @@
 /** How diagnoses speak of frames, threads and interrupts. */
 import { TIMER_IRQ } from '../../../emulator/index.js';
 import { tickAt, type Timeline } from '../../core/timeline.js';
-import { countOf, hex } from '../../core/wording.js';
+import { countOf, hex, hexAddress } from '../../core/wording.js';
 import { I386 } from '../../guest/abi.js';
 import type { OpenInterrupt, SourceFrame } from '../../guest/observers/observed.js';
 import { faultName } from '../../run/machine/endings.js';
@@ -38,7 +38,7 @@ export function describeEntry(entry: OpenInterrupt): string {
   const { vector, irq, address } = entry;
   if (irq !== undefined) return irq === TIMER_IRQ ? 'a timer interrupt' : `an interrupt on IRQ ${irq}`;
   if (vector === I386.systemCallVector) return 'a system call';
-  const refused = address === undefined ? '' : ` on address ${hex(address)}`;
+  const refused = address === undefined ? '' : ` on address ${hexAddress(address)}`;
   return isException(entry) ? faultName(vector) + refused : `interrupt ${hex(vector)}`;
 }
 

@@ -1,6 +1,7 @@
 /** What the end of a run means to the stock checkers, and to a person. */
 import type { Fault } from '../../../emulator/index.js';
 import { findPanic } from '../../../tests/checking/transcript.js';
+import { hexAddress } from '../../core/wording.js';
 import type { Ending, RunOutcome } from './job.js';
 import { MAX_OUTPUT_BYTES } from './limits.js';
 
@@ -52,7 +53,7 @@ export function transcriptOf(outcome: RunOutcome): Buffer {
 }
 
 function hex(address: number): string {
-  return `0x${address.toString(16).padStart(8, '0')}`;
+  return `0x${hexAddress(address).slice('0x'.length).padStart(8, '0')}`;
 }
 
 function place(pc: number, locate?: Locate): string {

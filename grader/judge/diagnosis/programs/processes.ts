@@ -1,9 +1,9 @@
 /** Wrong output in a test of user programs. */
 import type { Clue, Signed } from '../../../core/diagnosis.js';
 import { shortName } from '../../../core/test-names.js';
-import { I386 } from '../../../guest/abi.js';
+import { ABIS } from '../../../guest/abi-64.js';
 import { SchedulerState } from '../../timeline/scheduler-state.js';
-import { type Backtrace, isException } from '../symbolize/backtraces.js';
+import { type Backtrace, isException, isNullAccess } from '../symbolize/backtraces.js';
 import type { Case, Mismatch } from '../symptom.js';
 import { backtraceLines, callChain, describeEntry, describeFrame, nameThread } from '../wording.js';
 import { explainSystemCalls, findLeak, type Objection, OUT_OF_MEMORY } from './system-calls.js';
@@ -13,7 +13,7 @@ const WRONG_CONTENTS = /file system contents are not correct/;
 const NUMBER = /-?\d+/g;
 
 /** Why the kernel printed a line on behalf of a process, such as its exit status. */
-function explainEntry(backtrace: Backtrace): Clue {
+function explainEntry({ observed }: Case, backtrace: Backtrace): Clue {
   const at = backtrace.findLastIndex(({ interruptedBy }) => isException(interruptedBy));
   const { interruptedBy, user } = backtrace[at] ?? {};
   const kernelPath = callChain(
@@ -24,9 +24,13 @@ function explainEntry(backtrace: Backtrace): Clue {
     return { details: backtraceLines(backtrace), signature: kernelPath === '' ? undefined : kernelPath };
   }
   const fault = `${describeEntry(interruptedBy)} in ${describeFrame(backtrace[at])}`;
-  const isAtStart = user && backtrace[at].name === '_start';
+  const { name } = backtrace[at];
+  // A 64-bit program gets `argv` in a register, and first follows it in `main`.
+  const isWide = observed.architecture === 'x86-64';
+  const isAtStart = user && (isWide ? name === 'main' && isNullAccess(interruptedBy) : name === '_start');
+  const where = isWide ? 'on its stack, with argc in rdi and argv in rsi' : 'on its stack';
   return {
-    guess: isAtStart ? "the program's arguments are not set up on its stack." : undefined,
+    guess: isAtStart ? `the program's arguments are not set up ${where}.` : undefined,
     details: [
       `It follows ${fault}, in the ${user ? 'user program' : 'kernel'}:`,
       ...backtraceLines(backtrace),
@@ -49,7 +53,7 @@ function objectionIn(symptom: Mismatch): Objection | undefined {
 }
 
 export function explainProcess(failure: Case, symptom: Mismatch, backtrace: Backtrace): Clue {
-  const entry = explainEntry(backtrace);
+  const entry = explainEntry(failure, backtrace);
   const calls = explainSystemCalls(failure, objectionIn(symptom));
   const leak = calls.guess === OUT_OF_MEMORY ? undefined : findLeak(failure);
   return {
@@ -69,11 +73,13 @@ export function explainPersistence({ test: { after } }: Case, message: string): 
 }
 
 /** The kernel went on at `time`, though the thread that it had made for the test had not begun its program. */
-export function findEarlyReturn({ observed: { timeline } }: Case, time: number): Clue | undefined {
+export function findEarlyReturn({ observed }: Case, time: number): Clue | undefined {
+  const { timeline } = observed;
+  const { systemCallVector } = ABIS[observed.architecture];
   const newest = timeline.threads.length - 1;
   const view = new SchedulerState(timeline).advanceTo(time).threads.find(({ thread }) => thread === newest);
   const hasBegun = timeline.events.some(
-    (event) => event.kind === 'interrupt' && event.vector === I386.systemCallVector && event.time < time,
+    (event) => event.kind === 'interrupt' && event.vector === systemCallVector && event.time < time,
   );
   if (!view || view.state === 'running' || hasBegun) return undefined;
   const guess = 'process_wait returns without waiting, so the kernel powers off before the program has run.';

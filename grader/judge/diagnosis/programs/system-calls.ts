@@ -2,10 +2,11 @@
 import { PAGE_SIZE } from '../../../../emulator/index.js';
 import type { Clue } from '../../../core/diagnosis.js';
 import { tickAt } from '../../../core/timeline.js';
-import { countOf, hex } from '../../../core/wording.js';
-import { I386 } from '../../../guest/abi.js';
+import { countOf, hex, hexAddress } from '../../../core/wording.js';
+import { ABIS } from '../../../guest/abi-64.js';
 import type { Holding, KernelStep, SystemCall } from '../../../guest/observers/observed.js';
 import {
+  type FailureValue,
   hasFailed,
   KERNEL_FUNCTIONS,
   SYSTEM_CALLS,
@@ -28,9 +29,14 @@ function traceAt({ observed, trace }: Case, time: number): Backtrace {
   return trace(observed.stacks.services.find((stack) => stack.time === time));
 }
 
+/** What the kernel's function `name` gives when it fails. An allocator has no entry. */
+function failureOf({ observed }: Case, name: string): FailureValue | undefined {
+  return KERNEL_FUNCTIONS[observed.architecture].get(name);
+}
+
 function describeFailure(failure: Case, { name, time }: KernelStep): string {
   const caller = callChain(traceAt(failure, time), 1);
-  return `${name} gave ${KERNEL_FUNCTIONS.get(name) ?? 'NULL'}${caller && ` to ${caller}`}`;
+  return `${name} gave ${failureOf(failure, name) ?? 'NULL'}${caller && ` to ${caller}`}`;
 }
 
 function holdingLines(failure: Case, holdings: Holding[]): string[] {
@@ -44,7 +50,7 @@ function holdingLines(failure: Case, holdings: Holding[]): string[] {
 /** The last failures among `steps`, in order. It has a guess if memory had run out. */
 function explainSteps(failure: Case, steps: readonly KernelStep[]): Clue {
   const failed = steps.filter((step) => step.failed);
-  const shortage = failed.find(({ name }) => !KERNEL_FUNCTIONS.has(name));
+  const shortage = failed.find(({ name }) => !failureOf(failure, name));
   const shown = [...new Set([shortage ?? [], failed.slice(-SHOWN_FAILURES)].flat())];
   const details = [...new Set(shown.map((step) => `  ${describeFailure(failure, step)}`))];
   const holdings = failure.observed.services?.holdings ?? [];
@@ -75,7 +81,7 @@ export function findLeak(failure: Case): Clue | undefined {
 export function findNullResult(failure: Case, backtrace: Backtrace): Clue | undefined {
   const steps = failure.observed.services?.steps ?? [];
   const last = steps.findLast(({ failed }) => failed);
-  if (!last || (KERNEL_FUNCTIONS.get(last.name) ?? 'NULL') !== 'NULL') return undefined;
+  if (!last || (failureOf(failure, last.name) ?? 'NULL') !== 'NULL') return undefined;
   const caller = traceAt(failure, last.time).at(0)?.name;
   if (!backtrace.some(({ name }) => name === caller)) return undefined;
   const unchecked = `${caller} does not check whether ${last.name} failed.`;
@@ -88,7 +94,7 @@ export function findNullResult(failure: Case, backtrace: Backtrace): Clue | unde
 
 const SHOWN_CALLS = 4;
 const STDOUT = 1;
-/** No call of a test has a result as large as the addresses of its program. */
+/** No call of a test has a result as large as the addresses of a 32-bit program. */
 const LEAST_ADDRESS = 0x08000000;
 
 type NamedCall = SystemCall & SystemCallSignature;
@@ -102,33 +108,37 @@ export interface Objection {
 /** A course may number its calls otherwise, so the program's own name for one comes first. */
 function signatureOf(failure: Case, { time, number }: SystemCall): SystemCallSignature | undefined {
   const stub = traceAt(failure, time).find(({ user }) => user)?.name ?? '0x';
-  return stub.startsWith('0x') ? SYSTEM_CALLS[number ?? -1] : SYSTEM_CALLS.find(({ name }) => name === stub);
+  const calls = SYSTEM_CALLS[failure.observed.architecture];
+  return stub.startsWith('0x') ? calls[number ?? -1] : calls.find(({ name }) => name === stub);
 }
 
-function describeValue(value: number | undefined): string {
-  if (value === undefined) return '?';
-  return Math.abs(value | 0) < LEAST_ADDRESS ? String(value | 0) : hex(value);
+function describeValue(value: number | undefined, isAddress: boolean): string {
+  if (value === undefined || !Number.isSafeInteger(value)) return '?';
+  if (isAddress) return value === 0 ? 'NULL' : hexAddress(value);
+  const isInt = value === (value | 0) || value === value >>> 0;
+  return isInt && Math.abs(value | 0) < LEAST_ADDRESS ? String(value | 0) : hex(value);
 }
 
 function describeCall({ name, parameters, values, text, failure, result }: NamedCall): string {
   const shown = parameters.map((kind, at) => {
-    if (kind === 'text' && text !== undefined) return JSON.stringify(text);
-    return kind !== 'number' && values[at] === 0 ? 'NULL' : describeValue(values[at]);
+    if (kind === 'text' && at === 0 && text !== undefined) return JSON.stringify(text);
+    return describeValue(values[at], kind !== 'number');
   });
   const call = `${name} (${shown.join(', ')})`;
   if (result === undefined) return `${call} had not returned`;
   if (failure === undefined) return call;
-  return `${call} gave ${failure === 'false' ? !hasFailed(failure, result) : describeValue(result)}`;
+  if (failure === 'false') return `${call} gave ${!hasFailed(failure, result)}`;
+  return `${call} gave ${failure === 'NULL' ? describeValue(result, true) : describeValue(result | 0, false)}`;
 }
 
 function isPrinting({ name, values }: NamedCall): boolean {
   return name === 'write' && values[0] === STDOUT;
 }
 
-function hasWildPointer({ parameters, values }: NamedCall): boolean {
+function hasWildPointer({ parameters, values }: NamedCall, kernelBase: number): boolean {
   return parameters.some((kind, at) => {
     const address = values[at] ?? PAGE_SIZE;
-    return kind !== 'number' && (address < PAGE_SIZE || address >= I386.kernelBase);
+    return (kind === 'text' || kind === 'pointer') && (address < PAGE_SIZE || address >= kernelBase);
   });
 }
 
@@ -140,11 +150,15 @@ function blame(failure: Case, call: NamedCall, { value }: Objection): Clue | und
   const failed = hasFailed(call.failure, result);
   const work = steps.findLast((step) => step.name === worker);
   const isWorkIgnored = work !== undefined && work.failed !== failed;
-  if (result === resultBefore && (isWorkIgnored || Math.abs(result | 0) >= LEAST_ADDRESS))
+  const { architecture, names, kernelBase } = ABIS[failure.observed.architecture];
+  // In 64-bit Pintos the register starts with the call's number, which is suspect only if the test objects to just that.
+  const isOdd = architecture === 'x86-64' ? value === result : Math.abs(result | 0) >= LEAST_ADDRESS;
+  if (result === resultBefore && (isWorkIgnored || isOdd))
     return clue(
-      `the handler of ${name} stores no result in the frame's ${I386.names.result}, which is as it was before the call.`,
+      `the handler of ${name} stores no result in the frame's ${names.result}, which is as it was before the call.`,
     );
-  if (hasWildPointer(call)) return clue(`${name} accepts a bad pointer, where it should end the process.`);
+  if (hasWildPointer(call, kernelBase))
+    return clue(`${name} accepts a bad pointer, where it should end the process.`);
   if (!failed) {
     if (work?.failed) return clue(`the handler of ${name} does not notice that ${worker} failed.`);
     return value === (result | 0) ? clue(`${name} gives the wrong result.`) : undefined;
@@ -155,7 +169,7 @@ function blame(failure: Case, call: NamedCall, { value }: Objection): Clue | und
   if (work?.failed) return clue(`${name} fails because ${worker} does.`, details);
   if (work) return clue(`the handler of ${name} reports a failure although ${worker} succeeded.`, details);
   // Starting and awaiting a process can be done without any function that is watched.
-  if (worker?.startsWith('filesys_') && !steps.some((step) => KERNEL_FUNCTIONS.has(step.name)))
+  if (worker?.startsWith('filesys_') && !steps.some((step) => failureOf(failure, step.name)))
     return clue(
       `the handler of ${name} fails without calling ${worker}. Look at how it reads and checks its arguments.`,
     );

@@ -4,7 +4,7 @@ import { join, posix } from 'node:path';
 import { MEGABYTE } from '../../../../emulator/index.js';
 import { UsageError } from '../../../core/errors.js';
 import { countUpTo } from '../../../core/timeline.js';
-import { hex } from '../../../core/wording.js';
+import { hexAddress } from '../../../core/wording.js';
 import type { Abi } from '../../../guest/abi.js';
 import { readCode, readSymbols } from '../../../guest/elf.js';
 import type { SourceFrame } from '../../../guest/observers/observed.js';
@@ -109,7 +109,9 @@ export class ElfProgram implements ProgramCode {
   /** Finds the source lines of `addresses`, for `framesAt`. */
   async lookUp(addresses: readonly number[]): Promise<void> {
     if (!this.inspect) return;
-    const wanted = [...new Set(addresses)].filter((address) => this.symbols.functionAt(address)).map(hex);
+    const wanted = [...new Set(addresses)]
+      .filter((address) => this.symbols.functionAt(address))
+      .map(hexAddress);
     for (let at = 0; at < wanted.length; at += ADDRESSES_AT_ONCE) {
       const some = wanted.slice(at, at + ADDRESSES_AT_ONCE);
       const printed = await this.inspect('addr2line', (path) => ['-a', '-f', '-i', '-e', path, ...some]);
@@ -122,7 +124,7 @@ export class ElfProgram implements ProgramCode {
     const symbol = this.symbols.functionAt(address);
     return (
       this.frames.get(address) ?? [
-        { name: symbol ? plainName(symbol.name).slice(0, LONGEST_NAME) : hex(address) },
+        { name: symbol ? plainName(symbol.name).slice(0, LONGEST_NAME) : hexAddress(address) },
       ]
     );
   }
