@@ -5,6 +5,8 @@ export type PortSize = 1 | 2 | 4;
 export interface PortHandler {
   read?: (offset: number, size: PortSize) => number;
   write?: (offset: number, value: number, size: PortSize) => void;
+  /** Whether a read now would change nothing, and give the same value until the next write or device event. */
+  isSteady?: (offset: number) => boolean;
   /**
    * Moves at once as much of `bytes` as repeated accesses of `size` would with no other effect, and gives the
    * number of bytes moved.
@@ -26,6 +28,7 @@ const NO_DEVICE: Attachment = {
   width: 1,
   read: () => -1,
   write: () => {},
+  isSteady: () => false,
   readRun: () => 0,
   writeRun: () => 0,
 };
@@ -46,6 +49,11 @@ export class PortBus {
     if (size <= width) return truncate(read(port - first, size), size);
     const half = (size >> 1) as PortSize;
     return (this.read(port, half) | (this.read(port + half, half) << (8 * half))) >>> 0;
+  }
+
+  isSteady(port: number, size: PortSize): boolean {
+    const { first, width, isSteady } = this.attachments[this.places[port]];
+    return size <= width && isSteady(port - first);
   }
 
   readRun(port: number, size: PortSize, bytes: Uint8Array): number {

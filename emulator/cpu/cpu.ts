@@ -53,7 +53,7 @@ export class Cpu implements TimeSource {
   interruptsTaken = 0;
   /** Interrupts and exceptions of every kind delivered so far. */
   handlersEntered = 0;
-  /** Counts steps that may read or change more than the slots, RAM and the TLB: port I/O, the time, a halt, host code. */
+  /** Counts steps that may read or change more than the slots, RAM and the TLB: most port I/O, the time, a halt, host code. */
   excursions = 0;
   /** Raises the FERR pin, by which a PC hears of an x87 exception while `CR0.NE` is clear. */
   signalFpuError = (): void => {};
@@ -229,7 +229,7 @@ export class Cpu implements TimeSource {
   }
 
   portIn(port: number, size: Size): number {
-    this.excursions++;
+    if (!this.ports.isSteady(port, size as PortSize)) this.excursions++;
     const value = this.ports.read(port, size as PortSize);
     if (this.events.of.port.wanted) this.events.of.port.emit({ port, size, value, write: false });
     return value | 0;

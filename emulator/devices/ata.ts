@@ -79,6 +79,7 @@ export class AtaChannel implements Device {
     board.ports.attach(port, 8, {
       read: (offset) => this.readRegister(offset),
       write: (offset, value) => this.writeRegister(offset, value),
+      isSteady: (offset) => offset === COMMAND && !this.state.interrupt,
     });
     board.ports.attach(port + DATA, 1, {
       width: 4,
@@ -100,6 +101,7 @@ export class AtaChannel implements Device {
     });
     board.ports.attach(controlPort, 1, {
       read: () => this.status,
+      isSteady: () => true,
       write: (_offset, value) => this.writeControl(value),
     });
   }

@@ -1,6 +1,6 @@
 import type { Cpu } from '../cpu/cpu.js';
 import { type Executor, NOWHERE } from '../executor.js';
-import { PAGE_OFFSET_MASK, Slot } from '../layout.js';
+import { PAGE_BITS, PAGE_OFFSET_MASK, Slot } from '../layout.js';
 import type { Journal } from '../memory/journal.js';
 import { Probe } from './probe.js';
 
@@ -35,6 +35,8 @@ export class LoopSkipper {
   private period = 0;
   /** Until then, the next probe waits for the CPU to come back to the mark, which is in the loop last skipped. */
   private expectedUntil = 0;
+  /** The page of the loop that was last skipped with interrupts off, such as a loader's wait for the disk. */
+  private pollingPage = NOWHERE;
 
   constructor(
     private readonly cpu: Cpu,
@@ -57,8 +59,7 @@ export class LoopSkipper {
       if (!this.isBackInLoop) return;
     } else if (cpu.now < this.nextProbe) {
       return executor.runOn(end - this.nextProbe, NOWHERE);
-    } else if ((!cpu.interruptsEnabled || cpu.interruptPending) && this.postponements < MAX_POSTPONEMENTS) {
-      // Most likely in a handler.
+    } else if (this.isLikelyInHandler && this.postponements < MAX_POSTPONEMENTS) {
       this.nextProbe = cpu.now + (SETTLING_TIME >> 1) * ++this.postponements;
       return;
     }
@@ -80,10 +81,17 @@ export class LoopSkipper {
     this.skippedTime += skip?.skipped ?? 0;
     const reachesEnd = skip !== undefined && end - cpu.now < 2 * skip.period;
     const hasPaid = reachesEnd || (skip?.skipped ?? 0) >= WORTHWHILE_COUNTED_SKIP;
+    if (hasPaid && !cpu.interruptsEnabled) this.pollingPage = cpu.slots[Slot.Eip] >>> PAGE_BITS;
     this.period = hasPaid ? (skip?.period ?? 0) : 0;
     this.backoff = hasPaid ? SETTLING_TIME : Math.min(2 * this.backoff, MAX_BACKOFF);
     this.nextProbe = (reachesEnd ? end : cpu.now) + this.backoff;
     this.expectedUntil = reachesEnd ? end + PATIENCE + this.period : 0;
+  }
+
+  private get isLikelyInHandler(): boolean {
+    const { cpu } = this;
+    if (cpu.interruptsEnabled) return cpu.interruptPending;
+    return cpu.slots[Slot.Eip] >>> PAGE_BITS !== this.pollingPage;
   }
 
   /** In any thread, but not in a handler that calls the same function. */

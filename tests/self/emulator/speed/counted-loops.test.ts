@@ -6,6 +6,7 @@ import { Disk } from '../../../../emulator/devices/disk.js';
 import { Engine } from '../../../../emulator/engine.js';
 import { counter, lasts, stepOf, valueNow, VaryingOps } from '../../../../emulator/loops/varying.js';
 import { Machine } from '../../../../emulator/machine.js';
+import { PROFILES } from '../../../../emulator/profiles.js';
 import { requireTools } from '../../support/tools.js';
 import { assemble } from '../cpu/program.js';
 
@@ -62,8 +63,8 @@ describe('skipping counted loops', () => {
     1:`;
 
   /** The state at each tick and at the end, and the share of the run that the host executed. */
-  function run(disk, skipLoops, length) {
-    const machine = new Machine({ instructionsPerSecond: 2e7, disks: [new Disk(disk)], skipLoops }, engine);
+  function run(disk, options, length) {
+    const machine = new Machine({ instructionsPerSecond: 2e7, disks: [new Disk(disk)], ...options }, engine);
     const ticks = [];
     machine.events.on('irq', () => ticks.push([machine.now, machine.registers()]));
     const stop = machine.run(length);
@@ -74,9 +75,9 @@ describe('skipping counted loops', () => {
     };
   }
 
-  async function compare(source, length = 1.5e6) {
+  async function compare(source, length = 1.5e6, options = {}) {
     const disk = await assemble(`${TICKING}\n${source}`);
-    const [plain, skipping] = [false, true].map((skipLoops) => run(disk, skipLoops, length));
+    const [plain, skipping] = [false, true].map((skipLoops) => run(disk, { ...options, skipLoops }, length));
     expect(skipping.state, source).to.eql(plain.state);
     expect(plain.state.now).to.equal(length);
     expect(plain.work, 'nothing was skipped in the plain run').to.equal(1);
@@ -106,6 +107,15 @@ describe('skipping counted loops', () => {
       expect(await compare(source)).to.be.below(0.25);
     });
 
+  it('skips most of a wait for the disk, with interrupts off, and changes nothing', async () => {
+    const source = `cli; .macro to port, value; mov $\\port, %dx; mov $\\value, %al; out %al, %dx; .endm
+      2: to 0x1f6, 0xe0; to 0x1f2, 1; to 0x1f7, 0x20; 3: in %dx, %al; test $0x80, %al; jnz 3b
+      mov $0x1f0, %dx; mov $A, %edi; mov $256, %ecx; rep insw; jmp 2b`;
+    expect(await compare(source, 4e6, { profile: PROFILES.qemu, instructionsPerSecond: 3e8 })).to.be.below(
+      0.25,
+    );
+  });
+
   const TRAPS = {
     'flags that are pushed': '2: incl A; pushf; pop %eax; test $0x10, %eax; jz 2b; incl B; jmp 2b',
     'a counter that is an address': 'mov $A, %ebx; 2: movb $1, (%ebx); inc %ebx; jmp 2b',
@@ -118,6 +128,7 @@ describe('skipping counted loops', () => {
       3: addl $0x1000, PAGE_TABLE + 0xc00; invlpg 0x300000; mov 0x300000, %eax; or %eax, B; loop 3b; incl A; jmp 2b`,
     'a counter that a string instruction copies': `2: incl A; mov $A, %esi; mov $B, %edi; mov $1, %ecx; rep movsl
       cmpl $9000, B; jne 2b; incl C; jmp 2b`,
+    'a wait for a port that changes with time': '2: in $0x61, %al; test $0x10, %al; jz 2b; incl A; jmp 2b',
     'the time stamp': '2: rdtsc; shr $12, %eax; mov %eax, A; xor %eax, %eax; jmp 2b',
     'a hash':
       '2: inc %ecx; mov %ecx, %eax; .rept 90; mov %eax, %edx; shl $3, %edx; xor %edx, %eax; .endr; jz 2b; jmp 2b',
