@@ -153,8 +153,11 @@ export class ServiceWatcher {
   private enter(event: InterruptEvent): void {
     const { abi } = this.symbols;
     const { guest } = this.machine;
-    if (event.vector !== abi.systemCallVector || event.from.ring !== USER_RING) return;
+    if (event.from.ring !== USER_RING) return;
     const client = this.client();
+    // An `exec` that replaces the program never returns, and the next entry has its frame at the same place.
+    client.frame = undefined;
+    if (event.vector !== abi.systemCallVector) return;
     const [number, ...values] = Array.from({ length: 1 + ARGUMENTS }, (_, at) =>
       abi.systemCallWord(guest, event, at),
     );

@@ -34,7 +34,7 @@ async function observe(body) {
   return { observed: observers.report(), trace };
 }
 
-/** A process whose first two system calls get no result, and whose third prints. */
+/** A process that replaces its program and is interrupted. Its next two system calls get no result, and the last prints. */
 const PROCESS = `
         mov $0xc0000081, %ecx
         xor %eax, %eax
@@ -44,15 +44,21 @@ const PROCESS = `
         mov $entry, %eax
         mov $UPPER >> 32, %edx
         wrmsr
-        lea command(%rip), %rdi
-        call process_exec
-        .irp word, USER_DATA, USER_STACK, 2, USER_CODE, user
-        push $\\word
+        movabs $UPPER + 0x6000, %rax
+        mov %rax, TSS + 4
+        mov $first, %edx
+start:  .irp word, $USER_DATA, $USER_STACK, $2, $USER_CODE, %rdx
+        push \\word
         .endr
         iretq
+exec:   call process_exec
+        mov $user, %edx
+        jmp start
 entry:  mov %rsp, %rbx
         movabs $UPPER + 0x6000, %rsp
         push %rbx
+        cmp $3, %eax
+        je exec
         cmp $10, %eax
         je 1f
         pop %rsp
@@ -61,7 +67,11 @@ entry:  mov %rsp, %rbx
         show %rax
         int $FINISH
 command: .asciz "child one"
-user:   mov $14, %eax
+first:  mov $3, %eax
+        mov $command, %edi
+        syscall
+user:   show %rax
+        mov $14, %eax
         movabs $0x8004000000, %rdi
         mov $4096, %esi
         mov $1, %edx
@@ -119,6 +129,7 @@ handler: cmpq $-1, 8(%rsp)
     expect(stacks.moment[0].pieces.at(-1)).to.include({ user: true, program: 'child' });
     const { details, guess } = explainSystemCalls(failure, { value: 7 });
     expect(details.slice(1)).to.eql([
+      '  exec ("child one") had not returned',
       '  mmap (0x8004000000, 4096, 1, 3, 512) gave 0xe',
       '  open ("child one") gave 7',
     ]);
