@@ -12,8 +12,6 @@ export type Policy = 'priority' | 'mlfqs' | 'other';
 const RUN_THREADS_TEST = 'rtkt';
 const RUN_USERPROG_TEST = 'rukt';
 const FORMAT_DISK = '-f';
-/** With this option, a 64-bit kernel of a later project takes `run` to mean a test of threads. */
-const THREADS_TESTS = '-threads-tests';
 
 export function policyOf({ kernelArguments: words }: LaunchOptions): Policy {
   if (words.includes('-mlfqs') || words.includes('-sched=mlfqs')) return 'mlfqs';
@@ -37,15 +35,13 @@ export function scenarioLaunch(
   name = SCENARIO_TEST,
 ): LaunchOptions {
   const berkeley = berkeleyLaunch(tests);
-  const later = tests.find(({ launch }) => launch.kernelArguments.includes(THREADS_TESTS))?.launch;
-  const options = later?.kernelArguments.filter((word) => word === THREADS_TESTS || word === FORMAT_DISK);
   const words = berkeley
     ? [
         mlfqs ? '-sched=mlfqs' : '-sched=prio',
         ...berkeley.kernelArguments.filter((word) => word === FORMAT_DISK),
         RUN_THREADS_TEST,
       ]
-    : [...(options ?? []), ...(mlfqs ? ['-mlfqs'] : []), 'run'];
-  const model = berkeley ?? later ?? tests.at(0)?.launch ?? parseLaunchOptions([]);
+    : [...(mlfqs ? ['-mlfqs'] : []), 'run'];
+  const model = berkeley ?? tests.at(0)?.launch ?? parseLaunchOptions([]);
   return { ...model, puts: [], gets: [], kernelArguments: ['-q', ...words, name] };
 }
