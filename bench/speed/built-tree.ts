@@ -1,5 +1,6 @@
 import { execa } from 'execa';
 import { chmodSync, cpSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { quote } from 'shell-quote';
 import { UsageError } from '../../grader/core/errors.js';
@@ -8,7 +9,7 @@ import { entryPath } from '../../grader/host/paths.js';
 import { writeStandIn } from '../../grader/host/tools.js';
 import { buildProject } from '../../grader/submission/build/build.js';
 import { TOOL_VARIABLES } from '../../grader/submission/build/workshop.js';
-import { prepareTree } from '../../grader/submission/prepare/source-tree.js';
+import { architectureOf, prepareTree } from '../../grader/submission/prepare/source-tree.js';
 import { SIMULATORS } from '../real-simulator.js';
 import { type Command, measure, type Peer } from './measure.js';
 
@@ -46,6 +47,8 @@ export class BuiltTree {
     private readonly folder: string,
     private readonly project: string,
     private readonly launchers: string,
+    /** Whether it is 64-bit Pintos, whose launcher knows only QEMU. */
+    readonly isWide: boolean,
   ) {
     this.root = join(folder, 'src');
     this.buildFolder = join(this.root, project, 'build');
@@ -68,7 +71,7 @@ export class BuiltTree {
       cache: false,
     });
     if (failure !== undefined) throw new UsageError(`${project} does not build:\n${failure}`);
-    return new BuiltTree(folder, project, launchers);
+    return new BuiltTree(folder, project, launchers, architectureOf(sources) !== 'i386');
   }
 
   grade(...args: string[]): Command {
@@ -82,14 +85,21 @@ export class BuiltTree {
   }
 
   /** The tree's own `make check`. `wrap` can confine it. */
-  async makeCheck(peer: Peer, wrap: (command: Command) => Command): Promise<SuiteRun> {
+  makeCheck(peer: Peer, wrap: (command: Command) => Command): Promise<SuiteRun> {
+    return this.timeCheck(wrap(this.make('-k', 'check', `SIMULATOR=${this.select(peer)}`)));
+  }
+
+  /** `make check` as the course runs it, in real time, with a job for each core. */
+  makeCheckInParallel(): Promise<SuiteRun> {
+    return this.timeCheck(this.make('-k', `-j${availableParallelism()}`, 'check'));
+  }
+
+  private async timeCheck(command: Command): Promise<SuiteRun> {
     const cwd = this.buildFolder;
     for (const name of readdirSync(cwd, { recursive: true, encoding: 'utf8' })) {
       if (/\.(output|errors|result|tar)$|^results$/.test(name)) rmSync(join(cwd, name));
     }
-    const { seconds, stdout } = await measure(
-      wrap(this.make('-k', 'check', `SIMULATOR=${this.select(peer)}`)),
-    );
+    const { seconds, stdout } = await measure(command);
     return { seconds, passed: new Set(stdout.match(/^pass tests\/\S+$/gm)).size };
   }
 

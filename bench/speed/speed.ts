@@ -44,8 +44,18 @@ function ratio(a: number, b: number): string {
   return `${(a / b).toFixed(2)}x`;
 }
 
+async function wideSuite(project: string, tree: BuiltTree, runs: number): Promise<void> {
+  const runOurs = (): Promise<SuiteRun> => runGrader(tree.grade());
+  const before = await repeat(runs >> 1, runOurs);
+  const theirs = findTool('qemu-system-x86_64') === undefined ? undefined : await tree.makeCheckInParallel();
+  const ours = middle([...before, ...(await repeat(runs - before.length, runOurs))]);
+  const cells = theirs ? [`QEMU ${describe(theirs)} = ${ratio(theirs.seconds, ours.seconds)}`] : [];
+  row(`${project}, all cores`, `ours ${describe(ours)}`, ...cells);
+}
+
 async function suite(project: string, bench: Bench): Promise<void> {
   const tree = await bench.built(project);
+  if (tree.isWide) return wideSuite(project, tree, bench.runs);
   const usable: Peer[] = [];
   for (const peer of bench.peers) {
     if (await tree.canPowerOff(peer)) usable.push(peer);
@@ -123,8 +133,9 @@ async function compute({ peers, scratch, runs }: Bench): Promise<void> {
 async function memory({ built }: Bench): Promise<void> {
   if (!existsSync('/proc/self/task')) return row('vm, --jobs 1', 'needs /proc');
   const tree = await built('vm');
-  const all = await peakMegabytes(tree.grade(...ON_BOCHS, '--jobs', '1'));
-  const part = await peakMegabytes(tree.grade(...ON_BOCHS, '--jobs', '1', '--tests', 'tests/vm/*'));
+  const machine = tree.isWide ? [] : ON_BOCHS;
+  const all = await peakMegabytes(tree.grade(...machine, '--jobs', '1'));
+  const part = await peakMegabytes(tree.grade(...machine, '--jobs', '1', '--tests', 'tests/vm/*'));
   row(
     'vm, --jobs 1, peak memory',
     `${all.toFixed(0)} MB for the suite`,
