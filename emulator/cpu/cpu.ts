@@ -11,7 +11,7 @@ import { eflagsIn, setArithmeticFlagsIn } from './flags.js';
 import type { Instruction } from './instruction.js';
 import { Interpreter } from './interpreter.js';
 import type { MicroOps } from './micro-ops.js';
-import { internMode, isMode, type Mode } from './mode.js';
+import { internMode, isMode, type Mode, type ModeFields } from './mode.js';
 import { DATA_ATTRIBUTES, NO_LIMIT, REAL_MODE_LIMIT, Segment } from './segments.js';
 import { widen } from './wide-ops.js';
 import { initializeFpu } from './x87/registers.js';
@@ -28,15 +28,16 @@ export interface CpuState {
 const REAL_MODE_IDT_LIMIT = 0x3ff;
 const RESET_SEGMENT = new Segment(0, 0, REAL_MODE_LIMIT, DATA_ATTRIBUTES);
 /** 64-bit code has no bases and no limits. */
-const LONG_MODE = {
+const LONG_MODES = [0, 1, 2, USER_RING].map((ring): ModeFields => ({
   protection: true,
   long: true,
+  ring,
   codeBase: 0,
   codeLimit: NO_LIMIT,
   codeSize: 4,
   stackSize: 8,
   flat: true,
-} as const;
+}));
 const ALWAYS_WRITABLE_FLAGS =
   Flag.Trap | Flag.Direction | Flag.NestedTask | Flag.AlignmentCheck | Flag.Identification;
 
@@ -193,7 +194,7 @@ export class Cpu implements TimeSource {
     const recent = this.recentModes[side] as Mode | undefined;
     const long = isLongCode(this, segments[Seg.Cs]);
     const fields = long
-      ? { ...LONG_MODE, ring }
+      ? LONG_MODES[ring]
       : { protection, long, ring, codeBase, codeLimit, codeSize, stackSize, flat };
     if (recent === undefined || !isMode(recent, fields)) {
       this.recentModes[side] = internMode(fields);
