@@ -16,19 +16,11 @@ export type Task<T = void> = Generator<Operation, T, number>;
 
 /**
  * A cdecl function written in TypeScript. A numeric result goes to EAX; then the CPU executes `ret`.
- * `argumentsAt` is the guest address of its first 32-bit argument. In 64-bit code the arguments are in registers,
- * which hold them until the function's first operation.
+ * `argumentsAt` is the guest address of its first 32-bit argument.
  */
 export type HostFunction = (argumentsAt: number) => Task<number> | Task;
 
 export type RegisterName = 'eax' | 'ecx' | 'edx' | 'ebx' | 'esp' | 'ebp' | 'esi' | 'edi';
-
-/** The registers of 64-bit code, in the order in which instructions number them. */
-// prettier-ignore
-export const WIDE_REGISTERS = [
-  'rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi', 'r8', 'r9', 'r10', 'r11', 'r12', 'r13', 'r14', 'r15',
-] as const;
-export type WideRegisterName = (typeof WIDE_REGISTERS)[number];
 
 /** Bytes of address space that one host function occupies. Guest memory there is neither read nor changed. */
 export const HOST_FUNCTION_SIZE = 2;
@@ -54,8 +46,8 @@ export interface Guest {
 
   /** Makes `body` the function at `address`, in place of any x86 code there. */
   bind(address: number, body: HostFunction): void;
-  /** A register's value now. That of a 32-bit one is unsigned. That of a 64-bit one is signed, and exact up to 2^53. */
-  register(name: RegisterName | WideRegisterName): number;
+  /** The unsigned value of a register now. */
+  register(name: RegisterName): number;
   /** EFLAGS now. */
   flags(): number;
 
@@ -80,7 +72,7 @@ export interface Guest {
   stiHlt(): Task;
   /** `int vector`, with the given registers loaded first. Gives EAX after the handler returns. */
   int(vector: number, registers?: Partial<Record<Exclude<RegisterName, 'esp'>, number>>): Task<number>;
-  /** Calls x86 or host code by the C convention, on the current stack. Gives EAX, or RAX in 64-bit code. */
+  /** Calls x86 or host code by the cdecl convention, on the current stack. Gives EAX; EDX is left in place. */
   call(address: number, ...args: number[]): Task<number>;
   /** Runs `body` with `bytes` of the guest stack set aside at the address that it is given, as C locals are. */
   withStack<T>(bytes: number, body: (address: number) => Task<T>): Task<T>;

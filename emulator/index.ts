@@ -13,8 +13,6 @@ export {
   type HostFunction,
   type RegisterName,
   type Task,
-  WIDE_REGISTERS,
-  type WideRegisterName,
 } from './guest.js';
 export {
   MAX_RAM_MEGABYTES,
@@ -26,6 +24,14 @@ export {
   RAM_BASE,
 } from './layout.js';
 export { Machine } from './machine.js';
-export { type MachineOptions, QUICK_REGISTERS, type Registers, type Stop } from './machine-types.js';
+export {
+  type MachineOptions,
+  QUICK_REGISTERS,
+  type Registers,
+  type Stop,
+  WIDE_REGISTERS,
+  type WideGuest,
+  type WideRegisterName,
+} from './machine-types.js';
 export { isNear } from './memory/addresses.js';
 export { genericProfile, PROFILES } from './profiles.js';

@@ -1,6 +1,6 @@
 import type { Disk } from './devices/disk.js';
 import type { Fault } from './events.js';
-import type { RegisterName } from './guest.js';
+import type { Guest, RegisterName } from './guest.js';
 import type { MachineProfile } from './profiles.js';
 
 export interface MachineOptions {
@@ -46,3 +46,19 @@ export type Registers = Record<
 /** What `Machine.copyRegisters` gives. */
 // prettier-ignore
 export const QUICK_REGISTERS = ['eax', 'ecx', 'edx', 'ebx', 'esp', 'ebp', 'esi', 'edi', 'eip', 'eflags', 'ds', 'es'] as const;
+
+/** The registers of 64-bit code, in the order in which instructions number them. */
+// prettier-ignore
+export const WIDE_REGISTERS = [
+  'rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi', 'r8', 'r9', 'r10', 'r11', 'r12', 'r13', 'r14', 'r15',
+] as const;
+export type WideRegisterName = (typeof WIDE_REGISTERS)[number];
+
+/**
+ * What `Guest` also does in 64-bit code. It is kept out of guest.ts, of which every TypeScript submission has a copy.
+ * There, `call` passes arguments in registers and gives RAX. Those of a `HostFunction` last until its first operation.
+ */
+export interface WideGuest extends Guest {
+  /** The value of a 64-bit register is signed, and exact up to 2^53. */
+  register(name: RegisterName | WideRegisterName): number;
+}

@@ -3,9 +3,9 @@ import type { Cpu } from './cpu/cpu.js';
 import { jumpTo } from './cpu/long-mode.js';
 import type { Value } from './cpu/micro-ops.js';
 import { widen } from './cpu/wide-ops.js';
-import type { WideRegisterName } from './guest.js';
 import { WIDE_REGISTER_SLOTS } from './host/host-guest.js';
 import { highSlotOf, Slot } from './layout.js';
+import type { WideRegisterName } from './machine-types.js';
 
 export type WideRegisters = Record<WideRegisterName | 'rip' | 'cr2', bigint>;
 

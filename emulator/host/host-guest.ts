@@ -1,15 +1,8 @@
 import { Flag } from '../cpu/architecture.js';
 import type { Cpu } from '../cpu/cpu.js';
-import {
-  type Guest,
-  type GuestMemory,
-  type HostFunction,
-  type RegisterName,
-  type Task,
-  WIDE_REGISTERS,
-  type WideRegisterName,
-} from '../guest.js';
+import { type GuestMemory, type HostFunction, type RegisterName, type Task } from '../guest.js';
 import { highSlotOf, Slot } from '../layout.js';
+import { WIDE_REGISTERS, type WideGuest, type WideRegisterName } from '../machine-types.js';
 import { joinWords } from '../memory/addresses.js';
 import type { HostCode } from './host-code.js';
 import type { HostOperation } from './operations.js';
@@ -33,7 +26,7 @@ type HostTask<T = void> = Generator<HostOperation, T, number>;
 const ONE_INSTRUCTION: HostOperation = { kind: 'spend', instructions: 1 };
 
 /** Host code's view of the machine. An operation that cannot fault takes effect here, and then yields its time. */
-export class HostGuest implements Guest {
+export class HostGuest implements WideGuest {
   constructor(
     private readonly cpu: Cpu,
     private readonly hostCode: HostCode,

@@ -1,5 +1,11 @@
 /** The System V ABI for x86-64, with the system calls of 64-bit Pintos. `I386` says what each member means. */
-import { Flag, type GuestMemory, WIDE_REGISTERS } from '../../emulator/index.js';
+import {
+  Flag,
+  type GuestMemory,
+  WIDE_REGISTERS,
+  type WideGuest,
+  type WideRegisterName,
+} from '../../emulator/index.js';
 import { type Abi, type ArgumentList, type Branch, I386, UNSEEN_FLAGS } from './abi.js';
 
 const WORD = 8;
@@ -26,6 +32,7 @@ const RSP = 2 * WIDE_REGISTERS.indexOf('rsp');
 const RIP = 2 * WIDE_REGISTERS.length;
 const RFLAGS = RIP + 2;
 
+const read = (guest: WideGuest, name: WideRegisterName): number => guest.register(name);
 const joinHalves = (low: number, high: number): number => (low >>> 0) + (high | 0) * HALF_VALUES;
 
 function storeHalves(into: Int32Array, at: number, value: number): void {
@@ -91,17 +98,17 @@ export const X86_64: Abi = {
   kernelBase: 0x8004000000,
   names: { stackPointer: 'rsp', framePointer: 'rbp', result: 'rax' },
 
-  stackPointer: (guest) => guest.register('rsp'),
-  framePointer: (guest) => guest.register('rbp'),
+  stackPointer: (guest) => read(guest, 'rsp'),
+  framePointer: (guest) => read(guest, 'rbp'),
   wordIn,
 
-  argument: (guest, index) => guest.register(ARGUMENT_REGISTERS[index]),
-  int64Argument: (guest) => guest.register('rdi'),
-  hostArgument: (guest, _argumentsAt, index) => guest.register(ARGUMENT_REGISTERS[index]),
+  argument: (guest, index) => read(guest, ARGUMENT_REGISTERS[index]),
+  int64Argument: (guest) => read(guest, 'rdi'),
+  hostArgument: (guest, _argumentsAt, index) => read(guest, ARGUMENT_REGISTERS[index]),
   asWord: (value) => (Number.isFinite(value) ? Math.trunc(value) : 0),
   int64Words: (value) => [value],
-  result: (guest) => guest.register('rax'),
-  int64Result: (guest) => guest.register('rax'),
+  result: (guest) => read(guest, 'rax'),
+  int64Result: (guest) => read(guest, 'rax'),
 
   caller: (memory, stackPointer) => ({
     pc: (wordAt(memory, stackPointer) ?? 0) - 1,
@@ -128,7 +135,7 @@ export const X86_64: Abi = {
   },
   relaxedBytes: 3,
 
-  argumentsBefore: (guest, isJump) => guest.register('rsp') + (isJump ? WORD : 0),
+  argumentsBefore: (guest, isJump) => read(guest, 'rsp') + (isJump ? WORD : 0),
   callArguments(machine, argumentsAt) {
     const registers = machine.wideRegisters();
     const inRegister = (index: number): bigint => registers[ARGUMENT_REGISTERS[index]];
@@ -147,7 +154,7 @@ export const X86_64: Abi = {
   addressSpace: (machine) => I386.addressSpace(machine),
 
   systemCallVector: I386.systemCallVector,
-  systemCallWord: (guest, _event, index) => guest.register(SYSTEM_CALL_REGISTERS[index]),
+  systemCallWord: (guest, _event, index) => read(guest, SYSTEM_CALL_REGISTERS[index]),
 
   preserved: PRESERVED,
   copyPreserved(machine, into, event) {

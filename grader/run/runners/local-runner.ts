@@ -49,7 +49,7 @@ function runTest(job: Job<'test' | 'timeline'>, context: JobContext): Promise<Jo
     const recorded = {
       monitors: monitors.report(),
       timeline: recorder?.timeline(),
-      activity: tests?.report(),
+      ...(tests && { activity: tests.report() }),
     };
     return { ...outcome, products: products(), ...recorded };
   });
