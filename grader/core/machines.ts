@@ -36,8 +36,11 @@ export function simulatorOf(named: string | undefined, launcher = ''): Simulator
   return isSimulator(name) ? name : 'bochs';
 }
 
-export function usualMips(simulator: Simulator): number {
-  return PROFILES[simulator].mips;
+/** 64-bit Pintos is compiled without optimisation, and QEMU runs more of such instructions in a second. */
+const WIDE_QEMU_MIPS = 700;
+
+export function usualMips(simulator: Simulator, isWide = false): number {
+  return isWide && simulator === 'qemu' ? WIDE_QEMU_MIPS : PROFILES[simulator].mips;
 }
 
 export function otherSimulator(machine: MachineName): Simulator {

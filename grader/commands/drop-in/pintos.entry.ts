@@ -90,7 +90,7 @@ function jobFor(launch: LaunchOptions, media: LaunchMedia, machine: Simulator): 
     kernel: { kind: 'c', media },
     args: media.args,
     machine,
-    clockMips: usualMips(machine),
+    clockMips: usualMips(machine, launch.launcher === 'kaist'),
     seed: launch.jitterSeed ?? 0,
     memoryMegabytes: checkMemory(launch.memoryMegabytes),
     timeoutSeconds: launch.timeoutSeconds || Infinity,

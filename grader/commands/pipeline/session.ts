@@ -165,7 +165,7 @@ export class Session implements Conditions {
 
   /** The clock that this submission gets on a simulator, unless the user names one. */
   usualClock(simulator: Simulator): number {
-    const mips = usualMips(simulator);
+    const mips = usualMips(simulator, this.course.tests.at(0)?.launch.launcher === 'kaist');
     return this.submission.kind === 'typescript' ? Math.min(mips, MOST_TYPESCRIPT_MIPS) : mips;
   }
 
