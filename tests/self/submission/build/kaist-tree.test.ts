@@ -111,6 +111,7 @@ describe('a tree of 64-bit Pintos', () => {
     requireTools(this, ...C_TOOLS);
     const { stdout, stderr } = await cli(['grade', folderOf(TREE), '--format', 'json', '--no-cache']);
     expect(JSON.parse(stdout || '{}').tests?.[0], stderr).to.include({ verdict: 'pass' });
+    expect(JSON.parse(stdout).run).to.include({ machine: 'qemu', clockMips: 700 });
   });
 
   it('is refused on the Bochs machine, and by a 32-bit course', async () => {
