@@ -1,7 +1,6 @@
 /** Attaches the monitors to a machine. They see only the machine and a symbol table, so every kind of kernel is alike. */
 import { type InterruptEvent, type Machine, PAGE_SIZE, TIMER_IRQ } from '../../../emulator/index.js';
 import { MONITOR_RULE_IDS, type MonitorRuleId } from '../../core/rules.js';
-import { I386 } from '../abi.js';
 import { PANIC_FUNCTION } from '../call-watcher.js';
 import type { SymbolTable } from '../symbols.js';
 import { MonitorContext } from './context.js';
@@ -65,7 +64,7 @@ export class Monitors {
 
   private obstacleTo(rule: MonitorRuleId): string | undefined {
     const { abi, machine } = this.context;
-    if (machine.isWide && abi.wordBytes === I386.wordBytes) return 'is 64-bit and has no symbols';
+    if (machine.isWide && abi.architecture === 'i386') return 'is 64-bit and has no symbols';
     const missing = NEEDED_SYMBOLS[rule]?.find((name) => !this.symbols.find(name));
     if (missing !== undefined) return `lacks symbol ${missing}`;
     if (rule === 'stack-overflow' && this.sawInterrupt && !this.context.threads.knowsLayout) {

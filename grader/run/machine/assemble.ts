@@ -46,8 +46,13 @@ export interface AssembledMachine {
   products(): LaunchProducts | undefined;
 }
 
-/** One kernel boots many times in a row, so its symbols are parsed once. */
 let parsed: { json?: string; symbols: SymbolTable } | undefined;
+
+/** One kernel boots many times in a row, so its symbols are parsed once. */
+export function cachedSymbols(json?: string): SymbolTable {
+  if (!parsed || parsed.json !== json) parsed = { json, symbols: parseSymbols(json) };
+  return parsed.symbols;
+}
 
 /**
  * Gives a machine at power-on, with this kernel, and this profile, clock and seed.
@@ -71,9 +76,7 @@ export async function assembleMachine(
     const symbols = bootTypeScript(machine, kernel.compiled, args, tests);
     return { machine, symbols, products: () => undefined };
   }
-  if (!parsed || parsed.json !== kernel.symbols)
-    parsed = { json: kernel.symbols, symbols: parseSymbols(kernel.symbols) };
-  const { symbols } = parsed;
+  const symbols = cachedSymbols(kernel.symbols);
   if (test) {
     const { bindProgram } = await import('../../guest/binding/api.js');
     bindProgram(machine.guest, symbols, test.name, test.program);

@@ -8,13 +8,12 @@ import type { Scenario } from '../../../tests/properties/scenario.js';
 import type { Trace } from '../../../tests/properties/trace.js';
 import { KernelMistake } from '../../core/errors.js';
 import { type Conditions, MILLION } from '../../core/machines.js';
-import { X86_64 } from '../../guest/abi-64.js';
 import { bootToTestEntry } from '../../guest/binding/api.js';
 import { BindingError } from '../../guest/binding/calls.js';
 import { Monitors } from '../../guest/monitors/monitors.js';
 import type { MonitorReport } from '../../guest/monitors/report.js';
-import { parseSymbols, type SymbolTable } from '../../guest/symbols.js';
-import { assembleMachine } from '../machine/assemble.js';
+import type { SymbolTable } from '../../guest/symbols.js';
+import { assembleMachine, cachedSymbols } from '../machine/assemble.js';
 import { causeOf, describeFault } from '../machine/endings.js';
 import { type Boot, NO_TEST } from '../machine/job.js';
 import { SCENARIO_TEST } from './launch.js';
@@ -42,7 +41,7 @@ export async function scenarioMachine(
 ): Promise<ScenarioMachine> {
   const program: Program = (pintos) => runScenario(pintos, scenario, recorder);
   const test = { name: SCENARIO_TEST, program };
-  const isWide = boot.kernel.kind === 'c' && parseSymbols(boot.kernel.symbols).abi === X86_64;
+  const isWide = boot.kernel.kind === 'c' && cachedSymbols(boot.kernel.symbols).abi.architecture === 'x86-64';
   const conditions = isWide ? WIDE_CONDITIONS : CONDITIONS;
   const { machine, symbols } = await assembleMachine(boot, conditions, { engine, test });
   const recorder: ScenarioRecorder = new ScenarioRecorder(machine, symbols);
